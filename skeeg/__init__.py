@@ -1,0 +1,3 @@
+"""Connectivity features from epoched EEG, as scikit-learn transformers."""
+
+__version__ = "0.1.0"

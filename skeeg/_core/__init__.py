@@ -1,0 +1,1 @@
+"""The input contract and the machinery that every method shares."""

@@ -1,0 +1,1 @@
+"""The transformers, one method to a module."""

@@ -1,0 +1,1 @@
+"""Simulated EEG with known ground truth, and public recordings."""

@@ -1,0 +1,20 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+os.environ["MPLBACKEND"] = "Agg"
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of real recordings."""
+    if not os.environ.get("SKEEG_DATA"):
+        pytest.skip("needs real EEG: set SKEEG_DATA to the folder that holds it")
+    return Path(os.environ["SKEEG_DATA"]).resolve()
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
