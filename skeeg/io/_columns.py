@@ -1,0 +1,112 @@
+"""The meaning of a table's cells: types, near-duplicates and selection."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from skeeg._core.optional import require
+from skeeg.io._manifest import Record, key
+from skeeg.io._options import as_list
+from skeeg.io._signal import listing
+
+_MISSING = {"", "n/a", "na", "nan", "null", "#n/a", "<na>", "-", "?", "\u2013", "\u2014"}
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
+_TEXT_COLUMNS = ("path", "subject", "visit", "condition", "task", "run")
+_NUMBER = re.compile(r"[-+]?(?:0|[1-9]\d{0,14})(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
+_OUR_COLUMNS = ("label", "n_epochs", "n_dropped", "epoch", "onset")
+
+
+def build_table(records: list[Record], target: str) -> Any:
+    """Return a typed DataFrame whose ``label`` is the target column."""
+    pd = require("pandas", "io")
+    cells = {column: [record[column] for record in records] for column in records[0]}
+    target = find_column(cells, target, "target=", " (target='subject' needs no labels)")
+    columns: dict[str, Any] = dict.fromkeys(("path", "subject", "label", "visit", "condition"))
+    for name, values in cells.items():
+        known: list[Any] = values
+        if name not in ("path", "subject"):
+            known = [None if _is_missing(value) else value for value in values]
+        if name not in _TEXT_COLUMNS:
+            known = _as_numbers(known, name, strict=name == target)
+        if name in ("subject", "visit", "condition", target):
+            _check_spelling(name, known)
+        if name == target:
+            columns["label"] = pd.Series(known)
+        if name != target or key(name) != "label":
+            columns[f"source_{name}" if name in _OUR_COLUMNS else name] = pd.Series(known)
+    return pd.DataFrame(columns)
+
+
+def find_column(columns: Iterable[str], name: str, purpose: str, hint: str = "") -> str:
+    """Look a column up, whatever its case."""
+    found = [column for column in columns if key(column) == key(str(name))]
+    if not found:
+        raise ValueError(
+            f"There is no column {name!r} for {purpose}. Choose from {listing(columns, 40)}{hint}."
+        )
+    return name if name in found else found[0]
+
+
+def matching(table: Any, wanted: Mapping[str, Any]) -> np.ndarray:
+    """Mask the rows that have one of the wanted values in each of the named columns."""
+    keep = np.ones(len(table), dtype=bool)
+    for name, values in wanted.items():
+        column = table[find_column(table.columns, name, "the selection")]
+        present = column.dropna().unique().tolist()
+        found = []
+        for value in as_list(values):
+            same = [v for v in present if v == value]
+            same = same or [v for v in present if _loosely(v) == _loosely(value)]
+            if not same:
+                raise ValueError(
+                    f"No recording has {name}={value!r}. Its values are: "
+                    f"{listing(map(repr, present), 20) or 'none'}."
+                )
+            found += same
+        keep &= column.isin(found).to_numpy()
+    if not keep.any():
+        asked = " and ".join(f"{name}={values!r}" for name, values in wanted.items())
+        raise ValueError(f"No recording has {asked}. Select less narrowly.")
+    return keep
+
+
+def _is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(cell))
+
+
+def _loosely(value: Any) -> str:
+    """Reduce a value so that 1, 1.0 and "01" agree, as do "Rest" and "rest"."""
+    text = " ".join(str(value).casefold().split())
+    return re.sub(r"^0*(\d+)(?:\.0)?$", r"\1", text)
+
+
+def _as_numbers(values: list[Any], name: str, *, strict: bool) -> list[Any]:
+    """Convert a column that holds only numbers. Leading zeros mark a code, which stays text."""
+    filled = [value.replace("\u2212", "-") for value in values if value is not None]
+    if not filled or not all(_NUMBER.fullmatch(value) for value in filled):
+        return values
+    commas = [value for value in filled if "," in value]
+    grouped = all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", value) for value in commas)
+    if commas and (grouped or any("." in value for value in filled)):
+        if not strict:
+            return values
+        raise ValueError(
+            f"In column {name!r}, the comma in {commas[0]!r} could be a decimal or a thousands "
+            "mark. Write the numbers with decimal points and without grouping."
+        )
+    numbers = [float(value.replace(",", ".")) for value in filled]
+    converted = iter(map(int, numbers) if all(n.is_integer() for n in numbers) else numbers)
+    return [None if value is None else next(converted) for value in values]
+
+
+def _check_spelling(name: str, values: list[Any]) -> None:
+    """Refuse "S01" beside "s01": as two people, one person would leak across a split."""
+    seen: dict[str, str] = {}
+    for value in values:
+        if isinstance(value, str) and (first := seen.setdefault(_loosely(value), value)) != value:
+            raise ValueError(
+                f"Column {name!r} has both {first!r} and {value!r}. Spell them alike if they are "
+                "the same, or more differently if they are not."
+            )

@@ -1,0 +1,164 @@
+"""Find the table of samples in a text export, below whatever its software writes first."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass
+from statistics import median
+from typing import Any
+
+from skeeg._core.optional import require
+from skeeg.io._decode import DELIMITERS, tidy
+from skeeg.io._units import volts_per
+
+_HEAD = 400  # lines in which to look for the header
+_COMMENT = re.compile(r"^[ \t\"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//).*", re.MULTILINE)
+_NUMBER = re.compile(r"[-+\u2212]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_TIME = re.compile(r"(?:[\d./-]{8,10}[T ]+)?\d+:\d\d[\d:.,]*\s*(?:Z|[-+][\d:]+|[AP]M)?")
+
+
+@dataclass
+class Table:
+    """The samples of a text file."""
+
+    preamble: str  # everything above the samples
+    header: list[str] | None
+    frame: Any  # columns are numbered from 0, and rows by their line in the file
+    decimal: str
+
+
+def read_table(text: str) -> Table:
+    """Work out the delimiter, the header and the decimal mark, and let pandas do the rest."""
+    pd = require("pandas", "io")
+    lines = text.split("\n", _HEAD)[:_HEAD]
+    sample = [line for line in lines if re.search(r"\d", line) and not _COMMENT.match(line)]
+    sample = sample[len(sample) // 2 :][-40:]
+    delimiter = max(DELIMITERS + " ", key=lambda d: _score(sample, d))
+    cells = [_split(line, delimiter) for line in sample]
+    n_values = median(map(_count_values, cells)) if cells else 0
+    if not n_values:
+        raise ValueError("it has no rows of numbers. Export one row per sample, as plain numbers.")
+    n_cells = int(median(map(len, cells)))
+    header, start = _find_header(lines, delimiter, n_values, n_cells)
+
+    body = text.split("\n", start)[-1]
+    if any(sign in body for sign in ("#", "%", "//")):
+        body = _COMMENT.sub("", body)
+    last = _split(body[body.rfind("\n") + 1 :], delimiter)
+    if any(last) and len(last) < min(map(len, cells)):
+        raise ValueError(
+            "it is truncated: the last row is incomplete. Copy the file again, or delete that row."
+        )
+    decimal = _decimal_mark([cell for row in cells for cell in row])
+    rows = (_split(line, delimiter) for line in body.split("\n", _HEAD)[:_HEAD])
+    width = max(len(header or ()), *map(len, rows))
+    try:
+        frame = pd.read_csv(
+            # Padding the top keeps pandas' line numbers those of the file.
+            io.StringIO("\n" * start + body),
+            skiprows=start,
+            sep=r"\s+" if delimiter == " " else delimiter,
+            names=range(width),
+            decimal=decimal,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            low_memory=False,
+        )
+    except pd.errors.ParserError as error:
+        raise ValueError(f"its rows differ in length ({str(error).strip()}). Mend it.") from error
+    frame.index += start + 1
+    frame = frame.dropna(how="all")
+    if header is not None:
+        surplus = frame.iloc[:, len(header) :].notna().any(axis=1)
+        if surplus.any():
+            raise ValueError(
+                f"line {surplus.idxmax()} has more values than the header has names "
+                f"({len(header)}). Name every column; with decimal commas, separate by semicolons."
+            )
+        frame = frame.iloc[:, : len(header)]
+    return Table("\n".join(lines[:start]), header, frame, decimal)
+
+
+def numbers(table: Table, column: int) -> tuple[Any, Any]:
+    """Return a column as floats, and the cells that are not numbers."""
+    pd = require("pandas", "io")
+    cells = table.frame[column]
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells.astype(float), cells[:0]
+    text = cells.dropna().astype(str).str.strip()
+    text = text[~text.str.casefold().isin(["", "nan", "na", "n/a", "null", "-"])]
+    plain = text.str.replace("\u2212", "-")
+    if table.decimal == ",":  # a point is then a thousands mark, and must not parse
+        plain = plain.str.replace(".", "?").str.replace(",", ".")
+    values = pd.to_numeric(plain, errors="coerce").astype(float)
+    return values.reindex(cells.index), text[values.isna()]
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = line.strip()
+    try:
+        row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:  # an enormous cell: this is not the delimiter
+        row = [line]
+    return [tidy(cell) for cell in row]
+
+
+def _count_values(cells: list[str]) -> int:
+    return sum(bool(_NUMBER.fullmatch(cell) or _TIME.fullmatch(cell)) for cell in cells)
+
+
+def _score(lines: list[str], delimiter: str) -> tuple[bool, float]:
+    """Rate a delimiter by the share of cells that it turns into numbers."""
+    rows = [_split(line, delimiter) for line in lines]
+    cells = [cell for row in rows for cell in row if cell]
+    share = _count_values(cells) / max(len(cells), 1)
+    return share > 0.2 and sum(len(row) > 1 for row in rows) > len(rows) / 2, share
+
+
+def _find_header(
+    lines: list[str], delimiter: str, n_values: float, n_cells: int
+) -> tuple[list[str] | None, int]:
+    """Return the column names, and the number of lines above the samples."""
+    header, start, commented, n_names = None, 0, True, max(n_values - 1, min(n_values, 2))
+    for i, line in enumerate(lines):
+        comment = bool(_COMMENT.match(line))
+        cells = _split(line.lstrip("#%/ ") if comment else line, delimiter)
+        filled = [cell for cell in cells if cell]
+        found = _count_values(filled)
+        if _counts_columns(filled) and header is None and not comment:
+            return cells, i + 1
+        if not comment and found > 0.6 * n_values and (header or found > len(filled) / 2):
+            return header, start if header else i
+        if labels := re.search(r"labels:\s*([^,]+)", line):  # Emotiv's TestBench
+            header, start = labels[1].split(), i + 1
+        elif header and filled and sum(bool(volts_per(c)) for c in filled) >= len(filled) / 2:
+            units = cells + [""] * len(header)
+            header = [
+                f"{n} ({u.strip('[]()')})" if u else n for n, u in zip(header, units, strict=False)
+            ]
+            start = i + 1
+        elif len(filled) - found < n_names or all(cell.casefold() == "nan" for cell in filled):
+            continue
+        elif not comment or (commented and len(cells) == n_cells and not re.search("[:=]", line)):
+            header, start, commented = cells, i + 1, comment
+    raise ValueError("it has no rows of numbers. Export one row per sample, as plain numbers.")
+
+
+def _counts_columns(cells: list[str]) -> bool:
+    """Recognise the header ``0,1,2`` that pandas gives to unnamed columns."""
+    return len(cells) > 2 and any(cells == [str(k + i) for i in range(len(cells))] for k in (0, 1))
+
+
+def _decimal_mark(cells: list[str]) -> str:
+    values = [cell for cell in cells if _NUMBER.fullmatch(cell)]
+    marked = {mark: [value for value in values if mark in value] for mark in ".,"}
+    if len(marked[","]) <= len(marked["."]):
+        return "."
+    grouped = all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", value) for value in marked[","])
+    if grouped and len(marked[","]) < len(values) / 2:
+        raise ValueError(
+            f"the comma in {marked[','][0]!r} could be a decimal or a thousands mark. Export "
+            "the numbers with decimal points and without grouping."
+        )
+    return ","
