@@ -39,7 +39,11 @@ class Recording:
     epoch: int | None = None
 
     def load(self) -> np.ndarray:
-        """Read the signals, of shape (n_epochs, n_channels, n_times); one epoch if `epoch` is set."""
+        """Read the signals: (n_epochs, n_channels, n_times), one epoch if `epoch` is set."""
+        data = self._read_all()
+        return data if self.epoch is None else data[self.epoch : self.epoch + 1]
+
+    def _read_all(self) -> np.ndarray:
         data = self.source.read()
         expected = (self.n_epochs, len(self.ch_names), self.n_times)
         # A whole recording may grow or shrink, but then a numbered epoch is no longer the same one.
@@ -49,7 +53,7 @@ class Recording:
                 f"{self.source} has changed: it gave epochs of shape {expected} and now gives "
                 f"{data.shape}. Load the cohort again."
             )
-        return data if self.epoch is None else data[self.epoch : self.epoch + 1]
+        return data
 
     def __repr__(self) -> str:
         part = f"{self.n_epochs} epochs" if self.epoch is None else f"epoch {self.epoch}"

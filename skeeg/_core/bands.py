@@ -1,0 +1,74 @@
+"""Frequency bands, from any of the ways in which they can be given."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from skeeg._core import checks
+
+Band = tuple[float, float]
+BandsLike = Mapping[str, Band] | Sequence[str] | Band | str | None
+
+STANDARD_BANDS: dict[str, Band] = {
+    "delta": (1.0, 4.0),
+    "theta": (4.0, 8.0),
+    "alpha": (8.0, 13.0),
+    "beta1": (13.0, 20.0),
+    "beta2": (20.0, 30.0),
+    "gamma": (30.0, 45.0),
+}
+DELTA_TO_BETA = ("delta", "theta", "alpha", "beta1", "beta2")
+THETA_TO_BETA = DELTA_TO_BETA[1:]
+
+
+def resolve_bands(bands: Any, sfreq: float | None, *, from_zero: bool = False) -> dict[str, Band]:
+    """Name each band and check it against the sampling rate."""
+    if isinstance(bands, Mapping):
+        named = [(str(name), edges) for name, edges in bands.items()]
+    elif isinstance(bands, str) or _is_edges(bands):
+        named = [_name(bands)]
+    elif isinstance(bands, list | tuple | np.ndarray):
+        named = [_name(band) for band in bands]
+    else:
+        named = []
+    if not named or len(dict(named)) < len(named):
+        raise ValueError(
+            f"bands={bands!r} must be a dict of name to (lo, hi), a list of different standard "
+            f"names ({', '.join(STANDARD_BANDS)}), or one (lo, hi)."
+        )
+    nyquist = checks.known_rate(sfreq, "frequency bands") / 2
+    for name, edges in named:
+        if not _is_edges(edges) or not 0 <= edges[0] < edges[1] or not (edges[0] or from_zero):
+            raise ValueError(
+                f"Band {name!r} is {edges!r}, but must be (lo, hi) in Hz with "
+                f"0 {'<=' if from_zero else '<'} lo < hi."
+            )
+        if edges[1] > nyquist:
+            raise ValueError(
+                f"Band {name!r} reaches {edges[1]:g} Hz, above the Nyquist frequency of "
+                f"{nyquist:g} Hz. Lower the band, or check sfreq={sfreq:g}."
+            )
+    return {name: (float(lo), float(hi)) for name, (lo, hi) in named}
+
+
+def resolve_band(band: Any, sfreq: float | None) -> Band:
+    """One standard name or (lo, hi)."""
+    if not (isinstance(band, str) or _is_edges(band)):
+        raise ValueError(f"band={band!r} must be one standard name or one (lo, hi) in Hz.")
+    (edges,) = resolve_bands(band, sfreq).values()
+    return edges
+
+
+def _is_edges(value: Any) -> bool:
+    return (
+        isinstance(value, list | tuple | np.ndarray)
+        and len(value) == 2
+        and all(checks.is_number(edge) for edge in value)
+    )
+
+
+def _name(band: Any) -> tuple[str, Any]:
+    if _is_edges(band):
+        return f"{band[0]:g}-{band[1]:g}Hz", band
+    return str(band), STANDARD_BANDS[checks.choice("bands", band, STANDARD_BANDS)]

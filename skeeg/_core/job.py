@@ -1,0 +1,138 @@
+"""Running a kernel over stacks of samples, in one worker."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from skeeg._core.batching import CACHE_BYTES, spans
+from skeeg._core.block import Block
+from skeeg._core.cache import RowCache
+from skeeg._core.kernel import Kernel, Statistics, UndefinedPair, add_into
+from skeeg._core.samples import Stack
+
+Rows = tuple[np.ndarray, np.ndarray]  # positions in X, and their features
+Origins = list[tuple[int, int]]  # for each epoch: its sample's position in the stack, and its own
+
+
+@dataclass(frozen=True)
+class Job:
+    kernel: Kernel
+    ch_names: list[str]  # of the channels that the kernel sees
+    on_invalid: str
+    cache: RowCache | None = None
+
+    def check(self, stacks: list[Stack]) -> None:
+        """Refuse samples that are too small, before any work is done."""
+        for stack in {stack.sample_shape: stack for stack in reversed(stacks)}.values():
+            n_epochs, _, n_times = stack.sample_shape
+            try:
+                self.kernel.check(n_epochs, n_times)
+            except ValueError as error:
+                raise ValueError(f"Cannot use {stack.describe()}: {error}") from None
+
+    def run(self, stacks: list[Stack]) -> list[Rows]:
+        done: list[Rows] = []
+        # Finishing has a fixed cost, so small statistics wait for company.
+        waiting: list[tuple[np.ndarray, Statistics]] = []
+        waiting_bytes = 0
+        keys: dict[int, str] = {}
+        for stack in stacks:
+            data = stack.load()
+            todo = self._look_up(stack, data, keys, done)
+            for positions, totals in self.totals(stack, data, todo):
+                waiting.append((stack.rows[positions], totals))
+                waiting_bytes += sum(values.nbytes for values in totals.values())
+                if waiting_bytes >= CACHE_BYTES:
+                    done.append(self._finish(waiting, keys))
+                    waiting, waiting_bytes = [], 0
+        if waiting:
+            done.append(self._finish(waiting, keys))
+        return done
+
+    def totals(
+        self, stack: Stack, data: np.ndarray, positions: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, Statistics]]:
+        """Summed statistics of the samples at ``positions`` in the stack, a few at a time."""
+        _, n_epochs, n_channels, n_times = data.shape
+        epoch_bytes = 8 * max(n_channels * n_times, len(self.kernel.pairs))
+        if n_epochs == 1:
+            for part in spans(len(positions), epoch_bytes, CACHE_BYTES):
+                chosen = positions[part]
+                adjacent = chosen[-1] - chosen[0] == len(chosen) - 1
+                raw = data[chosen[0] : chosen[-1] + 1, 0] if adjacent else data[chosen, 0]
+                yield chosen, self._statistics(stack, raw, [(p, 0) for p in chosen])
+            return
+        for position in positions:
+            totals: Statistics = {}
+            for part in spans(n_epochs, epoch_bytes, CACHE_BYTES):
+                origins = [(position, epoch) for epoch in range(part.start, part.stop)]
+                each = self._statistics(stack, data[position, part], origins)
+                add_into(totals, {k: v.sum(axis=0, keepdims=True) for k, v in each.items()})
+            yield np.array([position]), totals
+
+    def _statistics(self, stack: Stack, raw: np.ndarray, origins: Origins) -> Statistics:
+        block = screen(stack, raw, origins, self.ch_names, self.on_invalid)
+        try:
+            return self.kernel.statistics(block)
+        except UndefinedPair as error:
+            first, second = (self.ch_names[channel] for channel in self.kernel.pairs[error.pair])
+            raise ValueError(
+                f"In {_where(stack, *origins[error.epoch])}, channels {first!r} and {second!r} "
+                f"{error}. Drop one of them, or set on_invalid='nan' to leave such values out."
+            ) from None
+
+    def _look_up(
+        self, stack: Stack, data: np.ndarray, keys: dict[int, str], done: list[Rows]
+    ) -> np.ndarray:
+        """Move cached rows to ``done``, note the others' keys, and return their positions."""
+        if self.cache is None:
+            return np.arange(len(data))
+        missing = []
+        for position, row in enumerate(stack.rows):
+            key = self.cache.key(data[position], stack.picks, stack.marked_bad)
+            if (features := self.cache.load(key)) is None:
+                keys[row] = key
+                missing.append(position)
+            else:
+                done.append((stack.rows[position : position + 1], features[None]))
+        return np.array(missing, dtype=int)
+
+    def _finish(self, waiting: list[tuple[np.ndarray, Statistics]], keys: dict[int, str]) -> Rows:
+        rows, totals = waiting[0]
+        if len(waiting) > 1:
+            rows = np.concatenate([rows for rows, _ in waiting])
+            totals = {name: np.concatenate([part[name] for _, part in waiting]) for name in totals}
+        features = finish(self.kernel, totals).reshape(len(rows), -1)
+        if self.cache is not None:
+            for row, values in zip(rows, features, strict=True):
+                self.cache.save(keys[row], values)
+        return rows, features
+
+
+def finish(kernel: Kernel, totals: Statistics) -> np.ndarray:
+    """A kernel's features, with NaN for every value that does not exist."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        features = kernel.finish(totals)
+    features[np.isinf(features)] = np.nan
+    return features
+
+
+def screen(
+    stack: Stack, raw: np.ndarray, origins: Origins, ch_names: list[str], on_invalid: str
+) -> Block:
+    """Make a block of some of the stack's epochs, refusing invalid channels if asked to."""
+    block = Block(raw, stack.picks, stack.marked_bad)
+    if on_invalid == "raise" and not block.valid.all():
+        index, channel = np.argwhere(~block.valid)[0]
+        fault = "flat" if block.finite[index, channel] else "non-finite (NaN or infinity)"
+        raise ValueError(
+            f"In {_where(stack, *origins[index])}, channel {ch_names[channel]!r} is "
+            f"{'marked bad' if channel in stack.marked_bad else fault}. Drop the epoch or the "
+            "channel, or use an estimator with on_invalid='nan' to leave it out of its pairs."
+        )
+    return block
+
+
+def _where(stack: Stack, position: int, epoch: int) -> str:
+    return f"{stack.describe(position)}, epoch {stack.epochs[position] if stack.epochs else epoch}"

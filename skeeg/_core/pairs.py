@@ -1,0 +1,87 @@
+"""Channel pairs: choosing them, and going between pair lists and matrices."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from skeeg._core import checks
+from skeeg._core.batching import CACHE_BYTES, spans
+
+PairsLike = Sequence[tuple[str | int, str | int]] | np.ndarray | None
+
+
+def resolve_pairs(
+    pairs: Any, ch_names: Sequence[str], *, include_self: bool = False, directed: bool = False
+) -> np.ndarray:
+    """Return channel indices of shape (n_pairs, 2), in the order given or upper-triangle order."""
+    if pairs is None:
+        if len(ch_names) < 2 and not include_self:
+            raise ValueError(
+                f"Connectivity needs at least 2 channels, and X has {len(ch_names)}. "
+                "Epochs must have shape (n_channels, n_times)."
+            )
+        return np.column_stack(np.triu_indices(len(ch_names), 0 if include_self else 1))
+
+    if not _is_sequence(pairs) or not len(pairs):
+        raise ValueError(f"pairs={pairs!r} must be a list such as [('F3', 'F4'), (0, 1)], or None.")
+    position = {name: index for index, name in enumerate(ch_names)}
+    chosen: dict[tuple[int, int], None] = {}
+    for pair in pairs:
+        if not _is_sequence(pair) or len(pair) != 2:
+            raise ValueError(
+                f"pairs holds {pair!r}, which is not two channels. "
+                "Give a list such as [('F3', 'F4'), (0, 1)]."
+            )
+        i, j = (_index(channel, position) for channel in pair)
+        if i == j and not include_self:
+            raise ValueError(f"pairs holds {pair!r}, a channel with itself. Remove it.")
+        if (i, j) in chosen or (not directed and (j, i) in chosen):
+            raise ValueError(f"pairs holds {pair!r} twice. Remove one.")
+        chosen[i, j] = None
+    if include_self:
+        chosen |= {(channel, channel): None for channel in sorted(set().union(*chosen))}
+    return np.array(list(chosen), dtype=np.intp)
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, list | tuple | np.ndarray)
+
+
+def _index(channel: Any, position: dict[str, int]) -> int:
+    if checks.is_integer(channel) and 0 <= channel < len(position):
+        return int(channel)
+    if isinstance(channel, str) and channel in position:
+        return position[channel]
+    raise ValueError(
+        f"pairs names channel {channel!r}, which is not among the {len(position)} channels. "
+        f"Use an index from 0 to {len(position) - 1} or one of {list(position)} (see ch_names)."
+    )
+
+
+def pair_products(a: np.ndarray, b: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Sum of ``a[..., i, :] * b[..., j, :]`` for each pair (i, j), by matrix products."""
+    *leading, n_channels, length = a.shape
+    a, b = a.reshape(-1, n_channels, length), b.reshape(-1, n_channels, length)
+    cells = pairs[:, 0] * n_channels + pairs[:, 1]
+    out = np.empty((len(a), len(pairs)), np.result_type(a, b))
+    for part in spans(len(a), n_channels**2 * out.itemsize, CACHE_BYTES):
+        square = a[part] @ b[part].transpose(0, 2, 1)
+        square.reshape(len(square), -1).take(cells, axis=1, out=out[part], mode="clip")
+    return out.reshape(*leading, len(pairs))
+
+
+def pair_values(per_channel: np.ndarray, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The values (..., n_channels) at each pair's first and second channel."""
+    return per_channel.take(pairs[:, 0], axis=-1), per_channel.take(pairs[:, 1], axis=-1)
+
+
+def to_square(
+    values: np.ndarray, pairs: np.ndarray, n_channels: int, *, directed: bool = False
+) -> np.ndarray:
+    """Spread (..., n_pairs) over (..., n_channels, n_channels), with NaN where there is no pair."""
+    square = np.full((*values.shape[:-1], n_channels, n_channels), np.nan)
+    if not directed:
+        square[..., pairs[:, 1], pairs[:, 0]] = values
+    square[..., pairs[:, 0], pairs[:, 1]] = values
+    return square

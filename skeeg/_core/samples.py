@@ -1,0 +1,178 @@
+"""Reading X: every accepted container becomes a list of stacks of equally shaped samples."""
+
+import sys
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from skeeg._core.lazy import Recording
+
+_SHAPES = (
+    "X must be epochs (n_epochs, n_channels, n_times), mne.Epochs, "
+    "or a list of recordings, each of them one of those."
+)
+_BRAIN_CHANNELS = {"eeg", "csd", "ecog", "seeg", "dbs", "mag", "grad"}
+
+
+@dataclass(frozen=True)
+class Channels:
+    """What MNE objects and lazy recordings say about their own channels."""
+
+    names: tuple[str, ...]
+    brain: tuple[str, ...]
+    bad: frozenset[str]
+    sfreq: float
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Samples of one shape that share an array or a file."""
+
+    data: np.ndarray | Recording  # an array is (n_samples, n_epochs, n_channels, n_times)
+    rows: np.ndarray  # where in X each sample stands
+    channels: Channels | None = None
+    epochs: tuple[int, ...] | None = None  # the file's epochs, where each is a sample
+    # Set by alignment: the channels to use (None: all), and which of those are marked bad.
+    picks: tuple[int, ...] | None = None
+    marked_bad: tuple[int, ...] = ()
+
+    @property
+    def sample_shape(self) -> tuple[int, int, int]:
+        """(n_epochs, n_channels, n_times) of each sample."""
+        if isinstance(self.data, Recording):
+            n_epochs = self.data.n_epochs if self.epochs is None else 1
+            return n_epochs, len(self.data.ch_names), self.data.n_times
+        return self.data.shape[1], self.data.shape[2], self.data.shape[3]
+
+    def load(self) -> np.ndarray:
+        if not isinstance(self.data, Recording):
+            return self.data
+        data = self.data._read_all()
+        return data[None] if self.epochs is None else data[list(self.epochs), None]
+
+    def describe(self, position: int = 0) -> str:
+        """How a message refers to one of the samples."""
+        where = f" ({self.data.source})" if isinstance(self.data, Recording) else ""
+        return f"sample {self.rows[position]}{where}"
+
+
+def read_samples(X: Any) -> list[Stack]:
+    """Describe the samples of X without copying an array or reading a file."""
+    _refuse_raw(X)
+    if is_epochs(X):
+        data, channels = _read_epochs(X)
+        return [_stack(data[:, None], np.arange(len(data)), channels)]
+    if isinstance(X, Recording):
+        raise ValueError("X is a single Recording. Put it in a list: [X].")
+    if not isinstance(X, list | tuple):
+        array = X if isinstance(X, np.ndarray) else np.asarray(X)
+        if array.dtype != object or array.ndim != 1:
+            return [_read_array(array, type(X).__name__)]
+        X = list(array)
+    if not X:
+        raise ValueError(f"X has no samples. {_SHAPES}")
+    return _read_list(X)
+
+
+def count_samples(stacks: list[Stack]) -> int:
+    return sum(len(stack.rows) for stack in stacks)
+
+
+def is_epochs(value: Any) -> bool:
+    # An MNE object cannot exist unless MNE is imported, so there is no need to import it here.
+    return "mne" in sys.modules and isinstance(value, sys.modules["mne"].BaseEpochs)
+
+
+def _refuse_raw(value: Any) -> None:
+    if "mne" in sys.modules and isinstance(value, sys.modules["mne"].io.BaseRaw):
+        raise ValueError(
+            "Got a continuous mne Raw, but epochs are needed. Cut it with "
+            "mne.make_fixed_length_epochs(raw, duration=4.0), or use skeeg.io.read_epochs."
+        )
+
+
+def _read_array(array: np.ndarray, kind: str) -> Stack:
+    if array.ndim == 2:
+        raise ValueError(
+            f"X is 2-D with shape {array.shape}, and 3 or 4 dimensions are needed. {_SHAPES} "
+            "If this is one epoch (n_channels, n_times), pass X[np.newaxis]."
+        )
+    if array.ndim not in (3, 4):
+        raise ValueError(f"X is a {kind} of shape {array.shape}. {_SHAPES}")
+    array = _numeric(array)
+    return _stack(array[:, None] if array.ndim == 3 else array, np.arange(len(array)))
+
+
+def _read_list(samples: list[Any] | tuple[Any, ...]) -> list[Stack]:
+    stacks = []
+    by_file: dict[Recording, list[tuple[int, int]]] = {}
+    for row, sample in enumerate(samples):
+        _refuse_raw(sample)
+        if isinstance(sample, Recording):
+            if sample.epoch is None:
+                stacks.append(Stack(sample, np.array([row]), _lazy_channels(sample)))
+            else:  # gathered so that each file is read once, in whatever order its epochs come
+                by_file.setdefault(replace(sample, epoch=0), []).append((row, sample.epoch))
+        elif is_epochs(sample):
+            data, channels = _read_epochs(sample)
+            stacks.append(_stack(data[None], np.array([row]), channels))
+        else:
+            stacks.append(_stack(_read_sample(sample, row), np.array([row])))
+    for recording, members in by_file.items():
+        rows, epochs = zip(*members, strict=True)
+        stacks.append(Stack(recording, np.array(rows), _lazy_channels(recording), epochs))
+    return sorted(stacks, key=lambda stack: stack.rows[0])
+
+
+def _read_sample(sample: Any, row: int) -> np.ndarray:
+    try:
+        array = _numeric(np.asanyarray(sample))
+    except ValueError as error:
+        raise ValueError(f"Cannot read sample {row} as an array: {error} {_SHAPES}") from error
+    if array.ndim not in (2, 3):
+        raise ValueError(
+            f"Sample {row} has shape {array.shape}, but must be an epoch (n_channels, n_times) or "
+            "a recording (n_epochs, n_channels, n_times). If X is one 2-D epoch, pass [X]."
+        )
+    return array[None, None] if array.ndim == 2 else array[None]
+
+
+def _numeric(array: np.ndarray) -> np.ndarray:
+    if array.dtype == object:
+        try:
+            array = array.astype(float)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"Signals must be real numbers ({error}).") from error
+    if array.dtype.kind not in "iuf":
+        raise ValueError(f"Signals must be real numbers, not {array.dtype}.")
+    if isinstance(array, np.ma.MaskedArray):
+        return np.ma.filled(array.astype(float), np.nan)
+    return np.asarray(array)
+
+
+def _stack(data: np.ndarray, rows: np.ndarray, channels: Channels | None = None) -> Stack:
+    if not len(rows):
+        raise ValueError(f"X has no samples. {_SHAPES}")
+    if not data.size:
+        raise ValueError(
+            f"Sample {rows[0]} is empty: its (n_epochs, n_channels, n_times) is {data.shape[1:]}. "
+            "Leave it out of X."
+        )
+    return Stack(data, rows, channels)
+
+
+def _read_epochs(epochs: Any) -> tuple[np.ndarray, Channels]:
+    if not epochs.preload:
+        # Loading drops rejected epochs in place, and the caller's object must not change.
+        epochs = epochs.copy().drop_bad(verbose="error")
+    names = tuple(epochs.ch_names)
+    kinds = epochs.get_channel_types()
+    brain = tuple(name for name, kind in zip(names, kinds, strict=True) if kind in _BRAIN_CHANNELS)
+    channels = Channels(names, brain, frozenset(epochs.info["bads"]), float(epochs.info["sfreq"]))
+    return _numeric(epochs.get_data(copy=False, verbose="error")), channels
+
+
+def _lazy_channels(recording: Recording) -> Channels:
+    names = tuple(recording.ch_names)
+    return Channels(names, names, frozenset(), recording.sfreq)
