@@ -1,0 +1,112 @@
+"""Beta distributions of the correlations of a sample's windows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from skeeg._core import checks
+from skeeg._core.batching import count_segments, segment_step
+from skeeg._core.block import Block
+from skeeg._core.kernel import Kernel, Statistics, UndefinedPair
+from skeeg._kernels.beta_fit import MIN_VALUES, beta_terms, fit_sums
+from skeeg._kernels.correlation import PERFECT, Corrections, check_length, pearson, window_sums
+from skeeg._kernels.filters import BandFilter
+
+
+@dataclass(frozen=True)
+class Windows:
+    """How epochs are cut before correlating; a length of None takes each epoch whole."""
+
+    length: int | None
+    step: int | None
+
+    @classmethod
+    def build(cls, window: Any, overlap: Any, sfreq: float | None) -> Self:
+        if window is None:
+            checks.fraction("overlap", overlap, or_zero=True)
+            return cls(None, None)
+        length = checks.n_samples("window", window, sfreq, minimum=3)
+        return cls(length, segment_step(length, overlap))
+
+    def count(self, n_times: int) -> int:
+        if self.length and self.length > n_times:
+            raise ValueError(
+                f"epochs of {n_times} samples are too short for a window of {self.length}. "
+                "Use a shorter window (it is in seconds) or longer epochs."
+            )
+        return count_segments(n_times, self.length or n_times, self.step or n_times)
+
+    def correlations(
+        self, block: Block, pairs: np.ndarray, band: BandFilter | None, corrections: Corrections
+    ) -> Iterator[np.ndarray]:
+        """Yield r (n_epochs, n_windows, n_pairs), a few windows at a time."""
+        length, step = self.length or block.n_times, self.step or block.n_times
+        return map(pearson, window_sums(block, pairs, length, step, band, corrections))
+
+
+@dataclass(frozen=True, eq=False)
+class BetaKernel(Kernel):
+    filters: tuple[BandFilter | None, ...]
+    corrections: Corrections
+    windows: Windows
+    scope: str
+    method: str
+    output: str
+    refuse_perfect: bool
+
+    undefined = "a beta fit needs at least 3 correlations that are not all identical"
+
+    def check(self, n_epochs: int, n_times: int) -> None:
+        check_length(n_times, self.filters)
+        per_window = {
+            "pooled": len(self.pairs),
+            "channel": np.bincount(self.pairs.ravel(), minlength=1)[self.pairs].min(),
+            "pair": 1,
+        }[self.scope]
+        n_values = n_epochs * self.windows.count(n_times) * per_window
+        if n_values < MIN_VALUES:
+            raise ValueError(
+                f"scope={self.scope!r} gives {n_values} correlation(s) to fit, and a beta fit "
+                f"needs at least {MIN_VALUES}. Set window to cut each epoch into several, or pass "
+                "recordings of several epochs or more channels."
+            )
+
+    def statistics(self, block: Block) -> Statistics:
+        bands = []
+        for band in self.filters:
+            parts = self.windows.correlations(block, self.pairs, band, self.corrections)
+            bands.append(sum(self._sums(r) for r in parts))
+        return {"sums": np.stack(bands).transpose(2, 1, 0, 3)}  # epoch, term, band, fit
+
+    def _sums(self, r: np.ndarray) -> np.ndarray:
+        perfect = np.abs(r) > PERFECT
+        if perfect.any():
+            if self.refuse_perfect:
+                epoch, _, pair = np.argwhere(perfect)[0]
+                reason = "have r = +-1, so no beta fit exists: they are duplicated or bridged"
+                raise UndefinedPair(epoch, pair, reason)
+            r[perfect] = np.nan
+        terms = beta_terms(r)
+        if self.scope == "pooled":
+            return terms.reshape(5, len(r), -1).sum(axis=-1, keepdims=True)
+        sums = terms.sum(axis=2)
+        if self.scope == "pair":
+            return sums
+        return (sums.reshape(-1, len(self.pairs)) @ self._membership).reshape(5, len(r), -1)
+
+    @cached_property
+    def _membership(self) -> sparse.csr_array:
+        """Which pairs (rows) each channel that has any (columns) belongs to."""
+        _, columns = np.unique(self.pairs.ravel(), return_inverse=True)
+        rows = np.repeat(np.arange(len(self.pairs)), 2)
+        return sparse.csr_array((np.ones(len(rows)), (rows, columns)))
+
+    def finish(self, totals: Statistics) -> np.ndarray:
+        u, v = fit_sums(totals["sums"].swapaxes(0, 1), self.method)
+        if self.output == "shape":
+            return np.stack([u, v], axis=1)
+        return np.log(np.stack([u / v, u + v], axis=1))

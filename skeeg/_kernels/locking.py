@@ -1,0 +1,146 @@
+"""Histograms of the differences between channels' ridge phases."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from skeeg._core import checks
+from skeeg._core.block import Block
+from skeeg._core.kernel import Kernel, Statistics
+from skeeg._core.pairs import pair_products
+from skeeg._kernels.compiled import compiled
+from skeeg._kernels.ridge import RidgeFinder, Trace
+
+MEASURES = ("peak", "zero_lag", "lagged_peak", "plv")
+_ZERO_LAG_BINS = 20  # the middle one of these is +-0.05 pi
+_UNLAGGED = 0.1 * np.pi  # bins centred this near 0 or pi may be volume conduction
+
+
+def bin_centres(n_bins: int) -> np.ndarray:
+    """In the order of the counts: from 0 up to pi, then from -pi back towards 0."""
+    return 2 * np.pi * np.fft.fftfreq(n_bins)
+
+
+@dataclass(frozen=True, eq=False)
+class LockingKernel(Kernel):
+    finders: tuple[RidgeFinder, ...]
+    measures: tuple[str, ...]
+    n_bins: int
+    ratio: tuple[int, int]
+
+    @classmethod
+    def build(
+        cls,
+        pairs: np.ndarray,
+        finders: tuple[RidgeFinder, ...],
+        measure: Any,
+        n_bins: Any,
+        ratio: Any,
+    ) -> Self:
+        measures = checks.choices("measure", measure, MEASURES)
+        return cls(
+            pairs, finders, measures, checks.integer("n_bins", n_bins, 3), checks.ratio(ratio)
+        )
+
+    def check(self, n_epochs: int, n_times: int) -> None:
+        for finder in self.finders:
+            finder.check(n_times)
+
+    def statistics(self, block: Block) -> Statistics:
+        shape = (block.n_epochs, len(self.finders), self.finders[0].n_ridges, len(self.pairs))
+        totals = {"n": np.zeros((*shape[:2], 1, shape[3]))}
+        if {"peak", "lagged_peak"} & set(self.measures):
+            totals["counts"] = np.zeros((*shape, self.n_bins), np.int32)
+        if "zero_lag" in self.measures:
+            totals["coarse_counts"] = np.zeros((*shape, _ZERO_LAG_BINS), np.int32)
+        if "plv" in self.measures:
+            totals["phasor"] = np.zeros(shape, complex)
+        for band, finder in enumerate(self.finders):
+            for trace in finder.trace(block):
+                self._add(block, trace, {name: sums[:, band] for name, sums in totals.items()})
+        return totals
+
+    def _add(self, block: Block, trace: Trace, totals: Statistics) -> None:
+        present = trace.freq_index >= 0
+        if block.clean:
+            totals["n"] += present.shape[-1]
+        else:
+            live = trace.live(block)
+            present &= live
+            totals["n"][:, 0] += pair_products(live * 1.0, live * 1.0, self.pairs)
+        n, m = self.ratio
+        first = _to_turns(trace.phase, n, present)
+        second = first if n == m else _to_turns(trace.phase, m, present)
+        for name in totals.keys() & {"counts", "coarse_counts"}:
+            for ridge, epoch in np.ndindex(present.shape[:2]):
+                at = (ridge, epoch)
+                _count(first[at], second[at], self.pairs, totals[name][epoch, ridge])
+        if "phasor" in totals:
+            a, b = (present * _phasor(k * trace.phase) for k in (n, -m))
+            totals["phasor"] += pair_products(a, b, self.pairs).swapaxes(0, 1)
+
+    def finish(self, totals: Statistics) -> np.ndarray:
+        best = [self._best(totals, measure) for measure in self.measures]
+        return np.minimum(np.stack(best, axis=1) / totals["n"][:, None], 1.0)
+
+    def _best(self, totals: Statistics, measure: str) -> np.ndarray:
+        if measure == "plv":
+            return np.abs(totals["phasor"])
+        if measure == "zero_lag":
+            return totals["coarse_counts"][..., 0]
+        counts = totals["counts"]
+        if measure == "lagged_peak":
+            lagged = np.abs(np.sin(bin_centres(self.n_bins))) > np.sin(_UNLAGGED) + 1e-9
+            counts = counts.compress(lagged, axis=-1)
+        return _row_maxima(counts.reshape(-1, counts.shape[-1])).reshape(counts.shape[:-1])
+
+
+def _phasor(phase: np.ndarray) -> np.ndarray:
+    return np.cos(phase).astype(float) + 1j * np.sin(phase)
+
+
+def _to_turns(phase: np.ndarray, factor: int, present: np.ndarray) -> np.ndarray:
+    """Phases in 2**-32 turns, which wrap by themselves; the lowest bit says "count me"."""
+    half_steps = (phase * (2**30 / np.pi)).astype(np.int32, order="C").view(np.uint32)
+    half_steps *= np.uint32(2 * factor)
+    half_steps |= present
+    return half_steps
+
+
+@compiled
+def _count(first: np.ndarray, second: np.ndarray, pairs: np.ndarray, counts: np.ndarray) -> None:
+    n_bins, n_instants = counts.shape[1], first.shape[1]
+    half_bin = np.uint32(2**31 // n_bins)
+    bins = np.empty(n_instants, np.uint32)
+    # Neighbouring instants share a bin, and each increment would wait for the one before.
+    # Four separate tallies keep them apart. The extra bin takes the instants left out.
+    width = n_bins + 1
+    tally = np.empty(4 * width, np.int32)
+    lanes = (np.arange(n_instants) % 4 * width).astype(np.uint32)
+    for pair in range(len(pairs)):
+        a, b = first[pairs[pair, 0]], second[pairs[pair, 1]]
+        for t in range(n_instants):
+            turn = np.uint64(np.uint32(a[t] - b[t] + half_bin))
+            where = np.uint32((turn * np.uint32(n_bins)) >> np.uint64(32))
+            bins[t] = lanes[t] + (where if a[t] & b[t] & 1 else np.uint32(n_bins))
+        tally[:] = 0
+        for t in range(n_instants):
+            tally[bins[t]] += 1
+        row = counts[pair]
+        for lane in range(4):
+            part = tally[lane * width :]
+            for k in range(n_bins):
+                row[k] += part[k]
+
+
+@compiled
+def _row_maxima(counts: np.ndarray) -> np.ndarray:
+    # NumPy's max is slow along a short last axis.
+    maxima = np.empty(len(counts))
+    for row in range(len(counts)):
+        best = counts[row, 0]
+        for k in range(counts.shape[1]):
+            best = max(best, counts[row, k])
+        maxima[row] = best
+    return maxima
