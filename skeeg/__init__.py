@@ -1,3 +1,24 @@
 """Connectivity features from epoched EEG, as scikit-learn transformers."""
 
+from skeeg._estimators.beta import BetaCorrelationFeatures
+from skeeg._estimators.coherence import PhaseCoherence
+from skeeg._estimators.contrast import TaskContrast
+from skeeg._estimators.correlation import CorrelationVectors
+from skeeg._estimators.dcca import DCCAScaling
+from skeeg._estimators.envelope import EnvelopeCorrelation, SegmentSynchrony
+from skeeg._estimators.ridge import RidgePhaseLocking
+from skeeg._estimators.similarity import CorrelationVectorSimilarity
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "BetaCorrelationFeatures",
+    "CorrelationVectorSimilarity",
+    "CorrelationVectors",
+    "DCCAScaling",
+    "EnvelopeCorrelation",
+    "PhaseCoherence",
+    "RidgePhaseLocking",
+    "SegmentSynchrony",
+    "TaskContrast",
+]

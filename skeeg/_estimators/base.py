@@ -1,0 +1,233 @@
+"""What all transformers share: input, names, invalid data, workers, cache and progress."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any, Self
+
+import numpy as np
+from joblib import Memory
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skeeg._core import checks
+from skeeg._core.cache import cache_root, open_cache
+from skeeg._core.columns import Columns, Group
+from skeeg._core.job import Job, Rows
+from skeeg._core.kernel import Kernel
+from skeeg._core.layout import Layout, align, learn_layout
+from skeeg._core.pairs import PairsLike, resolve_pairs
+from skeeg._core.samples import Stack, count_samples, read_samples
+from skeeg._core.workers import run_job
+
+
+class DescribedTransformer(TransformerMixin, BaseEstimator, ABC):
+    """A transformer of EEG that knows what each of its columns is."""
+
+    @abstractmethod
+    def _columns(self) -> Columns: ...
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return the unique name of each column, such as ``msc_alpha_Fp1-Fp2``.
+
+        ``input_features`` is ignored: channel names come from ``ch_names`` or from the data.
+        """
+        check_is_fitted(self)
+        return self._columns().names()
+
+    def describe_features(self) -> dict[str, np.ndarray]:
+        """Return what each column is, so that no name has to be parsed.
+
+        Returns
+        -------
+        dict of ndarray of shape (n_features,)
+            ``name``, ``measure``, ``band``, ``scale``, ``ridge``, and the channels ``first`` and
+            ``second``, with None where one does not apply. ``pandas.DataFrame`` accepts it.
+        """
+        check_is_fitted(self)
+        return self._columns().table()
+
+    def to_matrices(self, values: Any) -> dict[str, np.ndarray]:
+        """Arrange rows of features, or a linear model's weights, by channel and channel.
+
+        Parameters
+        ----------
+        values : array of shape (..., n_features)
+            One value for each column.
+
+        Returns
+        -------
+        dict of ndarray of shape (..., n_channels, n_channels)
+            One entry for each measure and band or scale, keyed like ``"msc_alpha"``, with NaN
+            where there is no feature. Features of single channels lie on the diagonal.
+        """
+        check_is_fitted(self)
+        return self._columns().matrices(values)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        return tags
+
+
+# The dataclass writes a constructor that only stores, and spares each method these eight lines.
+@dataclass(kw_only=True, eq=False, repr=False)
+class ConnectivityTransformer(DescribedTransformer):
+    """The parameters, attributes and methods that all of skeeg's feature extractors have.
+
+    Parameters
+    ----------
+    sfreq : float, optional
+        Sampling rate in Hz. MNE input and lazy recordings carry their own.
+    ch_names : list of str, optional
+        The names of an array's channels. For input with names, the channels to use.
+    pairs : list of (str or int, str or int), optional
+        The pairs to compute, by name or index. By default all, in the order of
+        ``np.triu_indices(n_channels, 1)``.
+    on_invalid : {"raise", "nan"}, default="raise"
+        What to do about a flat, non-finite or bad channel. ``"nan"`` leaves its bad epochs out
+        of its pairs, and gives NaN for features that are left with no data.
+    n_jobs : int, optional
+        Workers, as in joblib. The output does not depend on it.
+    memory : path or joblib.Memory, optional
+        Where to cache each sample's row.
+    verbose : int, default=0
+        Show a progress bar if positive.
+    max_output_gb : float, default=4.0
+        A request for more output than this is refused before any work is done.
+
+    Attributes
+    ----------
+    ch_names_ : list of str
+        The channels fixed at `fit`: ``ch0``, ``ch1``, ... where no names were given.
+    sfreq_ : float or None
+        The sampling rate fixed at `fit`.
+    pairs_ : ndarray of shape (n_pairs, 2)
+        The pairs, as indices into `ch_names_`.
+    n_features_in_ : int
+        The number of channels.
+    """
+
+    sfreq: float | None = None
+    ch_names: Sequence[str] | None = None
+    pairs: PairsLike = None
+    on_invalid: str = "raise"
+    n_jobs: int | None = None
+    memory: str | PathLike[str] | Memory | None = None
+    verbose: int = 0
+    max_output_gb: float = 4.0
+
+    def _resolve(self, n_times: int) -> None:
+        """Fix the automatic choices, given the length of the shortest epoch."""
+
+    @abstractmethod
+    def _kernel(self, pairs: np.ndarray) -> Kernel:
+        """Check the method's parameters and return its numerics."""
+
+    @abstractmethod
+    def _groups(self) -> list[Group]:
+        """The runs of columns, in the order in which the kernel returns them."""
+
+    def _choose_pairs(self) -> np.ndarray:
+        return resolve_pairs(self.pairs, self.ch_names_)
+
+    def _channels_used(self) -> np.ndarray:
+        return np.flatnonzero(np.bincount(self.pairs_.ravel()))
+
+    def _refuses_nan(self) -> bool:
+        return self.on_invalid == "raise"
+
+    def _columns(self) -> Columns:
+        return Columns(self._groups(), self.pairs_, self.ch_names_)
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fix the channels, the rate and the automatic choices. No signal is read.
+
+        Parameters
+        ----------
+        X : array, mne.Epochs or list
+            Samples: epochs (n_channels, n_times) or recordings (n_epochs, n_channels, n_times).
+        y : None
+            Ignored.
+        """
+        self._fit(read_samples(X))
+        self._fitted = True
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Return features of shape (n_samples, n_features), one row for each element of X."""
+        check_is_fitted(self)
+        return self._features(read_samples(X), self._columns())
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return getattr(self, "_fitted", False)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.on_invalid == "nan"
+        return tags
+
+    def _fit(self, stacks: list[Stack]) -> None:
+        self._fitted = False  # a fit that fails half way must not leave a usable mixture
+        checks.choice("on_invalid", self.on_invalid, ("raise", "nan"))
+        cache_root(self.memory)
+        if self.n_jobs is not None and (not checks.is_integer(self.n_jobs) or not self.n_jobs):
+            raise ValueError(f"n_jobs={self.n_jobs!r} must be None or a whole number other than 0.")
+        if self.max_output_gb != np.inf:
+            checks.positive("max_output_gb", self.max_output_gb)
+        lenient = self.on_invalid == "nan"
+        layout = learn_layout(stacks, self.sfreq, self.ch_names, keep_partly_bad=lenient)
+        self.ch_names_, self.sfreq_, self._named = layout.ch_names, layout.sfreq, layout.named
+        self.n_features_in_ = len(self.ch_names_)
+        self.pairs_ = self._choose_pairs()
+        self._align(stacks)
+        self._resolve(min(stack.sample_shape[2] for stack in stacks))
+        self._job().check(stacks)
+
+    def _align(self, stacks: list[Stack]) -> list[Stack]:
+        layout = Layout(self.ch_names_, self.sfreq_, self._named)
+        return align(stacks, layout, self._channels_used())
+
+    def _job(self) -> Job:
+        # Built afresh and never stored, so that saved estimators hold plain values only.
+        used = self._channels_used()
+        kernel = self._kernel(np.searchsorted(used, self.pairs_))
+        names = [self.ch_names_[index] for index in used]
+        return Job(kernel, names, self.on_invalid, open_cache(self.memory, kernel, self.on_invalid))
+
+    def _features(self, stacks: list[Stack], columns: Columns) -> np.ndarray:
+        out = self._allocate(stacks, len(columns))
+        for rows, features in self._rows(stacks, columns):
+            out[rows] = features
+        return out
+
+    def _allocate(self, stacks: list[Stack], n_columns: int) -> np.ndarray:
+        n_rows = count_samples(stacks)
+        if (size := n_rows * n_columns * 8 / 1e9) > self.max_output_gb:
+            raise ValueError(
+                f"The output would be {n_rows:,} rows by {n_columns:,} columns, {size:.3g} GB, "
+                f"above max_output_gb={self.max_output_gb:g}. Ask for fewer with pairs=, "
+                "transform fewer samples at a time, or raise max_output_gb."
+            )
+        return np.empty((n_rows, n_columns))
+
+    def _rows(self, stacks: list[Stack], columns: Columns) -> Iterator[Rows]:
+        stacks, job = self._align(stacks), self._job()
+        job.check(stacks)
+        progress = type(self).__name__ if self.verbose else None
+        for rows, features in run_job(job, stacks, 8 * len(columns), self.n_jobs, progress):
+            self._check_defined(rows, features, columns, job.kernel.undefined)
+            yield rows, features
+
+    def _check_defined(
+        self, rows: np.ndarray, features: np.ndarray, columns: Columns, reason: str
+    ) -> None:
+        if self._refuses_nan() and np.isnan(features).any():
+            row, column = np.argwhere(np.isnan(features))[0]
+            raise ValueError(
+                f"In sample {rows[row]}, {columns.names()[column]!r} has no value: {reason}. "
+                "Drop the sample or the channel, or set on_invalid='nan' to get NaN there."
+            )

@@ -1,0 +1,80 @@
+"""The shape of the distribution of correlations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skeeg._core import checks
+from skeeg._core.columns import Columns, Group
+from skeeg._estimators.correlation import CorrelationTransformer
+from skeeg._kernels.beta import BetaKernel, Windows
+from skeeg._kernels.beta_fit import METHODS
+
+_OUTPUTS = {"shape": ("u", "v"), "location_concentration": ("location", "concentration")}
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class BetaCorrelationFeatures(CorrelationTransformer):
+    """The parameters of a beta distribution fitted to a sample's correlations.
+
+    Each epoch or window gives one r for each pair. On [-1, 1] their density is taken to be::
+
+        f(r) = (1 + r)^(u - 1) (1 - r)^(v - 1) / (B(u, v) 2^(u + v - 1))
+
+    The output has shape (n_samples, 2 * n_bands * n_fits): all u, then all v. Besides those
+    below, it takes ``bands`` and the three bias corrections of `CorrelationVectors`, and the
+    common parameters.
+
+    Parameters
+    ----------
+    scope : {"pooled", "pair", "channel"}, default="pooled"
+        One fit over all pairs, one for each pair, or one for each channel over its pairs.
+    window : float, optional
+        Cut epochs into windows of this many seconds. By default each epoch gives one r.
+    overlap : float, default=0.0
+        The fraction of a window that the next one shares.
+    method : {"mle", "moments"}, default="mle"
+        Maximum likelihood, or the method of moments.
+    output : {"shape", "location_concentration"}, default="shape"
+        u and v, or log(u / v) and log(u + v). Classifiers do better on the latter, because
+        u and v are heavy-tailed.
+
+    Examples
+    --------
+    >>> from skeeg import BetaCorrelationFeatures
+    >>> from skeeg.datasets import make_coupled_oscillators
+    >>> X = make_coupled_oscillators(n_epochs=5, random_state=0)
+    >>> beta = BetaCorrelationFeatures(scope="pair", window=0.5, sfreq=250)
+    >>> beta.fit_transform(X).shape
+    (5, 2)
+    >>> beta.get_feature_names_out().tolist()
+    ['u_ch0-ch1', 'v_ch0-ch1']
+    """
+
+    scope: str = "pooled"
+    window: float | None = None
+    overlap: float = 0.0
+    method: str = "mle"
+    output: str = "shape"
+
+    def _kernel(self, pairs: np.ndarray) -> BetaKernel:
+        return BetaKernel(
+            pairs,
+            self._filters(),
+            self._corrections(),
+            Windows.build(self.window, self.overlap, self.sfreq_),
+            checks.choice("scope", self.scope, ("pooled", "pair", "channel")),
+            checks.choice("method", self.method, METHODS),
+            checks.choice("output", self.output, _OUTPUTS),
+            refuse_perfect=self.on_invalid == "raise",
+        )
+
+    def _groups(self) -> list[Group]:
+        return self._band_groups(*_OUTPUTS[self.output])
+
+    def _columns(self) -> Columns:
+        if self.scope == "pair":
+            return super()._columns()
+        pooled = self.scope == "pooled"
+        members = np.empty((1, 0), int) if pooled else np.unique(self.pairs_)[:, None]
+        return Columns(self._groups(), members, self.ch_names_)

@@ -1,0 +1,82 @@
+"""Coherence in frequency bands."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skeeg._core import checks
+from skeeg._core.bands import DELTA_TO_BETA, BandsLike, resolve_bands
+from skeeg._core.columns import Group
+from skeeg._estimators.base import ConnectivityTransformer
+from skeeg._kernels.coherence import MEASURES, CoherenceKernel
+from skeeg._kernels.segmentation import Segmentation, resolve_segment
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class PhaseCoherence(ConnectivityTransformer):
+    """Kulaichev's phase coherence and its relatives, averaged over each band's bins.
+
+    With G = X conj(Y) for one segment's spectra, and E the mean over a sample's segments::
+
+        "phase"      |E G|^2 / E |G|^2           about 0.5, not 1, for noise against itself
+        "msc"        |E G|^2 / (E|X|^2 E|Y|^2)   as scipy.signal.coherence
+        "vector"     (|E G| / E|G|)^2
+        "magnitude"  sqrt(msc)
+        "imaginary"  |Im E G| / sqrt(E|X|^2 E|Y|^2)
+        "plv"        |E (G / |G|)|
+        "wpli"       |E Im G| / E|Im G|
+
+    The output has shape (n_samples, n_measures * n_bands * n_pairs). Besides those below, it
+    takes the common parameters: ``sfreq``, ``ch_names``, ``pairs``, ``on_invalid``, ``n_jobs``,
+    ``memory``, ``verbose`` and ``max_output_gb``.
+
+    Parameters
+    ----------
+    measure : str or list of str, default="phase"
+        One or more of the above, computed in one pass.
+    bands : dict, list of str or (float, float), optional
+        Each takes the bins with lo <= f < hi. By default delta, theta, alpha, beta1 and beta2.
+    segment : float, optional
+        Seconds in a segment. By default 1, or half the epoch if that is shorter.
+    overlap : float, default=0.5
+        The fraction of a segment that the next one shares.
+    taper : str or tuple, default="hann"
+        Any window of ``scipy.signal.get_window``.
+
+    Attributes
+    ----------
+    bands_ : dict
+        The edges of each band in Hz.
+    segment_ : float
+        The segment length in seconds.
+
+    Examples
+    --------
+    >>> from skeeg import PhaseCoherence
+    >>> from skeeg.datasets import make_coupled_oscillators
+    >>> X = make_coupled_oscillators(n_epochs=20, freq=10, noise=0.5, random_state=0)
+    >>> coherence = PhaseCoherence(sfreq=250, measure="msc", bands={"on": (9, 12), "off": (30, 40)})
+    >>> coherence.fit_transform([X]).round(1)
+    array([[1., 0.]])
+    """
+
+    measure: str | Sequence[str] = "phase"
+    bands: BandsLike = None
+    segment: float | None = None
+    overlap: float = 0.5
+    taper: str | tuple[Any, ...] = "hann"
+
+    def _resolve(self, n_times: int) -> None:
+        bands = DELTA_TO_BETA if self.bands is None else self.bands
+        self.bands_ = resolve_bands(bands, self.sfreq_, from_zero=True)
+        self.segment_ = resolve_segment(self.segment, n_times, self.sfreq_)
+
+    def _kernel(self, pairs: np.ndarray) -> CoherenceKernel:
+        segmentation = Segmentation.build(self.sfreq_, self.segment_, self.overlap, self.taper)
+        return CoherenceKernel.for_bands(pairs, segmentation, self.measure, self.bands_)
+
+    def _groups(self) -> list[Group]:
+        measures = checks.choices("measure", self.measure, MEASURES)
+        return [Group(measure, band) for measure in measures for band in self.bands_]

@@ -1,0 +1,88 @@
+"""Correlation vectors, and the options that all three correlation estimators share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skeeg._core import checks
+from skeeg._core.bands import BandsLike, resolve_bands
+from skeeg._core.columns import Group
+from skeeg._estimators.base import ConnectivityTransformer
+from skeeg._kernels.correlation import Corrections, CorrelationKernel
+from skeeg._kernels.filters import BandFilter, band_filters
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class CorrelationTransformer(ConnectivityTransformer):
+    """A transformer that starts from Pearson's r, band-filtered and corrected on request."""
+
+    bands: BandsLike = None
+    common_signal: str | None = None
+    correct_ar1: bool = False
+    correct_small_sample: bool = False
+
+    def _resolve(self, n_times: int) -> None:
+        self.bands_ = None if self.bands is None else resolve_bands(self.bands, self.sfreq_)
+
+    def _channels_used(self) -> np.ndarray:
+        # The common signal is that of all channels, whichever pairs are asked for.
+        return np.arange(len(self.ch_names_)) if self.common_signal else super()._channels_used()
+
+    def _filters(self) -> tuple[BandFilter | None, ...]:
+        return band_filters(self.bands_, self.sfreq_) if self.bands_ else (None,)
+
+    def _corrections(self) -> Corrections:
+        return Corrections.build(self.common_signal, self.correct_ar1, self.correct_small_sample)
+
+    def _band_groups(self, *measures: str) -> list[Group]:
+        return [Group(measure, band) for measure in measures for band in self.bands_ or [None]]
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class CorrelationVectors(CorrelationTransformer):
+    """Pearson's r of every pair of channels.
+
+    Over a recording, each epoch is centred and the products are summed before normalising::
+
+        r = sum(x y) / sqrt(sum(x x) sum(y y))
+
+    The output has shape (n_samples, n_bands * n_pairs). Besides those below, it takes the common
+    parameters: ``sfreq``, ``ch_names``, ``pairs``, ``on_invalid``, ``n_jobs``, ``memory``,
+    ``verbose`` and ``max_output_gb``.
+
+    Parameters
+    ----------
+    fisher_z : bool, default=False
+        Return arctanh(r), whose variance hardly depends on r.
+    bands : dict, list of str or (float, float), optional
+        Band-pass first, once for each band. By default the signals are taken as they are.
+    common_signal : {None, "average", "regress"}, default=None
+        Subtract the mean of all channels, or regress it out of each.
+    correct_ar1 : bool, default=False
+        Undo the shrinkage of r between AR(1) signals of unlike autocorrelation.
+    correct_small_sample : bool, default=False
+        Undo the bias of -r (1 - r^2) / 2N in an r from N samples.
+
+    Attributes
+    ----------
+    bands_ : dict or None
+        The edges of each band in Hz.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skeeg import CorrelationVectors
+    >>> t = np.linspace(0, 2 * np.pi, 100, endpoint=False)
+    >>> X = np.array([[np.sin(t), np.sin(t + np.pi / 3), -np.sin(t)]])
+    >>> CorrelationVectors().fit_transform(X).round(2)
+    array([[ 0.5, -1. , -0.5]])
+    """
+
+    fisher_z: bool = False
+
+    def _kernel(self, pairs: np.ndarray) -> CorrelationKernel:
+        fisher_z = checks.flag("fisher_z", self.fisher_z)
+        return CorrelationKernel(pairs, self._filters(), self._corrections(), fisher_z)
+
+    def _groups(self) -> list[Group]:
+        return self._band_groups("z" if self.fisher_z else "r")

@@ -1,0 +1,139 @@
+"""Similarity of a sample's correlation vector to learnt templates."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from skeeg._core import checks
+from skeeg._core.batching import spans
+from skeeg._core.columns import Columns, Group
+from skeeg._core.job import Rows
+from skeeg._core.samples import Stack, count_samples, read_samples
+from skeeg._estimators.correlation import CorrelationTransformer
+from skeeg._kernels.correlation import CorrelationKernel, similarity
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class CorrelationVectorSimilarity(CorrelationTransformer):
+    """How closely a sample's pattern of correlations resembles each template's.
+
+    The similarity is the cosine between two centred correlation vectors, which is their
+    Pearson correlation. The output has shape (n_samples, n_templates). Besides ``templates``, it
+    takes ``bands`` and the three bias corrections of `CorrelationVectors`, and the common
+    parameters. The vectors of several bands are joined end to end.
+
+    Parameters
+    ----------
+    templates : {"auto", "class", "samples", "mean"}, default="auto"
+        The mean vector of each class of y, each training sample's vector, or the mean of them
+        all. ``"auto"`` is ``"class"`` where y holds class labels, and ``"samples"`` otherwise.
+
+    Attributes
+    ----------
+    templates_ : ndarray of shape (n_templates, n_bands * n_pairs)
+        The templates' correlation vectors.
+    classes_ : ndarray of shape (n_templates,)
+        The class of each column. Only where the templates are classes.
+
+    Examples
+    --------
+    >>> from skeeg import CorrelationVectorSimilarity
+    >>> from skeeg.datasets import make_cohort
+    >>> cohort = make_cohort(n_controls=3, n_patients=0, individuality=0.3, random_state=0)
+    >>> similarity = CorrelationVectorSimilarity().fit(cohort.rest, cohort.subjects)
+    >>> similarity.transform(cohort.task).argmax(axis=1)
+    array([0, 1, 2])
+    """
+
+    templates: str = "auto"
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn the templates from samples X and, for class templates, their labels y."""
+        self._learn(read_samples(X), y)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
+        """Fit, and return the training samples' similarities without correlating twice."""
+        stacks = read_samples(X)
+        vectors = self._learn(stacks, y)
+        return self._compare(stacks, [(np.arange(len(vectors)), vectors)])
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Return similarities of shape (n_samples, n_templates)."""
+        check_is_fitted(self)
+        stacks = read_samples(X)
+        return self._compare(stacks, self._rows(stacks, super()._columns()))
+
+    def _kernel(self, pairs: np.ndarray) -> CorrelationKernel:
+        return CorrelationKernel(pairs, self._filters(), self._corrections())
+
+    def _groups(self) -> list[Group]:
+        return self._band_groups("r")
+
+    def _columns(self) -> Columns:
+        groups = [Group(f"similarity_{name}") for name in self._template_names]
+        return Columns(groups, np.empty((1, 0), int), self.ch_names_)
+
+    def _learn(self, stacks: list[Stack], y: Any) -> np.ndarray:
+        kind = checks.choice("templates", self.templates, ("auto", "class", "samples", "mean"))
+        if kind == "auto":
+            kind = "class" if _holds_labels(y) else "samples"
+        self._fit(stacks)
+        self.__dict__.pop("classes_", None)
+        columns = super()._columns()
+        if len(columns) < 3:
+            raise ValueError(
+                f"Comparing correlation vectors needs at least 3 pairs, and there are only "
+                f"{len(columns)}. Use 3 or more channels."
+            )
+        n_samples = count_samples(stacks)
+        if kind == "class":
+            if not _holds_labels(y) or len(y) != n_samples:
+                raise ValueError(
+                    f"Class templates need y to hold one class label for each of the {n_samples} "
+                    "samples. Pass such a y, or use templates='samples' or 'mean'."
+                )
+            self.classes_, member_of = np.unique(np.ravel(y), return_inverse=True)
+            self._template_names = [str(label) for label in self.classes_]
+        elif kind == "samples":
+            member_of = np.arange(n_samples)
+            self._template_names = [f"sample{index}" for index in member_of]
+        else:
+            member_of, self._template_names = np.zeros(n_samples, int), ["mean"]
+        vectors = self._features(stacks, columns)
+        self.templates_ = _group_means(vectors, member_of)
+        self._fitted = True
+        return vectors
+
+    def _compare(self, stacks: list[Stack], vectors: Iterable[Rows]) -> np.ndarray:
+        columns = self._columns()
+        out = self._allocate(stacks, len(columns))
+        for rows, values in vectors:
+            for part in spans(len(rows), 8 * max(self.templates_.shape)):
+                out[rows[part]] = found = similarity(values[part], self.templates_)
+                reason = "a vector whose correlations are all equal resembles nothing"
+                self._check_defined(rows[part], found, columns, reason)
+        return out
+
+
+def _holds_labels(y: Any) -> bool:
+    labels = np.asarray(y)
+    if labels.ndim == 0 or labels.shape[1:] not in ((), (1,)):
+        return False
+    if labels.dtype.kind in "fO":
+        return all(
+            not isinstance(label, float | np.floating) or label % 1 == 0 for label in labels.flat
+        )
+    return True
+
+
+def _group_means(vectors: np.ndarray, member_of: np.ndarray) -> np.ndarray:
+    """The mean of each group's vectors, over the entries that are not NaN."""
+    sums, counts = np.zeros((2, member_of.max() + 1, vectors.shape[1]))
+    for vector, group in zip(vectors, member_of, strict=True):
+        sums[group] += np.nan_to_num(vector)
+        counts[group] += ~np.isnan(vector)
+    return sums / np.where(counts > 0, counts, np.nan)
