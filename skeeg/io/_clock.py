@@ -11,7 +11,7 @@ from skeeg.io._signal import runs
 
 LOWEST_RATE = 20.0
 _USUAL_RATES = np.array(
-    [100, 160, 220, 240, 300, 400, 600, 1200, 2400, 2500, 4800, 5000, 10000, 200]
+    [100, 160, 200, 220, 300, 400, 600, 1200, 2400, 2500, 4800, 5000, 10000]
     + [rate * 2**k for rate in (125, 128) for k in range(8)]
 )
 _UNITS = {
@@ -28,6 +28,7 @@ class Clock(NamedTuple):
     rate: float
     breaks: np.ndarray  # samples that follow a gap
     steady: bool  # stamped by the device, not on arrival
+    doubt: float  # the share of the recording that a gap could take unseen
 
 
 def read_clock(name: str, column: Any) -> Clock | None:
@@ -42,12 +43,15 @@ def read_clock(name: str, column: Any) -> Clock | None:
         raise ValueError(f"column {name!r} runs backwards. Sort the rows by time.")
     if unit is None and np.mean(steps == 1) > 0.9:
         return None
-    steady = bool(np.mean(steps > np.median(steps) / 4) > 0.999 and np.median(steps) > 0)
 
-    breaks = np.flatnonzero(np.abs(steps) > 10 * np.quantile(steps[steps > 0], 0.9)) + 1
+    # A first fit needs only the pauses out of the way: steps far above the usual wait for a packet.
+    blocks = np.array_split(steps, max(len(steps) // 1024, min(len(steps), 5)))
+    wait = np.median([block.max() for block in blocks])
+    breaks = np.flatnonzero(np.abs(steps) > 3 * wait) + 1
     step = _fit_step(stamps, breaks)
     if not step > 0:
         return None
+    steady = bool(np.mean(steps > step / 4) > 0.999)
     if unit is None:  # only one of these gives a rate that EEG could have
         unit = next((u for u in (1.0, 1e-3, 1e-6) if step * u <= 1 / LOWEST_RATE), 1e-9)
     window = 16 if steady else int(np.clip(2 / (step * unit), 16, len(stamps)))
@@ -55,7 +59,7 @@ def read_clock(name: str, column: Any) -> Clock | None:
         breaks = _find_gaps(stamps, step, window)
         step = _fit_step(stamps, breaks) or step
     rate = 1 / (step * unit)
-    return Clock(rate, breaks, steady) if 0 < rate < 1e5 else None
+    return Clock(rate, breaks, steady, 2 * wait / np.ptp(stamps)) if 0 < rate < 1e5 else None
 
 
 def nominal_rate(clock: Clock) -> float | None:
@@ -64,8 +68,10 @@ def nominal_rate(clock: Clock) -> float | None:
     if clock.steady and abs(clock.rate - whole) < 1e-5 * whole:
         return float(whole)
     usual = _USUAL_RATES[np.abs(_USUAL_RATES - clock.rate).argmin()]
-    if abs(clock.rate / usual - 1) < (0.005 if clock.steady else 0.01):
-        return float(usual)
+    if abs(clock.rate / usual - 1) < 0.005:
+        # With 2.3% of its samples lost, 256 Hz passes for 250 Hz.
+        unsure = not clock.steady and usual % 125 == 0 and clock.doubt > 0.023
+        return None if unsure else float(usual)
     if not clock.steady:
         return None
     return float(whole) if abs(clock.rate - whole) < 2e-4 * whole else round(clock.rate, 2)

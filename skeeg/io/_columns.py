@@ -1,12 +1,14 @@
 """The meaning of a table's cells: types, near-duplicates and selection."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from skeeg._core.optional import require
+from skeeg.io._decode import plain_number
 from skeeg.io._manifest import Record, key
 from skeeg.io._options import as_list
 from skeeg.io._signal import listing
@@ -30,6 +32,8 @@ def build_table(records: list[Record], target: str) -> Any:
             known = [None if _is_missing(value) else value for value in values]
         if name not in _TEXT_COLUMNS:
             known = _as_numbers(known, name, strict=name == target)
+        elif all(re.fullmatch(r"\d+[.,]0", value) for value in filter(None, known)):
+            known = [value and value[:-2] for value in known]  # IDs that were saved as floats
         if name in ("subject", "visit", "condition", target):
             _check_spelling(name, known)
         if name == target:
@@ -78,13 +82,13 @@ def _is_missing(cell: str) -> bool:
 
 def _loosely(value: Any) -> str:
     """Reduce a value so that 1, 1.0 and "01" agree, as do "Rest" and "rest"."""
-    text = " ".join(str(value).casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", str(value)).casefold().split()).rstrip(".")
     return re.sub(r"^0*(\d+)(?:\.0)?$", r"\1", text)
 
 
 def _as_numbers(values: list[Any], name: str, *, strict: bool) -> list[Any]:
     """Convert a column that holds only numbers. Leading zeros mark a code, which stays text."""
-    filled = [value.replace("\u2212", "-") for value in values if value is not None]
+    filled = [plain_number(value) for value in values if value is not None]
     if not filled or not all(_NUMBER.fullmatch(value) for value in filled):
         return values
     commas = [value for value in filled if "," in value]

@@ -12,6 +12,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ',.])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?")
 DELIMITERS = "\t;,|"
 
 
@@ -28,6 +29,15 @@ def tidy(cell: str) -> str:
     return unicodedata.normalize("NFC", cell).translate(_INVISIBLE).replace("\xa0", " ").strip()
 
 
+def plain_number(cell: str) -> str:
+    """Remove typographic signs and digits, and grouping that cannot be a decimal mark."""
+    cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+    grouped = _GROUPED.fullmatch(cell)
+    if grouped and (grouped[1] in " '" or grouped[2]):
+        return cell.replace(grouped[1], "")
+    return cell
+
+
 def _decode(content: bytes, exact: bool) -> str:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
@@ -38,7 +48,14 @@ def _decode(content: bytes, exact: bool) -> str:
             return content.decode(encoding, errors="replace")
     try:
         return content.decode("utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        mended = content.decode("utf-8", errors="replace")
+        # Mostly valid UTF-8 does not arise by chance: this is a damaged file, not a code page.
+        if len(re.findall(r"[^\0-\x7f\ufffd]", mended)) > mended.count("\ufffd"):
+            if not exact:
+                return mended
+            line = content.count(b"\n", 0, error.start) + 1
+            raise ValueError(f"line {line} is not UTF-8, as the rest is. Retype it.") from error
         return content.decode(_code_page(content, exact), errors="replace")
 
 

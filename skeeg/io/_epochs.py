@@ -3,8 +3,10 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
+from scipy.signal import firwin, resample_poly
 
 from skeeg.io import _stretches
 from skeeg.io._options import Options
@@ -167,6 +169,14 @@ def _filter(part: np.ndarray, sfreq: float, options: Options) -> np.ndarray:
             data = mne.filter.filter_data(data, sfreq, *options.band, copy=False)
         for frequency in options.notch:
             data = mne.filter.notch_filter(data, sfreq, frequency, copy=False)
-        if options.resample not in (None, sfreq):
-            data = mne.filter.resample(data, up=options.resample, down=sfreq, npad="auto")
-        return data if options.band[0] else data + offset
+    if options.resample is not None and options.resample != sfreq:
+        data = _resample(data, options.resample / sfreq)
+    return data if options.band[0] else data + offset
+
+
+def _resample(data: np.ndarray, ratio: float) -> np.ndarray:
+    # MNE's resampling rounds its padding, which shifts the signal by up to half a sample.
+    up, down = Fraction(ratio).limit_denominator(20_000).as_integer_ratio()
+    # Longer than SciPy's default, to stay flat up to 90% of the Nyquist frequency.
+    taps = firwin(64 * max(up, down) + 1, 1 / max(up, down, 1.0001), window=("kaiser", 9.0))
+    return resample_poly(data, up, down, axis=1, window=taps, padtype="antireflect")

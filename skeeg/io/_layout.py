@@ -7,13 +7,17 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Any
 
+import numpy as np
+
 from skeeg._core.optional import require
-from skeeg.io._decode import DELIMITERS, tidy
+from skeeg.io._decode import DELIMITERS, plain_number, tidy
+from skeeg.io._names import is_site
+from skeeg.io._signal import runs
 from skeeg.io._units import volts_per
 
-_HEAD = 400  # lines in which to look for the header
+_HEAD = 2000  # lines in which to look for the header
 _COMMENT = re.compile(r"^[ \t\"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//).*", re.MULTILINE)
-_NUMBER = re.compile(r"[-+\u2212]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _TIME = re.compile(r"(?:[\d./-]{8,10}[T ]+)?\d+:\d\d[\d:.,]*\s*(?:Z|[-+][\d:]+|[AP]M)?")
 
 
@@ -45,12 +49,12 @@ def read_table(text: str) -> Table:
     if any(sign in body for sign in ("#", "%", "//")):
         body = _COMMENT.sub("", body)
     last = _split(body[body.rfind("\n") + 1 :], delimiter)
-    if any(last) and len(last) < min(map(len, cells)):
+    if any(last) and len(last) < min(map(len, cells[:-1]), default=0):
         raise ValueError(
             "it is truncated: the last row is incomplete. Copy the file again, or delete that row."
         )
     decimal = _decimal_mark([cell for row in cells for cell in row])
-    rows = (_split(line, delimiter) for line in body.split("\n", _HEAD)[:_HEAD])
+    rows = (_split(line, delimiter) for line in body.split("\n", 100)[:100])
     width = max(len(header or ()), *map(len, rows))
     try:
         frame = pd.read_csv(
@@ -67,7 +71,7 @@ def read_table(text: str) -> Table:
     except pd.errors.ParserError as error:
         raise ValueError(f"its rows differ in length ({str(error).strip()}). Mend it.") from error
     frame.index += start + 1
-    frame = frame.dropna(how="all")
+    frame = frame[~_spacing(frame.isna().all(axis=1).to_numpy(), body)]
     if header is not None:
         surplus = frame.iloc[:, len(header) :].notna().any(axis=1)
         if surplus.any():
@@ -84,14 +88,27 @@ def numbers(table: Table, column: int) -> tuple[Any, Any]:
     pd = require("pandas", "io")
     cells = table.frame[column]
     if pd.api.types.is_numeric_dtype(cells):
-        return cells.astype(float), cells[:0]
+        return cells.astype(float), cells[:0].astype(str)
     text = cells.dropna().astype(str).str.strip()
     text = text[~text.str.casefold().isin(["", "nan", "na", "n/a", "null", "-"])]
-    plain = text.str.replace("\u2212", "-")
+    if text.head(50).str.contains(":").all():  # time stamps: not worth trying cell by cell
+        return pd.Series(np.nan, cells.index), text
+    plain = text.map(plain_number).astype(str)
     if table.decimal == ",":  # a point is then a thousands mark, and must not parse
         plain = plain.str.replace(".", "?").str.replace(",", ".")
     values = pd.to_numeric(plain, errors="coerce").astype(float)
     return values.reindex(cells.index), text[values.isna()]
+
+
+def _spacing(empty: np.ndarray, body: str) -> np.ndarray:
+    """Tell rows that only space the table out from those that stand for lost samples."""
+    spacing = empty.copy()
+    lines = body.split("\n") if empty.any() else []
+    for start, stop in runs(empty):
+        lost = stop - start > 2 and start > 0 and stop < len(empty)
+        for i in range(start, stop):
+            spacing[i] = not re.search(r"\S" if lost else r"\w", lines[i])
+    return spacing
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -105,7 +122,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _count_values(cells: list[str]) -> int:
-    return sum(bool(_NUMBER.fullmatch(cell) or _TIME.fullmatch(cell)) for cell in cells)
+    return sum(bool(_NUMBER.fullmatch(plain_number(c)) or _TIME.fullmatch(c)) for c in cells)
 
 
 def _score(lines: list[str], delimiter: str) -> tuple[bool, float]:
@@ -126,9 +143,15 @@ def _find_header(
         cells = _split(line.lstrip("#%/ ") if comment else line, delimiter)
         filled = [cell for cell in cells if cell]
         found = _count_values(filled)
-        if _counts_columns(filled) and header is None and not comment:
-            return cells, i + 1
         if not comment and found > 0.6 * n_values and (header or found > len(filled) / 2):
+            # Metadata such as "Gain,24,24,24" looks like samples, but the header is still to come.
+            below = (_split(later, delimiter) for later in lines[i + 1 : i + 30])
+            if any(
+                sum(map(is_site, row)) > 1 and not _count_values(row) for row in below
+            ) and not any(map(is_site, header or ())):
+                continue
+            if _counts_columns(filled) and header is None:
+                return cells, i + 1
             return header, start if header else i
         if labels := re.search(r"labels:\s*([^,]+)", line):  # Emotiv's TestBench
             header, start = labels[1].split(), i + 1
@@ -140,18 +163,21 @@ def _find_header(
             start = i + 1
         elif len(filled) - found < n_names or all(cell.casefold() == "nan" for cell in filled):
             continue
+        elif header and not commented and len(set(filled)) <= max(len(filled) / 2, 1):
+            start = i + 1  # a rule, or a row of types such as EEG,EEG,EEG
         elif not comment or (commented and len(cells) == n_cells and not re.search("[:=]", line)):
             header, start, commented = cells, i + 1, comment
     raise ValueError("it has no rows of numbers. Export one row per sample, as plain numbers.")
 
 
 def _counts_columns(cells: list[str]) -> bool:
-    """Recognise the header ``0,1,2`` that pandas gives to unnamed columns."""
+    """Recognise a header of numbered columns, such as ``time,0,1,2``."""
+    cells = [cell for cell in cells if not cell[0].isalpha()]
     return len(cells) > 2 and any(cells == [str(k + i) for i in range(len(cells))] for k in (0, 1))
 
 
 def _decimal_mark(cells: list[str]) -> str:
-    values = [cell for cell in cells if _NUMBER.fullmatch(cell)]
+    values = [cell for cell in map(plain_number, cells) if _NUMBER.fullmatch(cell)]
     marked = {mark: [value for value in values if mark in value] for mark in ".,"}
     if len(marked[","]) <= len(marked["."]):
         return "."

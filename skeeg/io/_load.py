@@ -149,9 +149,11 @@ def _list_recordings(source: Any) -> tuple[list[Record], list[str]]:
 
 
 def _check_distinct(table: Any) -> None:
-    owners: dict[Path, str] = {}
+    owners: dict[object, str] = {}
     for path, subject in zip(table["path"], table["subject"], strict=True):
-        file = Path(path).resolve()
+        # The inode sees through links, and through case where the file system ignores it.
+        status = Path(path).stat() if Path(path).exists() else None
+        file = (status.st_dev, status.st_ino) if status and status.st_ino else Path(path).resolve()
         if file in owners:
             whom = " and ".join(map(repr, dict.fromkeys([owners[file], subject])))
             raise ValueError(

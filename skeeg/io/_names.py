@@ -33,6 +33,8 @@ def harmonise(label: str) -> str:
     >>> [harmonise(n) for n in ("EEG FP1-REF", "Fcz.", "T3-T5", "EEG 001")]
     ['Fp1', 'FCz', 'T7-P7', 'EEG 001']
     """
+    if _is_ear(label):  # named like a site, for those who ask for it
+        return "-".join(word.upper() for word in _words(label) if _EARS.fullmatch(word))
     return _scalp_name(label) or " ".join(split_unit(label)[0].split())
 
 
@@ -81,6 +83,11 @@ def is_auxiliary(label: str) -> bool:
     return bool(_NOT_EEG.search(label.strip().casefold()))
 
 
+def is_site(label: str) -> bool:
+    """Tell whether a label names a scalp site or a pair of them."""
+    return _scalp_name(label) is not None
+
+
 def _words(label: str) -> list[str]:
     text = split_unit(label)[0].translate(_CYRILLIC_TWINS).casefold()
     text = re.sub(r"^\W*(?:(?:eeg|raw|pol|ээг)[\W_]*)+", "", text)
@@ -114,9 +121,9 @@ def _find_eeg(labels: Sequence[str], declared: Sequence[bool | None]) -> list[in
     possible = [i for i, name in enumerate(labels) if declared[i] is not False]
     possible = [i for i in possible if not is_auxiliary(labels[i])]
     # On BioSemi's lettered caps, A1 and A2 are scalp electrodes like A3.
-    lettered = any(_words(labels[i]) == ["a3"] for i in possible)
-    if lettered:
-        return [i for i in possible if not re.fullmatch(r"exg\d", labels[i].casefold())]
+    plain = {i: " ".join(_words(labels[i])) for i in possible}
+    if "a3" in plain.values():
+        return [i for i in possible if re.match(r"[a-z]\d", plain[i]) or _scalp_name(labels[i])]
     possible = [i for i in possible if not _is_ear(labels[i])]
     sites = {i for i in possible if _scalp_name(labels[i])}
     if sites:  # beside named sites, EXG1 is an external electrode
@@ -125,7 +132,8 @@ def _find_eeg(labels: Sequence[str], declared: Sequence[bool | None]) -> list[in
     # Unknown names are the cap if they are numbered and most of the file; else they are extras.
     unknown = [i for i in possible if i not in found]
     numbered = [i for i in unknown if _NUMBERED.fullmatch(harmonise(labels[i]))]
-    numbered = numbered or [i for i in unknown if re.search(r"\d", labels[i])]
+    if not numbered and len(unknown) > 4 * len(found):
+        numbered = [i for i in unknown if re.search(r"\d", labels[i])]
     if len(numbered) > len(found):
         found.update(numbered)
     return sorted(found) or unknown

@@ -14,6 +14,8 @@ from skeeg.io._manifest import read_records
 from skeeg.io._names import harmonise
 from skeeg.io._signal import Channels, Mark, quiet_mne
 
+_ENTITIES = ("subject", "session", "task", "acquisition", "run", "recording", "split")
+
 
 @dataclass
 class Sidecars:
@@ -46,16 +48,19 @@ def read_sidecars(path: Path) -> Sidecars:
     mne_bids = require("mne_bids", "io")
     with quiet_mne():
         entities = mne_bids.get_entities_from_fname(path.name, on_error="ignore")
-        known = {k: v for k, v in entities.items() if v and k in mne_bids.BIDSPath().entities}
+        known = {name: entities.get(name) for name in _ENTITIES}
         bids_path = mne_bids.BIDSPath(root=home.parent, datatype="eeg", check=False, **known)
         events, channels = (
             bids_path.find_matching_sidecar(suffix, ".tsv", on_error="ignore")
             for suffix in ("events", "channels")
         )
-        if events and read_records(Path(events), "onset"):
+        if events and (records := read_records(Path(events), "onset")):
             found = mne_bids.events_file_to_annotation_kwargs(events)
             rows = zip(found["onset"], found["duration"], found["description"], strict=True)
             sidecars.marks = [Mark(float(t), float(d), str(name)) for t, d, name in rows]
+            # EEGLAB exports its joins in a column that MNE-BIDS may leave out of the name.
+            joins = [row["onset"] for row in records if row.get("value") == "boundary"]
+            sidecars.marks += [Mark(float(t), 0.0, "boundary") for t in joins if t != "n/a"]
     for row in read_records(Path(channels), "name") if channels else []:
         sidecars.types[row["name"]] = row.get("type", "").upper()
         if row.get("status", "").casefold() == "bad":

@@ -8,7 +8,7 @@ import numpy as np
 from skeeg.io._signal import Mark, Signal, listing, runs
 
 _LONGEST_TICK = 2.5  # seconds between the events of a run
-_BOUNDARY = re.compile(r"(?:^|[/ _])boundary$|^edge(?![a-z])|^new segment|^dc correction")
+_BOUNDARY = re.compile(r"(?:^|/)(?:bad[ _])?boundary$|^edge(?![a-z])|^new segment|^dc correction")
 
 
 def is_boundary(mark: Mark) -> bool:

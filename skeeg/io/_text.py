@@ -13,14 +13,16 @@ from skeeg._core.optional import require
 from skeeg.io._clock import LOWEST_RATE, Clock, counter_breaks, nominal_rate, read_clock
 from skeeg.io._decode import read_text
 from skeeg.io._layout import Table, numbers, read_table
-from skeeg.io._names import choose, is_auxiliary
+from skeeg.io._names import choose, is_auxiliary, is_site
 from skeeg.io._options import Options
 from skeeg.io._signal import Mark, Signal, breaks_at, listing, warn
 from skeeg.io._units import split_unit, to_volts, volts_per
 
 _EEA_CHANNELS = "F7 F3 F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2"
 _EEA_SHAPE = 16, 7680
-_TIME = re.compile(r"time|время|zeit|^date|^(?:t|ms|secs?|seconds)(?![^\W_])", re.IGNORECASE)
+_TIME = re.compile(
+    r"time|elapsed|время|zeit|^date|^(?:ts?|ms|millis|secs?|seconds)(?![^\W_])", re.IGNORECASE
+)
 _COUNTER = re.compile(r"(?:eeg\.)?counter|sample[ _]?(?:index|number|count\w*)?", re.IGNORECASE)
 _MARKER = re.compile(r"marker|event|trig|annot|elements|label|stim|condition|state", re.IGNORECASE)
 _RATE = re.compile(
@@ -65,8 +67,10 @@ def read_delimited(path: Path, options: Options) -> Signal:
     labels = _numbered_if_repeated(table.header or _name_columns(table, options))
     columns = [numbers(table, i) for i in range(len(labels))]
     numeric = [values.count() > len(rest) for values, rest in columns]
-    # A column of words is no channel, but an empty one is a channel without data.
-    declared = [False if len(rest) > values.count() else None for values, rest in columns]
+    declared = [
+        False if not is_site(label) and _is_no_signal(*column) else None
+        for label, column in zip(labels, columns, strict=True)
+    ]
     channels = choose(labels, options.channels, declared)
     for i in channels.picks:
         if len(rest := columns[i][1]):
@@ -105,6 +109,14 @@ def read_delimited(path: Path, options: Options) -> Signal:
     scales = [split_unit(labels[i])[1] or scale for i in channels.picks]
     notes += to_volts(data, scales, options.unit)
     return Signal(data, sfreq, channels, marks, notes=notes)
+
+
+def _is_no_signal(values: Any, rest: Any) -> bool:
+    """Recognise a column of words, flags or ever-rising numbers, whatever it is called."""
+    if len(rest) > values.count():  # unless they are numbers in a notation to complain about
+        return bool(rest.head(50).str.contains(r"^[^\W\d]|:").any())
+    known = values.dropna()
+    return known.nunique() > 1 and (known.is_monotonic_increasing or known.isin([0, 1]).all())
 
 
 def _name_columns(table: Table, options: Options) -> list[str]:
@@ -195,13 +207,13 @@ def _against_clock(
         return stated, list(clock.breaks), []
     rate = nominal_rate(clock)
     if rate is None:
-        raise ValueError(f"{measured}, unevenly, which is no usual rate. Pass sfreq= in Hz.")
+        raise ValueError(f"{measured}, too unevenly to tell the rate. Pass sfreq= in Hz.")
     return rate, list(clock.breaks), [f"rate of {rate:g} Hz taken from column {name!r}"]
 
 
 def _markers(column: Any, is_sample: np.ndarray, sfreq: float) -> list[Mark]:
     """Turn each run of one value into an annotation. Zero stands for no marker."""
-    values = column.fillna(0).to_numpy()
+    values = column.to_numpy(object, na_value=0)
     starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
     seconds = np.r_[0, np.cumsum(is_sample)] / sfreq
     marks = []
