@@ -16,7 +16,13 @@ from skeeg._core import checks
 from skeeg._core.bands import DELTA_TO_BETA, BandsLike, resolve_bands
 from skeeg._core.pairs import PairsLike
 from skeeg._core.single import Sample
-from skeeg._kernels.coherence import MEASURES, CoherenceKernel, ratio, segment_sums
+from skeeg._kernels.coherence import (
+    MEASURES,
+    CoherenceKernel,
+    add_segments,
+    empty_sums,
+    ratio,
+)
 from skeeg._kernels.segmentation import Segmentation, resolve_segment
 
 __all__ = [
@@ -81,7 +87,7 @@ def coherence_spectrum(
     cut = Segmentation.build(sample.sfreq, segment, overlap, taper)
     measures = (checks.choice("measure", measure, MEASURES),)
     kernel = CoherenceKernel(sample.pairs, cut, measures, np.arange(len(cut.freqs)), None)
-    values = sample.features(kernel)[0].T
+    values = sample.features(kernel)[0]
     if not cut.keeps_zero_hz:
         values[:, 0] = np.nan
     size = (sample.n_epochs, sample.n_times)
@@ -106,8 +112,10 @@ def coherence_from_spectra(x: ArrayLike, y: ArrayLike, *, measure: str = "phase"
         raise ValueError(
             "The coherence of one segment is always 1. Give at least 2, along the last axis."
         )
-    flat = spectra.reshape(1, -1, *spectra.shape[-2:])
-    sums = segment_sums(flat, np.ones(flat[:, :1].shape, bool), np.array([[0, 1]]), (measure,))
+    as_bins = spectra.reshape(-1, *spectra.shape[-2:]).T[None]  # one epoch, segment, channel, bin
+    sums = empty_sums(1, 1, as_bins.shape[-1], (measure,))
+    parts = np.array([as_bins.real, as_bins.imag], order="C")
+    add_segments(sums, parts, np.ones(as_bins.shape[:-1], bool), np.array([[0, 1]]))
     with np.errstate(divide="ignore", invalid="ignore"):
         return ratio(sums, measure).reshape(spectra.shape[:-2])
 

@@ -54,10 +54,13 @@ def scalogram(
     sample = Sample.of_channels(data, sfreq)
     finder = _finder(sample, band, decim, wavelet=wavelet, n_freqs=n_freqs)
     signals, scale = to_single(sample.block().signals())
-    transform, times = finder.transform, _times(finder, sample)
-    w = transform.apply(transform.spectrum(signals), sample.n_times)[..., : len(times)]
-    values = (w * scale.reshape(-1, 1, 1)).reshape(*sample.leading_shape, *w.shape[1:])
-    return Scalogram(times, np.array(transform.freqs), values)
+    times, freqs = _times(finder, sample), np.array(finder.transform.freqs)
+    values = np.empty((len(signals), len(freqs), len(times)), complex)
+    for rows, w in finder.transform.apply(signals):
+        lanes = values[rows].reshape(-1, len(times))
+        lanes.real, lanes.imag = w[:, : len(times), : len(lanes)].mT
+    values *= scale.reshape(-1, 1, 1)
+    return Scalogram(times, freqs, values.reshape(*sample.leading_shape, *values.shape[1:]))
 
 
 class Ridges(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Any
 from skeeg._core import checks
 
 CACHE_BYTES = 2**19  # a piece this small stays in the processor's cache between passes
+BLOCK_BYTES = 2**21  # enough epochs at once to hide the interpreter's own time
 WORK_BYTES = 2**24  # the most that one temporary array should take
 
 

@@ -51,6 +51,16 @@ class Block:
             out[~self.live(start, stop)] = 0.0
         return out
 
+    def uncentred(self, start: int, stop: int) -> np.ndarray:
+        """For kernels that centre segments themselves: read-only, and a copy only if need be."""
+        raw = np.ascontiguousarray(self._raw[:, self._picks, start:stop], dtype=float)
+        if not self.clean:
+            level = np.where(self.valid, self._level, 0.0)[..., None]
+            raw = np.where(self.live(start, stop), raw, level)
+        view = raw.view()
+        view.flags.writeable = False
+        return view
+
     def live(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """Where samples ``start:stop`` hold a signal."""
         stop = self.n_times if stop is None else stop

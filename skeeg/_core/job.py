@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skeeg._core.batching import CACHE_BYTES, spans
+from skeeg._core.batching import BLOCK_BYTES, CACHE_BYTES, spans
 from skeeg._core.block import Block
 from skeeg._core.cache import RowCache
 from skeeg._core.kernel import Kernel, Statistics, UndefinedPair, add_into
@@ -55,9 +55,9 @@ class Job:
     ) -> Iterator[tuple[np.ndarray, Statistics]]:
         """Summed statistics of the samples at ``positions`` in the stack, a few at a time."""
         _, n_epochs, n_channels, n_times = data.shape
-        epoch_bytes = 8 * max(n_channels * n_times, len(self.kernel.pairs))
+        epoch_bytes = max(8 * n_channels * n_times, self.kernel.epoch_bytes())
         if n_epochs == 1:
-            for part in spans(len(positions), epoch_bytes, CACHE_BYTES):
+            for part in spans(len(positions), epoch_bytes, BLOCK_BYTES):
                 chosen = positions[part]
                 adjacent = chosen[-1] - chosen[0] == len(chosen) - 1
                 raw = data[chosen[0] : chosen[-1] + 1, 0] if adjacent else data[chosen, 0]
@@ -65,7 +65,7 @@ class Job:
             return
         for position in positions:
             totals: Statistics = {}
-            for part in spans(n_epochs, epoch_bytes, CACHE_BYTES):
+            for part in spans(n_epochs, epoch_bytes, BLOCK_BYTES):
                 origins = [(position, epoch) for epoch in range(part.start, part.stop)]
                 each = self._statistics(stack, data[position, part], origins)
                 add_into(totals, {k: v.sum(axis=0, keepdims=True) for k, v in each.items()})

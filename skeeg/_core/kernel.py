@@ -20,6 +20,10 @@ class Kernel(ABC):
     # Why a feature can lack a value although every channel is valid.
     undefined: ClassVar[str] = "its channels are never live together for long enough"
 
+    def epoch_bytes(self) -> int:
+        """The order of one epoch's statistics, which limits the epochs in a block."""
+        return 8 * len(self.pairs)
+
     @abstractmethod
     def check(self, n_epochs: int, n_times: int) -> None:
         """Raise ValueError if a sample of this size is too small."""

@@ -29,7 +29,7 @@ def fit_sums(sums: np.ndarray, method: str) -> np.ndarray:
     fits = (count >= MIN_VALUES) & (variance > _MIN_VARIANCE)
     mean = mean[fits]
     concentration = (1 - mean**2) / variance[fits] - 1
-    found = np.stack([1 + mean, 1 - mean]) * concentration / 2
+    found = np.array([1 + mean, 1 - mean]) * concentration / 2
     if method == "mle":
         found = _maximise(found, np.stack([log_plus[fits], log_minus[fits]]) - np.log(2))
     shape = np.full((2, *count.shape), np.nan)
@@ -52,11 +52,12 @@ def _maximise(shape: np.ndarray, mean_logs: np.ndarray) -> np.ndarray:
         relative = step / shape
         # A full step could cross zero: shorten it so that neither falls below a quarter.
         shape = shape - step / np.maximum(relative.max(axis=0) / 0.75, 1)
-        result[:, active] = shape
+        result[0, active], result[1, active] = shape
         # Each fit stops by its own progress, so its neighbours cannot change it. Convergence
         # is quadratic, and rounding limits a very concentrated fit to the second term.
         moving = np.abs(relative).max(axis=0) > np.maximum(1e-6, 1e-13 * total)
-        active, shape, mean_logs = active[moving], shape[:, moving], mean_logs[:, moving]
+        if not moving.all():
+            active, shape, mean_logs = (a.compress(moving, -1) for a in (active, shape, mean_logs))
     result[:, active] = np.nan
     return result
 

@@ -9,86 +9,91 @@ from scipy import fft
 
 from skeeg._core import checks
 from skeeg._core.bands import Band
-from skeeg._core.batching import CACHE_BYTES, spans
 from skeeg._core.block import Block
-from skeeg._core.kernel import Kernel, Statistics, add_into
-from skeeg._core.pairs import pair_products, pair_values
+from skeeg._core.kernel import Kernel, Statistics
+from skeeg._kernels.compiled import compiled
 from skeeg._kernels.segmentation import Segmentation
-from skeeg._kernels.segments import cut
+from skeeg._kernels.segments import centred_segments, even_and_odd, stretches
 
-# The sums over segments that each measure is made of; G = X conj(Y).
-_SUMS = {
-    "phase": {"G", "|G|^2"},
-    "msc": {"G", "power"},
-    "vector": {"G", "|G|"},
-    "magnitude": {"G", "power"},
-    "imaginary": {"G", "power"},
-    "plv": {"G/|G|"},
-    "wpli": {"G", "|Im G|", "|G|"},
-}
-MEASURES = tuple(_SUMS)
+MEASURES = ("phase", "msc", "vector", "magnitude", "imaginary", "plv", "wpli")
+_NEED_MODULI = {"vector", "plv", "wpli"}
 _MAX_DIRECT_BINS = 64  # up to here, one matrix product beats an FFT of all the bins
 _NO_LAG = 1e-6  # |Im G| / |G| below this is rounding, as between a channel and its copy
+# The sums over segments, with G = X conj(Y). The last four cost a square root each.
+_SUMS = ("Re G", "Im G", "|X|^2", "|Y|^2", "|G|^2", "|G|", "|Im G|", "Re G/|G|", "Im G/|G|")
 
 
-def segment_sums(
-    spectra: np.ndarray, usable: np.ndarray, pairs: np.ndarray, measures: tuple[str, ...]
-) -> Statistics:
-    """Sums (n_epochs, n_bins, n_pairs) of spectra (n_epochs, n_bins, n_channels, n_segments).
-
-    ``usable`` is (n_epochs, 1, n_channels, n_segments); the other segments' spectra are zero.
-    """
-    wanted = set().union(*(_SUMS[measure] for measure in measures))
-    power = spectra.real**2 + spectra.imag**2
-    weight = usable.astype(float)
-    sums = {"n": pair_products(weight, weight, pairs)}
-    if "G" in wanted:
-        sums["G"] = pair_products(spectra, spectra.conj(), pairs)
-    if "power" in wanted:
-        if usable.all():
-            sums["xx"], sums["yy"] = pair_values(power.sum(axis=-1), pairs)
-        else:
-            weight = np.broadcast_to(weight, power.shape)
-            sums["xx"] = pair_products(power, weight, pairs)
-            sums["yy"] = pair_products(weight, power, pairs)
-    if "|G|^2" in wanted:
-        sums["|G|^2"] = pair_products(power, power, pairs)
-    if wanted & {"|G|", "G/|G|"}:
-        modulus = np.sqrt(power)
-    if "|G|" in wanted:
-        sums["|G|"] = pair_products(modulus, modulus, pairs)
-    if "G/|G|" in wanted:
-        unit = spectra / np.where(modulus > 0, modulus, 1)
-        sums["G/|G|"] = pair_products(unit, unit.conj(), pairs)
-    if "|Im G|" in wanted:  # the modulus sits inside the sum, so this is no matrix product
-        sums["|Im G|"] = np.empty(sums["G"].shape)
-        for part in spans(len(pairs), spectra[:, :, 0].nbytes, CACHE_BYTES):
-            x, y = spectra[:, :, pairs[part, 0]], spectra[:, :, pairs[part, 1]]
-            sums["|Im G|"][..., part] = np.abs(x.imag * y.real - x.real * y.imag).sum(axis=-1)
-    return sums
+def empty_sums(n_epochs: int, n_pairs: int, n_bins: int, measures: tuple[str, ...]) -> Statistics:
+    n_sums = len(_SUMS) if _NEED_MODULI & set(measures) else _SUMS.index("|G|")
+    return {
+        "n": np.zeros((n_epochs, n_pairs, 1)),
+        "sums": np.zeros((n_epochs, n_sums, n_pairs, n_bins)),
+    }
 
 
-def ratio(sums: Statistics, measure: str) -> np.ndarray:
-    """One measure at every bin; NaN for pairs with fewer than two segments."""
+def add_segments(
+    totals: Statistics, spectra: np.ndarray, usable: np.ndarray, pairs: np.ndarray
+) -> None:
+    """Add spectra (2, n_epochs, n_segments, n_channels, n_bins): real and imaginary parts."""
+    _add_segments(spectra, usable, np.ascontiguousarray(pairs), totals["n"], totals["sums"])
+
+
+@compiled
+def _add_segments(
+    spectra: np.ndarray, usable: np.ndarray, pairs: np.ndarray, n: np.ndarray, sums: np.ndarray
+) -> None:
+    # A matrix product for each bin is too small to pay for its call, and cannot give |Im G|.
+    n_epochs, n_sums, n_pairs, n_bins = sums.shape
+    for e in range(n_epochs):
+        for p in range(n_pairs):
+            i, j = np.uint64(pairs[p, 0]), np.uint64(pairs[p, 1])
+            for s in range(usable.shape[1]):
+                if not (usable[e, s, i] and usable[e, s, j]):
+                    continue
+                n[e, p, 0] += 1
+                for k in range(n_bins):
+                    a, b = spectra[0, e, s, i, k], spectra[1, e, s, i, k]
+                    c, d = spectra[0, e, s, j, k], spectra[1, e, s, j, k]
+                    sums[e, 0, p, k] += a * c + b * d
+                    sums[e, 1, p, k] += b * c - a * d
+                    sums[e, 2, p, k] += a * a + b * b
+                    sums[e, 3, p, k] += c * c + d * d
+                    sums[e, 4, p, k] += (a * a + b * b) * (c * c + d * d)
+                for k in range(n_bins if n_sums > 5 else 0):
+                    a, b = spectra[0, e, s, i, k], spectra[1, e, s, i, k]
+                    c, d = spectra[0, e, s, j, k], spectra[1, e, s, j, k]
+                    real, imag = a * c + b * d, b * c - a * d
+                    modulus = np.sqrt(real * real + imag * imag)
+                    inverse = 1 / modulus if modulus > 0 else 0.0
+                    sums[e, 5, p, k] += modulus
+                    sums[e, 6, p, k] += abs(imag)
+                    sums[e, 7, p, k] += real * inverse
+                    sums[e, 8, p, k] += imag * inverse
+
+
+def ratio(totals: Statistics, measure: str) -> np.ndarray:
+    """One measure, (n_samples, n_pairs, n_bins); NaN for pairs with fewer than two segments."""
+    n, sums = totals["n"], dict(zip(_SUMS, totals["sums"].swapaxes(0, 1), strict=False))
     if measure == "plv":
-        value = np.abs(sums["G/|G|"]) / sums["n"]
+        value = np.hypot(sums["Re G/|G|"], sums["Im G/|G|"]) / n
     elif measure == "wpli":
         lagged = sums["|Im G|"] > _NO_LAG * sums["|G|"]
-        value = np.where(lagged, np.abs(sums["G"].imag) / sums["|Im G|"], 0.0)
+        value = np.where(lagged, np.abs(sums["Im G"]) / sums["|Im G|"], 0.0)
     elif measure == "imaginary":
-        value = np.abs(sums["G"].imag) / np.sqrt(sums["xx"] * sums["yy"])
+        value = np.abs(sums["Im G"]) / np.sqrt(sums["|X|^2"] * sums["|Y|^2"])
     else:
-        value = sums["G"].real ** 2 + sums["G"].imag ** 2
+        value = sums["Re G"] ** 2 + sums["Im G"] ** 2
         if measure == "phase":
-            value /= sums["n"] * sums["|G|^2"]
+            value /= n * sums["|G|^2"]
         elif measure == "vector":
             value /= sums["|G|"] ** 2
         else:
-            value /= sums["xx"] * sums["yy"]
+            value /= sums["|X|^2"] * sums["|Y|^2"]
         if measure == "magnitude":
             np.sqrt(value, out=value)
     np.minimum(value, 1.0, out=value)
-    return value if sums["n"].min() >= 2 else np.where(sums["n"] >= 2, value, np.nan)
+    value[n[..., 0] < 2] = np.nan
+    return value
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,35 +118,46 @@ class CoherenceKernel(Kernel):
     def check(self, n_epochs: int, n_times: int) -> None:
         self.segmentation.count(n_epochs, n_times)
 
+    def epoch_bytes(self) -> int:
+        return 8 * len(self.pairs) * len(self.bins)
+
     def statistics(self, block: Block) -> Statistics:
-        totals: Statistics = {}
+        totals = empty_sums(block.n_epochs, len(self.pairs), len(self.bins), self.measures)
         length, step = self.segmentation.length, self.segmentation.step
-        for segments, usable in cut(block, length, step, 16 * block.n_channels * len(self.bins)):
-            spectra = np.ascontiguousarray(self._spectra(segments).transpose(0, 3, 2, 1))
-            usable = usable.mT[:, None]
-            if not block.clean:
-                spectra *= usable
-            add_into(totals, segment_sums(spectra, usable, self.pairs, self.measures))
+        segment_bytes = 16 * block.n_channels * len(self.bins)
+        for start, stop, usable in stretches(block, length, step, segment_bytes):
+            add_segments(totals, self._spectra(block.uncentred(start, stop)), usable, self.pairs)
         return totals
 
-    def _spectra(self, segments: np.ndarray) -> np.ndarray:
-        if len(self.bins) <= _MAX_DIRECT_BINS:
-            return (segments @ self._transform).view(complex)
-        centred = segments - segments.mean(axis=-1, keepdims=True)
-        centred *= self.segmentation.taper
-        return fft.rfft(centred)[..., self.bins]
+    def _spectra(self, signals: np.ndarray) -> np.ndarray:
+        length, step = self.segmentation.length, self.segmentation.step
+        if self._waves is not None:
+            return even_and_odd(signals, length, step) @ self._waves
+        segments = centred_segments(signals, length, step)
+        segments *= self.segmentation.taper
+        spectra = fft.rfft(segments)[..., self.bins]
+        return np.array([spectra.real, spectra.imag], order="C")
 
     @cached_property
-    def _transform(self) -> np.ndarray:
-        """Centring, taper and Fourier transform as one real matrix."""
-        length = self.segmentation.length
+    def _waves(self) -> np.ndarray | None:
+        """Centring, taper and transform as matrices for `even_and_odd`, if those are quicker."""
+        taper, length = self.segmentation.taper, self.segmentation.length
+        symmetric = np.abs(taper[1:] - taper[:0:-1]).max() < 1e-14 * np.abs(taper).max()
+        if len(self.bins) > _MAX_DIRECT_BINS or not symmetric:
+            return None
         turns = np.outer(np.arange(length), self.bins) % length / length
-        waves = self.segmentation.taper[:, None] * np.exp(-2j * np.pi * turns)
-        return (waves - waves.mean(axis=0)).view(float)
+        waves = taper[:, None] * np.exp(-2j * np.pi * turns)
+        half = (waves - waves.mean(axis=0))[1 : length // 2 + 1]
+        half[-1] /= 2 - length % 2  # the middle sample is its own mirror image
+        return np.array([half.real, half.imag])[:, None, None]
 
     def finish(self, totals: Statistics) -> np.ndarray:
         values = (ratio(totals, measure) for measure in self.measures)
         if self.bands is None:
             return np.stack(list(values), axis=1)
-        means = [value[:, band].mean(axis=1) for value in values for band in self.bands]
+        means = [
+            value[..., band] @ np.ones(band.stop - band.start) / (band.stop - band.start)
+            for value in values
+            for band in self.bands
+        ]
         return np.stack(means, axis=1)

@@ -43,6 +43,9 @@ class LockingKernel(Kernel):
             pairs, finders, measures, checks.integer("n_bins", n_bins, 3), checks.ratio(ratio)
         )
 
+    def epoch_bytes(self) -> int:
+        return 4 * len(self.pairs) * self.n_bins * len(self.finders)
+
     def check(self, n_epochs: int, n_times: int) -> None:
         for finder in self.finders:
             finder.check(n_times)

@@ -8,7 +8,7 @@ import numpy as np
 
 from skeeg._core import checks
 from skeeg._core.bands import Band
-from skeeg._core.batching import CACHE_BYTES, spans
+from skeeg._core.batching import spans
 from skeeg._core.block import Block
 from skeeg._kernels.compiled import compiled
 from skeeg._kernels.filters import check_one_cycle
@@ -109,15 +109,11 @@ class RidgeFinder:
             yield Trace(slice(instants[0], instants[-1] + 1, decim), index, value, scale, phase)
 
     def _follow(self, signals: np.ndarray, first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-        spectrum = self.transform.spectrum(signals)
         index = np.empty((len(signals), self.n_ridges, count), np.int32)
         value = np.empty(index.shape, np.complex64)
-        row_bytes = len(self.transform.freqs) * spectrum[0].nbytes / self.transform.decim
-        for rows in spans(len(signals), row_bytes, CACHE_BYTES):
-            w = self.transform.apply(spectrum[rows], signals.shape[-1])
-            _strongest(w.view(np.float32), first, index[rows], value[rows])
-            if self.n_ridges > 1:
-                _further(w, first, index[rows], value[rows])
+        for rows, (real, imag) in self.transform.apply(signals):
+            n_freqs = len(self.transform.freqs)
+            _find_ridges(real[first:], imag[first:], n_freqs, index[rows], value[rows])
         return index.swapaxes(0, 1), value.swapaxes(0, 1)
 
 
@@ -125,47 +121,34 @@ def to_single(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Rows in single precision, scaled so that no unit can underflow, and their scales."""
     scale = np.sqrt(np.vecdot(signals, signals))[..., None]
     scale[scale == 0] = 1.0
-    signals *= 1 / scale
-    return signals.astype(np.float32).reshape(-1, signals.shape[-1]), scale
+    single = np.multiply(signals, 1 / scale, out=np.empty(signals.shape, np.float32))
+    return single.reshape(-1, signals.shape[-1]), scale
 
 
 @compiled
-def _strongest(w: np.ndarray, first: int, index: np.ndarray, value: np.ndarray) -> None:
-    """Fill in the first ridge. ``w`` interleaves real and imaginary parts."""
-    count = index.shape[2]
-    best = np.empty(count, np.float32)
-    for row in range(len(w)):
-        best[:] = -1
-        where = index[row, 0]
-        for freq in range(w.shape[1]):
-            line = w[row, freq, 2 * first :]
-            label = np.int32(freq)
-            for t in range(count):
-                power = line[2 * t] * line[2 * t] + line[2 * t + 1] * line[2 * t + 1]
-                where[t] = label if power > best[t] else where[t]
-                best[t] = max(power, best[t])
-        for t in range(count):
-            at = 2 * (first + t)
-            value[row, 0, t] = complex(w[row, where[t], at], w[row, where[t], at + 1])
-
-
-@compiled
-def _further(w: np.ndarray, first: int, index: np.ndarray, value: np.ndarray) -> None:
-    """Fill in each further ridge: mask the last one's whole hill, take the maximum again."""
-    n_freqs = w.shape[1]
-    power = np.empty(n_freqs, np.float32)
-    for row in range(len(w)):
-        for t in range(index.shape[2]):
-            for freq in range(n_freqs):
-                power[freq] = w[row, freq, first + t].real ** 2 + w[row, freq, first + t].imag ** 2
-            peak = index[row, 0, t]
-            for ridge in range(1, index.shape[1]):
-                low = high = peak
-                while low > 0 and power[low - 1] <= power[low]:
-                    low -= 1
-                while high < n_freqs - 1 and power[high + 1] <= power[high]:
-                    high += 1
-                power[low : high + 1] = -1
-                peak = power.argmax()
-                index[row, ridge, t] = peak if power[peak] >= 0 else -1
-                value[row, ridge, t] = w[row, peak, first + t]
+def _find_ridges(
+    real: np.ndarray, imag: np.ndarray, n_freqs: int, index: np.ndarray, value: np.ndarray
+) -> None:
+    """Take the maximum over frequency; for a further ridge, mask its whole hill and repeat."""
+    n_rows, n_ridges, n_instants = index.shape
+    power = np.empty(real.shape[1], np.float32)
+    ranks = power.view(np.int32)  # positive floats sort as their bits do, and integers vectorise
+    for t in range(n_instants):
+        for lane in range(len(power)):
+            power[lane] = real[t, lane] * real[t, lane] + imag[t, lane] * imag[t, lane]
+        for row in range(n_rows):
+            first = row * n_freqs
+            for ridge in range(n_ridges):
+                best = -1
+                for freq in range(n_freqs):
+                    best = max(best, (np.int64(ranks[np.uint64(first + freq)]) << 32) | freq)
+                peak = first + (best & 0xFFFFFFFF if best >= 0 else 0)
+                index[row, ridge, t] = peak - first if best >= 0 else -1
+                value[row, ridge, t] = complex(real[t, peak], imag[t, peak])
+                if ridge + 1 < n_ridges:
+                    low = high = peak
+                    while low > first and power[low - 1] <= power[low]:
+                        low -= 1
+                    while high < first + n_freqs - 1 and power[high + 1] <= power[high]:
+                        high += 1
+                    power[low : high + 1] = -1

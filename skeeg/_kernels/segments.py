@@ -1,36 +1,76 @@
 """Cutting a block's epochs into equal segments, a bounded number at a time."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
+from numpy.lib.stride_tricks import sliding_window_view
 
 from skeeg._core.batching import count_segments, spans
 from skeeg._core.block import Block
-from skeeg._kernels.filters import BandFilter
+from skeeg._kernels.compiled import compiled
 
 
-def cut(
-    block: Block, length: int, step: int, segment_bytes: int, band: BandFilter | None = None
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield segments (n_epochs, n_segments, n_channels, length) and which are usable.
+class Stretch(NamedTuple):
+    """The samples that some consecutive segments cover."""
 
-    The segments are overlapping views. One is usable if at least half of it is live, or
-    if it is the whole of a valid epoch.
-    """
+    start: int
+    stop: int
+    usable: np.ndarray  # (n_epochs, n_segments, n_channels): at least half live
+
+
+def stretches(block: Block, length: int, step: int, segment_bytes: int) -> Iterator[Stretch]:
     n_segments = count_segments(block.n_times, length, step)
     for part in spans(n_segments, max(segment_bytes, 8 * block.n_channels * length)):
         start, stop = part.start * step, (part.stop - 1) * step + length
-        signals = band.band_passed(block, start, stop) if band else block.signals(start, stop)
-        if block.clean or length == block.n_times:
-            usable = np.repeat(block.valid[:, None], part.stop - part.start, axis=1)
+        if block.clean:
+            usable = np.ones((block.n_epochs, part.stop - part.start, block.n_channels), bool)
         else:
-            usable = 2 * _view(block.live(start, stop), length, step).sum(axis=-1) >= length
-        yield _view(signals, length, step), usable
+            live = sliding_window_view(block.live(start, stop), length, axis=-1)[:, :, ::step]
+            usable = np.ascontiguousarray(2 * live.sum(axis=-1).mT >= length)
+        # The last one runs to the end, so that a short epoch is used in place.
+        yield Stretch(start, block.n_times if part.stop == n_segments else stop, usable)
 
 
-def _view(signals: np.ndarray, length: int, step: int) -> np.ndarray:
+def centred_segments(signals: np.ndarray, length: int, step: int) -> np.ndarray:
+    """(n_epochs, n_segments, n_channels, length); a constant segment becomes exactly zero."""
+    out = np.empty(_shape(signals, length, step, length))
+    _centre(signals, step, out)
+    return out
+
+
+def even_and_odd(signals: np.ndarray, length: int, step: int) -> np.ndarray:
+    """x[k] + x[-k] and x[k] - x[-k] of each segment, less its first value, for 0 < k <= length / 2.
+
+    Sines see only the one and cosines only the other, which halves a Fourier transform's work.
+    """
+    out = np.empty((2, *_shape(signals, length, step, length // 2)))
+    _fold(signals, length, step, out[0], out[1])
+    return out
+
+
+def _shape(signals: np.ndarray, length: int, step: int, last: int) -> tuple[int, ...]:
     n_epochs, n_channels, n_times = signals.shape
-    shape = (n_epochs, count_segments(n_times, length, step), n_channels, length)
-    by_epoch, by_channel, by_sample = signals.strides
-    return as_strided(signals, shape, (by_epoch, step * by_sample, by_channel, by_sample))
+    return n_epochs, count_segments(n_times, length, step), n_channels, last
+
+
+@compiled
+def _centre(signals: np.ndarray, step: int, out: np.ndarray) -> None:
+    for epoch, segment, channel in np.ndindex(out.shape[:3]):
+        x, y = signals[epoch, channel, segment * step :], out[epoch, segment, channel]
+        first, total = x[0], 0.0
+        for k in range(len(y)):
+            total += x[k] - first
+        mean = total / len(y)
+        for k in range(len(y)):
+            y[k] = x[k] - first - mean
+
+
+@compiled
+def _fold(signals: np.ndarray, length: int, step: int, even: np.ndarray, odd: np.ndarray) -> None:
+    for epoch, segment, channel in np.ndindex(even.shape[:3]):
+        x = signals[epoch, channel, segment * step :]
+        sums, differences, first = even[epoch, segment, channel], odd[epoch, segment, channel], x[0]
+        for k in range(len(sums)):
+            early, late = x[np.uint64(k + 1)] - first, x[np.uint64(length - 1 - k)] - first
+            sums[k], differences[k] = early + late, early - late

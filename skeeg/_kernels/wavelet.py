@@ -1,6 +1,7 @@
 """The continuous wavelet transform by FFT, with the wavelet taken from PyWavelets."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -9,9 +10,12 @@ import numpy as np
 import pywt
 from scipy import fft
 
+from skeeg._core.batching import spans
+from skeeg._kernels.batched_fft import LANES, good_length, inverse_fft
 from skeeg._kernels.compiled import compiled
 
 _TAIL = 1e-6  # relative to the peak; less is lost in single precision, and denormals are slow
+_TRANSFORMS_AT_ONCE = 48  # enough for long vector loops, few enough to stay in cache
 _PARAMETERS = (
     "center_frequency",
     "bandwidth_frequency",
@@ -88,53 +92,46 @@ class Transform:
         wave = np.exp(-2j * np.pi * np.outer(self.freqs, lags) / self.sfreq)
         return np.abs(np.sum(self.taps(lags) * wave, axis=1)) / 2
 
-    def spectrum(self, signals: np.ndarray) -> np.ndarray:
-        """The padded spectrum of single-precision signals (n_rows, n_times)."""
-        return fft.fft(signals, _bank(self, signals.shape[-1])[0])
+    def apply(self, signals: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        """Yield W of single-precision signals (n_rows, n_times), a few rows at a time.
 
-    def apply(self, spectrum: np.ndarray, n_times: int) -> np.ndarray:
-        """W (n_rows, n_freqs, n_instants), running on past the signals' end into the padding."""
-        n_fft, runs, weights = _bank(self, n_times)
-        folded = np.zeros((len(spectrum), len(self.freqs), n_fft // self.decim), np.complex64)
-        _filter_and_fold(spectrum, runs, weights, folded)
-        return fft.ifft(folded, norm="forward", overwrite_x=True)
+        W is (2, n_instants, n_lanes): real and imaginary parts, with each row's frequencies side
+        by side. Instants run on into the padding, and spare lanes are zero.
+        """
+        n_fft, bins, filters = _bank(self, signals.shape[-1])
+        spectrum = fft.rfft(signals, n_fft)
+        for rows in spans(len(signals), len(self.freqs), _TRANSFORMS_AT_ONCE):
+            n_lanes = -(-(rows.stop - rows.start) * len(self.freqs) // LANES) * LANES
+            filtered = np.zeros((2, len(bins), n_lanes), np.float32)
+            _filter(spectrum[rows], n_fft, bins, filters, filtered)
+            # A shorter inverse folds the spectrum, which is just what decimation does to it.
+            yield rows, inverse_fft(bins, filtered, n_fft // self.decim)
 
 
 @lru_cache(maxsize=32)
 def _bank(transform: Transform, n_times: int) -> tuple[int, np.ndarray, np.ndarray]:
-    """The FFT length, and each filter's non-zero runs (frequency, start, stop) and values."""
+    """The FFT length, the bins that any filter passes, and the filters (2, n_bins, n_freqs)."""
     reach = min(transform.reach, n_times - 1)
-    n_out = fft.next_fast_len(-(-(n_times + reach) // transform.decim), real=True)
-    n_fft = n_out * transform.decim
+    n_fft = transform.decim * good_length(-(-(n_times + reach) // transform.decim))
     lags = np.arange(-reach, reach + 1)
     impulse = np.zeros((len(transform.freqs), n_fft), complex)
     impulse[:, lags] = transform.taps(lags)
-    response = fft.fft(impulse) / n_fft
-    runs = []
-    for row, magnitude in enumerate(np.abs(response)):
-        kept = magnitude > _TAIL * magnitude.max()
-        response[row, ~kept] = 0
-        # A run stays within one fold, so that the compiled loop has no index to wrap.
-        for fold, inside in enumerate(kept.reshape(-1, n_out)):
-            if inside.any():
-                first, last = np.flatnonzero(inside)[[0, -1]] + fold * n_out
-                runs.append((row, first, last + 1))
-    weights = np.concatenate([response[row, start:stop] for row, start, stop in runs])
-    return n_fft, np.array(runs), weights.astype(np.complex64)
+    response = fft.fft(impulse, norm="forward", overwrite_x=True).T
+    response[np.abs(response) < _TAIL * np.abs(response).max(axis=0)] = 0
+    bins = np.flatnonzero(response.any(axis=1))
+    return n_fft, bins, np.array([response[bins].real, response[bins].imag], np.float32)
 
 
 @compiled
-def _filter_and_fold(
-    spectrum: np.ndarray, runs: np.ndarray, weights: np.ndarray, folded: np.ndarray
+def _filter(
+    spectrum: np.ndarray, n_fft: int, bins: np.ndarray, filters: np.ndarray, out: np.ndarray
 ) -> None:
-    # Folding a spectrum onto itself is exactly what keeping every decim-th sample does to it.
-    for row in range(len(spectrum)):
-        used = 0
-        for run in range(len(runs)):
-            start, stop = runs[run, 1], runs[run, 2]
-            source = spectrum[row, start:stop]
-            weight = weights[used : used + stop - start]
-            target = folded[row, runs[run, 0], start % folded.shape[2] :]
-            for k in range(len(source)):
-                target[k] += source[k] * weight[k]
-            used += stop - start
+    n_freqs = filters.shape[2]
+    for k in range(len(bins)):
+        mirrored = 2 * bins[k] > n_fft  # a real signal's spectrum holds the lower half only
+        for row in range(len(spectrum)):
+            z = spectrum[row, n_fft - bins[k]].conjugate() if mirrored else spectrum[row, bins[k]]
+            for freq in range(n_freqs):
+                lane = np.uint64(row * n_freqs + freq)
+                out[0, k, lane] = z.real * filters[0, k, freq] - z.imag * filters[1, k, freq]
+                out[1, k, lane] = z.real * filters[1, k, freq] + z.imag * filters[0, k, freq]
