@@ -91,12 +91,12 @@ class CorrelationVectorSimilarity(CorrelationTransformer):
             )
         n_samples = count_samples(stacks)
         if kind == "class":
-            if not _holds_labels(y) or len(y) != n_samples:
+            if not _holds_labels(y) or len(np.asarray(y)) != n_samples:
                 raise ValueError(
                     f"Class templates need y to hold one class label for each of the {n_samples} "
                     "samples. Pass such a y, or use templates='samples' or 'mean'."
                 )
-            self.classes_, member_of = np.unique(np.ravel(y), return_inverse=True)
+            self.classes_, member_of = np.unique(np.asarray(y).ravel(), return_inverse=True)
             self._template_names = [str(label) for label in self.classes_]
         elif kind == "samples":
             member_of = np.arange(n_samples)

@@ -58,7 +58,10 @@ class BetaKernel(Kernel):
     output: str
     refuse_perfect: bool
 
-    undefined = "a beta fit needs at least 3 correlations that are not all identical"
+    undefined = (
+        "a beta fit needs at least 3 correlations that are not all identical to within 1e-7, "
+        "as those of duplicated or bridged channels are"
+    )
 
     def check(self, n_epochs: int, n_times: int) -> None:
         check_length(n_times, self.filters)

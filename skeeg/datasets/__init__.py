@@ -1,6 +1,15 @@
 """Simulated EEG with known ground truth, and public recordings."""
 
 from skeeg.datasets._cohort import SimulatedCohort, make_cohort
+from skeeg.datasets._public import fetch_eegmat, fetch_eegmmidb, fetch_moscow
 from skeeg.datasets._signals import make_coupled_oscillators, make_long_range_series
 
-__all__ = ["SimulatedCohort", "make_cohort", "make_coupled_oscillators", "make_long_range_series"]
+__all__ = [
+    "SimulatedCohort",
+    "fetch_eegmat",
+    "fetch_eegmmidb",
+    "fetch_moscow",
+    "make_cohort",
+    "make_coupled_oscillators",
+    "make_long_range_series",
+]

@@ -1,0 +1,59 @@
+"""Interleaved timing, peak memory and the two workloads."""
+
+import time
+import tracemalloc
+from typing import NamedTuple
+
+import numpy as np
+
+from skeeg.datasets import make_long_range_series
+
+
+class Workload(NamedTuple):
+    name: str
+    X: np.ndarray
+    sfreq: float
+
+
+def signals(n_epochs, n_channels, n_times):
+    """Simulated 1/f signals in volts, correlated as neighbouring electrodes are."""
+    shape = {"n_epochs": n_epochs, "n_channels": n_channels, "n_times": n_times}
+    return 1e-5 * make_long_range_series(**shape, exponent=1.0, correlation=0.5, random_state=0)
+
+
+def workloads():
+    yield Workload("19 ch, 500 Hz", signals(200, 19, 2000), 500.0)
+    yield Workload("64 ch, 160 Hz", signals(200, 64, 640), 160.0)
+
+
+def race(*contenders, rounds=5):
+    """Median seconds of each, run in turn so that a noisy moment hits them all alike."""
+    times = np.empty((rounds + 1, len(contenders)))
+    for turn, index in np.ndindex(times.shape):
+        start = time.perf_counter()
+        contenders[index]()
+        times[turn, index] = time.perf_counter() - start
+    return np.median(times[1:], axis=0)  # the first round compiles and plans
+
+
+def peak_mb(run):
+    """The most that NumPy and Numba hold at once during ``run``."""
+    tracemalloc.start()
+    run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def header(title, *columns):
+    print(f"\n## {title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def times(ratio):
+    return f"{ratio:.0f}x" if ratio >= 20 else f"{ratio:.1f}x"

@@ -1,0 +1,149 @@
+"""Dead channels, flat stretches and degenerate montages."""
+
+import numpy as np
+import pytest
+
+import skeeg
+from tests.helpers import (
+    NAMES,
+    as_epochs,
+    assert_same,
+    every_class,
+    every_estimator,
+    every_pairwise,
+    make,
+    signals,
+)
+
+faults = pytest.mark.parametrize(
+    ("value", "fault"),
+    [(0.0, "flat"), (0.1, "flat"), (np.nan, "non-finite"), (np.inf, "non-finite")],
+)
+
+
+def spoil(epoch, value):
+    epoch[2, slice(None) if np.isfinite(value) else 17] = value
+
+
+def involves_c3(estimator):
+    table = estimator.describe_features()
+    return (table["first"] == "C3") | (table["second"] == "C3")
+
+
+@every_estimator
+@faults
+def test_raise_names_sample_epoch_and_channel(kind, value, fault):
+    X = [signals(), signals(seed=1)]
+    spoil(X[1][4], value)
+    with pytest.raises(ValueError, match=f"sample 1, epoch 4, channel 'C3' is {fault}.*'nan'"):
+        make(kind, ch_names=NAMES).fit_transform(X)
+
+
+def test_a_constant_with_rounding_noise_is_flat(rng):
+    X = signals()
+    X[3, 2] = 0.06 * (1 + 1e-15 * rng.standard_normal(200))
+    with pytest.raises(ValueError, match="sample 3, epoch 0, channel 'ch2' is flat"):
+        make("correlation").fit_transform(X)
+
+
+@every_pairwise
+@faults
+def test_nan_leaves_bad_epochs_out_of_that_channels_pairs_only(kind, value, fault):
+    clean, X = signals(), signals()
+    spoil(X[4], value)
+    estimator = make(kind, ch_names=NAMES, on_invalid="nan").fit(X)
+    hit = involves_c3(estimator)
+    recording, epoch = estimator.transform([X, X[4]])
+    whole, without, alone = estimator.transform([clean, np.delete(clean, 4, axis=0), clean[4]])
+    assert_same(recording, np.where(hit, without, whole))
+    np.testing.assert_allclose(epoch, np.where(hit, np.nan, alone), atol=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["beta-pooled", "similarity"])
+def test_whole_head_features_use_the_channels_that_remain(kind):
+    X = signals()
+    X[:, 2] = np.nan
+    expected = make(kind).fit_transform(np.delete(X, 2, axis=1))
+    assert_same(make(kind, on_invalid="nan").fit_transform(X), expected)
+
+
+def test_masked_values_are_missing():
+    X = np.ma.masked_greater(signals(), 5)
+    with pytest.raises(ValueError, match="non-finite"):
+        make("correlation").fit_transform(X)
+
+
+def test_a_channel_outside_the_pairs_may_be_dead():
+    X = signals()
+    expected = make("ridge", pairs=[(0, 4)]).fit_transform(X)
+    X[:, 2] = np.nan
+    assert_same(make("ridge", pairs=[(0, 4)]).fit_transform(X), expected)
+
+
+def test_a_channel_marked_bad_in_one_recording():
+    X = [as_epochs(signals()), as_epochs(signals(), bads=["C3"])]
+    assert "C3" not in skeeg.CorrelationVectors().fit(X).ch_names_
+    lenient = skeeg.CorrelationVectors(on_invalid="nan")
+    missing = np.isnan(lenient.fit_transform(X))
+    assert not missing[0].any()
+    assert (missing[1] == involves_c3(lenient)).all()
+
+
+@every_pairwise
+@pytest.mark.parametrize("level", [0.0, 40.0])
+def test_a_shared_flat_stretch_couples_nothing(kind, level, rng):
+    X = rng.standard_normal((30, 4, 400))
+    unrelated = make(kind).fit_transform([X[..., :200]])
+    X[..., 200:] = level
+    estimator = make(kind).fit(X)
+    assert np.isfinite(estimator.transform(X)).all()
+    table, values = estimator.describe_features(), estimator.transform([X])[0]
+    if kind == "beta-pair":
+        assert_same(values, unrelated[0])
+    elif kind == "dcca":
+        assert abs(values[table["measure"] == "rho"]).max() < 0.3
+    else:
+        assert abs(values).max() < abs(unrelated).max() + 0.1
+
+
+def test_quantised_peaks_are_no_flat_stretch():
+    t = np.arange(8192) / 2048
+    X = np.round(5 * np.sin(2 * np.pi * 4 * t + np.array([[0], [1]])))
+    assert make("correlation").fit_transform([X])[0, 0] == pytest.approx(np.corrcoef(X)[0, 1])
+
+
+def test_one_live_segment_is_not_a_coherence_of_one():
+    X = signals(1, 2, 400)
+    X[..., 60:] = 0
+    with pytest.raises(ValueError, match="'phase_delta_ch0-ch1' has no value.*2 segments"):
+        skeeg.PhaseCoherence(sfreq=100).fit_transform(X)
+    assert np.isnan(skeeg.PhaseCoherence(sfreq=100, on_invalid="nan").fit_transform(X)).all()
+
+
+@every_class
+def test_average_reference_and_a_single_epoch_work(cls):
+    X = signals(1)
+    assert np.isfinite(cls(sfreq=100).fit_transform(X - X.mean(axis=1, keepdims=True))).all()
+
+
+@every_class
+def test_two_channels_work_or_say_why_not(cls):
+    if cls in (skeeg.BetaCorrelationFeatures, skeeg.CorrelationVectorSimilarity):
+        with pytest.raises(ValueError, match="at least 3"):
+            cls().fit(signals(n_channels=2))
+    else:
+        assert np.isfinite(cls(sfreq=100).fit_transform(signals(n_channels=2))).all()
+
+
+@every_estimator
+def test_a_duplicated_channel_works_or_says_why_not(kind):
+    X = signals()
+    X[:, 3] = 3 * X[:, 2]
+    if kind.startswith("beta") or kind == "correlation-bands":
+        with pytest.raises(ValueError, match="C3.*C4.*duplicated or bridged"):
+            make(kind, ch_names=NAMES).fit_transform(X)
+        lenient = make(kind, ch_names=NAMES, on_invalid="nan")
+        missing = np.isnan(lenient.fit_transform(X)).any(axis=0)
+        assert missing.tolist() == ["C3-C4" in name for name in lenient.get_feature_names_out()]
+    else:
+        assert np.isfinite(make(kind).fit_transform(X)).all()
