@@ -87,7 +87,7 @@ def coherence_spectrum(
     cut = Segmentation.build(sample.sfreq, segment, overlap, taper)
     measures = (checks.choice("measure", measure, MEASURES),)
     kernel = CoherenceKernel(sample.pairs, cut, measures, np.arange(len(cut.freqs)), None)
-    values = sample.features(kernel)[0]
+    values = sample.features(kernel)[0].T
     if not cut.keeps_zero_hz:
         values[:, 0] = np.nan
     size = (sample.n_epochs, sample.n_times)
@@ -219,7 +219,7 @@ def sensitivity(
 
     def band_means(segment: float, taper: Any) -> np.ndarray:
         cut = Segmentation.build(sample.sfreq, segment, overlap, taper)
-        return sample.features(CoherenceKernel.for_bands(sample.pairs, cut, measure, edges))
+        return sample.features(CoherenceKernel.for_bands(sample.pairs, cut, measure, edges))[0]
 
     values = np.array([[band_means(segment, taper) for taper in tapers] for segment in segments])
     spread = np.ptp(values, axis=(0, 1)) / np.maximum(values.max(axis=(0, 1)), np.finfo(float).tiny)

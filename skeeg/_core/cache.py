@@ -19,17 +19,18 @@ from skeeg._core.batching import spans
 _CHECKSUM_BYTES = 16
 
 
+def digest(sample: np.ndarray, *selection: Any) -> str:
+    """The key of a sample (n_epochs, n_channels, n_times), and of how it is read."""
+    state = xxhash.xxh3_128(repr((sample.shape, sample.dtype.str, selection)).encode())
+    for epoch in sample:
+        for part in spans(len(epoch), epoch[0].nbytes):  # bounds the copy, if one is needed
+            state.update(np.ascontiguousarray(epoch[part]).view(np.uint8).data)
+    return state.hexdigest()
+
+
 @dataclass(frozen=True)
 class RowCache:
     folder: str
-
-    def key(self, sample: np.ndarray, *selection: Any) -> str:
-        """A digest of the sample (n_epochs, n_channels, n_times) and of how it is read."""
-        digest = xxhash.xxh3_128(repr((sample.shape, sample.dtype.str, selection)).encode())
-        for epoch in sample:
-            for part in spans(len(epoch), epoch[0].nbytes):  # bounds the copy, if one is needed
-                digest.update(np.ascontiguousarray(epoch[part]).view(np.uint8).data)
-        return digest.hexdigest()
 
     def load(self, key: str) -> np.ndarray | None:
         """The stored row, or None if it is absent, unreadable or damaged."""
@@ -59,8 +60,7 @@ class RowCache:
 
     def _checksum(self, key: str, payload: bytes) -> bytes:
         # Covers the name too, so that an entry copied to another's place is refused.
-        name = self.folder.rpartition(os.sep)[2] + key
-        return xxhash.xxh3_128_digest(name.encode() + payload)
+        return xxhash.xxh3_128_digest((Path(self.folder).name + key).encode() + payload)
 
 
 def cache_root(memory: Any) -> Path | None:
@@ -86,8 +86,8 @@ def algorithm_version() -> str:
     """A digest of the numerical code itself, which nobody can forget to raise."""
     package = Path(__file__).parents[1]
     libraries = [version(name) for name in ("numpy", "scipy", "PyWavelets", "numba")]
-    digest = xxhash.xxh3_128(repr(libraries).encode())
+    state = xxhash.xxh3_128(repr(libraries).encode())
     for folder in ("_core", "_kernels"):
         for path in sorted((package / folder).glob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
+            state.update(path.read_bytes())
+    return state.hexdigest()

@@ -66,17 +66,6 @@ def ratio(value: Any) -> tuple[int, int]:
     return int(value[0]), int(value[1])
 
 
-def marks(name: str, values: Any) -> np.ndarray:
-    """An array of 0 and 1 that marks pairs, with NaN for those not known."""
-    array = np.asarray(values, dtype=float)
-    if not ((array == 0) | (array == 1) | np.isnan(array)).all():
-        raise ValueError(
-            f"{name} must mark each pair with 0 or 1, but holds other values. "
-            "Threshold them first, with skeeg.networks.CoupledPairs."
-        )
-    return array
-
-
 def known_rate(sfreq: float | None, purpose: str) -> float:
     if sfreq is None:
         raise ValueError(

@@ -1,7 +1,7 @@
 """What each output column is, as data: the source of names, tables and matrices."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -29,6 +29,11 @@ class Columns:
     members: np.ndarray  # channel indices (n, 2) for pairs, (n, 1) for channels, (1, 0) for neither
     ch_names: list[str]
     directed: bool = False
+
+    @classmethod
+    def whole_head(cls, groups: list[Group], ch_names: list[str]) -> Self:
+        """One column for each group."""
+        return cls(groups, np.empty((1, 0), int), ch_names)
 
     def __len__(self) -> int:
         return len(self.groups) * len(self.members)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skeeg._core.batching import BLOCK_BYTES, CACHE_BYTES, spans
 from skeeg._core.block import Block
-from skeeg._core.cache import RowCache
+from skeeg._core.cache import RowCache, digest
 from skeeg._core.kernel import Kernel, Statistics, UndefinedPair, add_into
 from skeeg._core.samples import Stack
 
@@ -90,7 +90,7 @@ class Job:
             return np.arange(len(data))
         missing = []
         for position, row in enumerate(stack.rows):
-            key = self.cache.key(data[position], stack.picks, stack.marked_bad)
+            key = digest(data[position], stack.picks, stack.marked_bad)
             if (features := self.cache.load(key)) is None:
                 keys[row] = key
                 missing.append(position)

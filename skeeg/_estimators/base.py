@@ -1,6 +1,6 @@
 """What all transformers share: input, names, invalid data, workers, cache and progress."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -8,7 +8,6 @@ from typing import Any, Self
 
 import numpy as np
 from joblib import Memory
-from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -21,56 +20,7 @@ from skeeg._core.layout import Layout, align, learn_layout
 from skeeg._core.pairs import PairsLike, resolve_pairs
 from skeeg._core.samples import Stack, count_samples, read_samples
 from skeeg._core.workers import run_job
-
-
-class DescribedTransformer(TransformerMixin, BaseEstimator, ABC):
-    """A transformer of EEG that knows what each of its columns is."""
-
-    @abstractmethod
-    def _columns(self) -> Columns: ...
-
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Return the unique name of each column, such as ``msc_alpha_Fp1-Fp2``.
-
-        ``input_features`` is ignored: channel names come from ``ch_names`` or from the data.
-        """
-        check_is_fitted(self)
-        return self._columns().names()
-
-    def describe_features(self) -> dict[str, np.ndarray]:
-        """Return what each column is, so that no name has to be parsed.
-
-        Returns
-        -------
-        dict of ndarray of shape (n_features,)
-            ``name``, ``measure``, ``band``, ``scale``, ``ridge``, and the channels ``first`` and
-            ``second``, with None where one does not apply. ``pandas.DataFrame`` accepts it.
-        """
-        check_is_fitted(self)
-        return self._columns().table()
-
-    def to_matrices(self, values: Any) -> dict[str, np.ndarray]:
-        """Arrange rows of features, or a linear model's weights, by channel and channel.
-
-        Parameters
-        ----------
-        values : array of shape (..., n_features)
-            One value for each column.
-
-        Returns
-        -------
-        dict of ndarray of shape (..., n_channels, n_channels)
-            One entry for each measure and band or scale, keyed like ``"msc_alpha"``, with NaN
-            where there is no feature. Features of single channels lie on the diagonal.
-        """
-        check_is_fitted(self)
-        return self._columns().matrices(values)
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        tags.input_tags.three_d_array = True
-        return tags
+from skeeg._estimators.described import DescribedTransformer
 
 
 # The dataclass writes a constructor that only stores, and spares each method these eight lines.

@@ -75,6 +75,6 @@ class BetaCorrelationFeatures(CorrelationTransformer):
     def _columns(self) -> Columns:
         if self.scope == "pair":
             return super()._columns()
-        pooled = self.scope == "pooled"
-        members = np.empty((1, 0), int) if pooled else np.unique(self.pairs_)[:, None]
-        return Columns(self._groups(), members, self.ch_names_)
+        if self.scope == "pooled":
+            return Columns.whole_head(self._groups(), self.ch_names_)
+        return Columns(self._groups(), np.unique(self.pairs_)[:, None], self.ch_names_)

@@ -7,26 +7,8 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import checks
-from skeeg._core.columns import Columns
-from skeeg._estimators.base import DescribedTransformer
-
-
-class Wrapper(DescribedTransformer):
-    """A transformer around another, which it clones at `fit`."""
-
-    estimator: Any
-    estimator_: Any
-
-    def _inner_columns(self) -> Columns:
-        if not isinstance(self.estimator_, DescribedTransformer):
-            raise ValueError(
-                f"A {type(self.estimator_).__name__} does not say which channels its columns "
-                f"belong to. Give {type(self).__name__} one of skeeg's estimators."
-            )
-        return self.estimator_._columns()
-
-    def _columns(self) -> Columns:
-        return self._inner_columns()
+from skeeg._core.marks import task_specific
+from skeeg._estimators.described import Wrapper
 
 
 class TaskContrast(Wrapper):
@@ -78,7 +60,7 @@ class TaskContrast(Wrapper):
         baseline, task = (np.asarray(self.estimator_.transform(half)) for half in _split(X))
         if self.contrast == "difference":
             return task - baseline
-        return checks.marks("task", task) * (1 - checks.marks("baseline", baseline))
+        return task_specific(task, baseline)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the estimator's column names."""

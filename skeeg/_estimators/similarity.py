@@ -75,7 +75,7 @@ class CorrelationVectorSimilarity(CorrelationTransformer):
 
     def _columns(self) -> Columns:
         groups = [Group(f"similarity_{name}") for name in self._template_names]
-        return Columns(groups, np.empty((1, 0), int), self.ch_names_)
+        return Columns.whole_head(groups, self.ch_names_)
 
     def _learn(self, stacks: list[Stack], y: Any) -> np.ndarray:
         kind = checks.choice("templates", self.templates, ("auto", "class", "samples", "mean"))

@@ -71,9 +71,13 @@ def _add_segments(
                     sums[e, 8, p, k] += imag * inverse
 
 
+def named_sums(totals: Statistics) -> Statistics:
+    return dict(zip(_SUMS, totals["sums"].swapaxes(0, 1), strict=False))
+
+
 def ratio(totals: Statistics, measure: str) -> np.ndarray:
     """One measure, (n_samples, n_pairs, n_bins); NaN for pairs with fewer than two segments."""
-    n, sums = totals["n"], dict(zip(_SUMS, totals["sums"].swapaxes(0, 1), strict=False))
+    n, sums = totals["n"], named_sums(totals)
     if measure == "plv":
         value = np.hypot(sums["Re G/|G|"], sums["Im G/|G|"]) / n
     elif measure == "wpli":
@@ -152,12 +156,12 @@ class CoherenceKernel(Kernel):
         return np.array([half.real, half.imag])[:, None, None]
 
     def finish(self, totals: Statistics) -> np.ndarray:
-        values = (ratio(totals, measure) for measure in self.measures)
+        return np.stack([self.band_means(ratio(totals, name)) for name in self.measures], axis=1)
+
+    def band_means(self, values: np.ndarray) -> np.ndarray:
+        """From (n_samples, n_pairs, n_bins) to (n_samples, n_bands, n_pairs)."""
         if self.bands is None:
-            return np.stack(list(values), axis=1)
-        means = [
-            value[..., band] @ np.ones(band.stop - band.start) / (band.stop - band.start)
-            for value in values
-            for band in self.bands
-        ]
-        return np.stack(means, axis=1)
+            return values.mT
+        parts = (values[..., band] for band in self.bands)
+        # A product, because NumPy's mean is slow along a short last axis.
+        return np.stack([part @ np.ones(part.shape[-1]) / part.shape[-1] for part in parts], axis=1)

@@ -10,7 +10,7 @@ from skeeg._kernels.beta_fit import beta_terms, fit_sums
 MIN_PER_COMPONENT = 5  # with fewer, a spike on a few close values wins on likelihood alone
 _STARTS = (0.15, 0.5, 0.85)  # quantiles at which the values are first split
 _MAX_STEPS = 300
-_TOLERANCE = 1e-7  # gain in log-likelihood per value
+_TOLERANCE = 1e-5  # gain in log-likelihood per value
 
 
 class TwoBetas(NamedTuple):

@@ -139,7 +139,7 @@ def _find_ridges(
         for row in range(n_rows):
             first = row * n_freqs
             for ridge in range(n_ridges):
-                best = -1
+                best: Any = -1
                 for freq in range(n_freqs):
                     best = max(best, (np.int64(ranks[np.uint64(first + freq)]) << 32) | freq)
                 peak = first + (best & 0xFFFFFFFF if best >= 0 else 0)

@@ -75,7 +75,7 @@ def make_cohort(
     duration: float = 4.0,
     sfreq: float = 125.0,
     individuality: float = 0.1,
-    severity: float = 0.6,
+    severity: float = 0.4,
     side: str = "left",
     random_state: Any = None,
 ) -> SimulatedCohort:

@@ -8,14 +8,13 @@ from scipy import fft
 from skeeg._core import checks
 
 
-def power_law_noise(rng: np.random.Generator, shape: tuple[int, ...], slope: Any) -> np.ndarray:
+def power_law_noise(rng: np.random.Generator, shape: tuple[int, ...], slope: float) -> np.ndarray:
     """Gaussian noise of unit variance whose power falls as 1 / f**slope along the last axis."""
-    n_fft = fft.next_fast_len(4 * shape[-1])  # cut from a longer series, so that it is not periodic
-    gain = np.arange(1, n_fft // 2 + 1) ** (-np.asarray(slope)[..., None] / 2)
-    spectrum = fft.rfft(rng.standard_normal((*shape[:-1], n_fft)))
+    gain = np.arange(1, shape[-1] // 2 + 1) ** (-slope / 2)
+    spectrum = fft.rfft(rng.standard_normal(shape))
     spectrum[..., 0] = 0
-    spectrum[..., 1:] *= gain / np.sqrt(np.mean(gain**2, axis=-1, keepdims=True))
-    return fft.irfft(spectrum, n_fft)[..., : shape[-1]]
+    spectrum[..., 1:] *= gain / np.sqrt(np.mean(gain**2))
+    return fft.irfft(spectrum, shape[-1])
 
 
 def make_coupled_oscillators(
@@ -97,9 +96,9 @@ def make_long_range_series(
     shape = (
         checks.integer("n_epochs", n_epochs, 1),
         checks.integer("n_channels", n_channels, 1) + 1,
-        checks.integer("n_times", n_times, 2),
+        4 * checks.integer("n_times", n_times, 2),  # cut from longer ones, so not periodic
     )
     shared = checks.fraction("correlation", correlation, or_zero=True, or_one=True)
     slope = 2 * checks.positive("exponent", exponent) - 1
-    noise = power_law_noise(np.random.default_rng(random_state), shape, slope)
+    noise = power_law_noise(np.random.default_rng(random_state), shape, slope)[..., :n_times]
     return np.sqrt(shared) * noise[:, :1] + np.sqrt(1 - shared) * noise[:, 1:]

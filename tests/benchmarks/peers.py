@@ -90,13 +90,20 @@ def fathon_lambda(X, sfreq):
 CASES = [
     ("Correlation", skeeg.CorrelationVectors(), pyriemann_correlation, "pyRiemann", 200, 1.2),
     ("Beta, pooled", skeeg.BetaCorrelationFeatures(), scipy_beta_pooled, "SciPy", 200, 1.7),
-    ("Beta, per pair", skeeg.BetaCorrelationFeatures(scope="pair", window=0.5), scipy_beta_pairs, "SciPy", 2, 50),
+    (
+        "Beta, per pair",
+        skeeg.BetaCorrelationFeatures(scope="pair", window=0.5),
+        scipy_beta_pairs,
+        "SciPy",
+        2,
+        50,
+    ),
     ("Coherence", skeeg.PhaseCoherence(measure="msc"), pyriemann_coherence, "pyRiemann", 200, 4),
     ("Coherence", skeeg.PhaseCoherence(measure="msc"), mne_coherence, "mne-connectivity", 2, 300),
     ("Ridge, decim=1", skeeg.RidgePhaseLocking(**RIDGE, decim=1), pywt_ridge, "PyWavelets", 4, 10),
     ("Ridge, default decim", skeeg.RidgePhaseLocking(**RIDGE), fcwt_ridge, "fCWT", 8, 12),
     ("DCCA", skeeg.DCCAScaling(overlap=0.0), fathon_lambda, "fathon", 1, 600),
-]  # fmt: skip
+]
 
 
 def run():

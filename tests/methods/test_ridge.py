@@ -38,8 +38,14 @@ def test_the_transform_is_equation_8(band, decim):
 
 @pytest.mark.parametrize(
     ("name", "centre"),
-    [("cmor1.0-1.0", 1), ("cmor2.5-0.8", 0.8), ("cgau4", 0.5), ("shan1.0-1.5", 1.5), ("fbsp2-1.0-1.5", 1.5)],
-)  # fmt: skip
+    [
+        ("cmor1.0-1.0", 1),
+        ("cmor2.5-0.8", 0.8),
+        ("cgau4", 0.5),
+        ("shan1.0-1.5", 1.5),
+        ("fbsp2-1.0-1.5", 1.5),
+    ],
+)
 def test_the_transform_equals_pywavelets(name, centre):
     x = signals(1, 1, 2000)[0, 0]
     x -= x.mean()
