@@ -1,0 +1,45 @@
+"""Labels, subsets and scores, for any X and any classifier."""
+
+from typing import Any
+
+import numpy as np
+
+
+def labels_for(X: Any, labels: Any, name: str) -> np.ndarray:
+    """One label for each sample, none of them missing."""
+    array = np.asarray(labels)
+    if array.shape != (len(X),):
+        raise ValueError(
+            f"{name} has shape {array.shape}, but needs one entry for each of the {len(X)} samples."
+        )
+    # pandas' NA refuses to be compared, so go by the text.
+    if missing := [i for i, label in enumerate(array) if str(label) in ("nan", "None", "<NA>", "")]:
+        raise ValueError(f"{name} is missing for samples {missing[:10]}. Fill it in, or drop them.")
+    return array
+
+
+def take(X: Any, indices: np.ndarray) -> Any:
+    if isinstance(X, list | tuple):
+        return [X[index] for index in indices]
+    return X.iloc[indices] if hasattr(X, "iloc") else X[indices]
+
+
+def class_scores(model: Any, X: Any, methods: tuple[str, str]) -> np.ndarray:
+    """(n_samples, n_classes), highest for the likeliest, by the first method that the model has."""
+    for method in methods:
+        if hasattr(model, method):
+            scores = np.asarray(getattr(model, method)(X), dtype=float)
+            break
+    else:
+        raise ValueError(
+            f"{model!r} gives no scores. Use a classifier with {' or '.join(methods)}."
+        )
+    scores = np.column_stack([-scores, scores]) if scores.ndim == 1 else scores
+    if scores.shape[1] != len(model.classes_) or np.isnan(scores).any():
+        raise ValueError(f"{method} of {model!r} must give one number for each sample and class.")
+    return scores
+
+
+def pool(scores: np.ndarray, member_of: np.ndarray) -> np.ndarray:
+    """The mean row of each group."""
+    return np.array([scores[member_of == group].mean(axis=0) for group in np.unique(member_of)])

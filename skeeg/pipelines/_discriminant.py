@@ -1,0 +1,112 @@
+"""Shrinkage LDA for far more features than samples."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, clone
+from sklearn.model_selection import StratifiedKFold
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from skeeg._core import checks
+
+_FOLDS = 5
+_NO_SPREAD = 1e-8  # relative to the shrinkage target: an axis that damping would leave as it is
+
+
+def class_means(X: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The classes, each sample's index among them, and their means."""
+    check_classification_targets(np.unique(y)[:2])  # one sample per person is no regression
+    classes, member_of = np.unique(y, return_inverse=True)
+    return (
+        classes,
+        member_of,
+        np.array([X[member_of == k].mean(axis=0) for k in range(len(classes))]),
+    )
+
+
+class WithinClassWhitener(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """Scales down the directions in which samples of one class differ, as shrinkage LDA does.
+
+    scikit-learn's LDA builds a features-by-features matrix for each class, which 64 channels put
+    out of reach, and keeps only directions that the training classes span.
+    """
+
+    def __init__(self, *, shrinkage: float = 0.5) -> None:
+        self.shrinkage = shrinkage
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        shrinkage = checks.fraction("shrinkage", self.shrinkage, or_one=True)
+        table, labels = validate_data(self, X, y, dtype=float)
+        classes, member_of, means = class_means(table, labels)
+        residuals, freedom = table - means[member_of], len(table) - len(classes)
+        self.centre_ = means.mean(axis=0)
+        # The total variance counts as one more observation, so one sample per class is enough.
+        variance = (np.sum(residuals**2, axis=0) + table.var(axis=0)) / (freedom + 1)
+        self.scale_ = np.where(np.ptp(table, axis=0) > 0, np.sqrt(variance), np.inf)
+        residuals *= np.sqrt((1 - shrinkage) / shrinkage / (freedom + 1)) / self.scale_
+        # The same eigenvalues come from whichever of the two products is smaller.
+        wide = len(residuals) < residuals.shape[1]
+        spread, vectors = np.linalg.eigh(
+            residuals @ residuals.T if wide else residuals.T @ residuals
+        )
+        spread, vectors = spread[spread > _NO_SPREAD], vectors[:, spread > _NO_SPREAD]
+        self.axes_ = vectors.T @ residuals / np.sqrt(spread)[:, None] if wide else vectors.T
+        self.damping_ = 1 - (1 + spread) ** -0.5
+        return self
+
+    def transform(self, X: ArrayLike) -> np.ndarray:
+        check_is_fitted(self)
+        return self._whiten(validate_data(self, X, reset=False, dtype=float))
+
+    def _whiten(self, table: np.ndarray) -> np.ndarray:
+        return self._damp((table - self.centre_) / self.scale_)
+
+    def _damp(self, scaled: np.ndarray) -> np.ndarray:
+        return scaled - (scaled @ self.axes_.T * self.damping_) @ self.axes_
+
+
+class DiscriminantScores(TransformerMixin, BaseEstimator):
+    """Shrinkage LDA's score for each class, as input to a later classifier.
+
+    With more features than samples, LDA separates any training set. So `fit_transform` scores each
+    sample with a model that did not see it, and the next step learns how reliable the scores are.
+    """
+
+    def __init__(self, *, shrinkage: float = 0.5) -> None:
+        self.shrinkage = shrinkage
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        table, labels = validate_data(self, X, y, dtype=float)
+        whitener = WithinClassWhitener(shrinkage=self.shrinkage).fit(table, labels)
+        self.classes_, _, means = class_means(table, labels)
+        targets = whitener._whiten(means)
+        lengths = np.sum(targets**2, axis=1)
+        separation = lengths.sum() or 1.0  # makes the scores of different fits comparable
+        self.coef_ = whitener._damp(targets) / whitener.scale_ / separation
+        self.intercept_ = -lengths / 2 / separation - self.coef_ @ whitener.centre_
+        return self
+
+    def fit_transform(self, X: ArrayLike, y: ArrayLike) -> np.ndarray:
+        table, labels = np.asarray(X, dtype=float), np.asarray(y)
+        self.fit(X, y)
+        fewest = np.unique(labels, return_counts=True)[1].min()
+        if fewest < 3:
+            return self._scores(table)
+        scores = np.empty((len(table), len(self.classes_)))
+        # Not shuffled, so that a person's consecutive epochs mostly stay in one fold.
+        for train, test in StratifiedKFold(min(_FOLDS, fewest)).split(table, labels):
+            scores[test] = clone(self).fit(table[train], labels[train])._scores(table[test])
+        return scores
+
+    def transform(self, X: ArrayLike) -> np.ndarray:
+        check_is_fitted(self)
+        return self._scores(validate_data(self, X, reset=False, dtype=float))
+
+    def _scores(self, table: np.ndarray) -> np.ndarray:
+        scores = table @ self.coef_.T + self.intercept_
+        return scores - scores.mean(axis=1, keepdims=True)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        return np.array([f"score_{label}" for label in self.classes_], dtype=object)
