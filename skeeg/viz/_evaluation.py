@@ -1,0 +1,59 @@
+"""Curves of identification, verification and classification. Call again to add one to ``ax``."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+from sklearn.metrics import roc_curve
+
+from skeeg.evaluation import ClassificationResult, IdentificationResult
+from skeeg.viz._style import COLOURS, GUIDE, axes, legend
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DET_TICKS = np.array([0.001, 0.01, 0.05, 0.2, 0.5, 0.8])
+
+
+def plot_cmc(result: IdentificationResult, *, label: str = "", ax: Axes | None = None) -> Axes:
+    """Draw the share of probes whose person is among the best k, against k."""
+    ax = axes(ax, "Rank k", "Share of probes identified")
+    ranks = np.arange(1, len(result.subjects) + 1)
+    _add(ax, (ranks, ranks / len(ranks)), (ranks, result.cmc), label, f"rank-1 {result.rank()}")
+    ax.locator_params("x", integer=True)
+    ax.set_ylim(0, 1.02)
+    return ax
+
+
+def plot_det(result: IdentificationResult, *, label: str = "", ax: Axes | None = None) -> Axes:
+    """Draw false rejects against false accepts, on normal-deviate axes."""
+    ax = axes(ax, "False accepts (%)", "False rejects (%)")
+    edge = _DET_TICKS[0] / 2  # rates of 0 and 1 lie at infinity, so they are drawn at the border
+    accepted, rejected = (np.clip(rate, edge, 1 - edge) for rate in result.det[:2])
+    chance = np.array([edge, 1 - edge])
+    _add(ax, (chance, 1 - chance), (accepted, rejected), label, f"EER {result.eer}")
+    for set_scale, set_ticks in ((ax.set_xscale, ax.set_xticks), (ax.set_yscale, ax.set_yticks)):
+        set_scale("function", functions=(lambda p: ndtri(np.clip(p, 1e-9, 1 - 1e-9)), ndtr))
+        set_ticks(_DET_TICKS, [f"{100 * tick:g}" for tick in _DET_TICKS])
+    ax.set(xlim=(0.8 * edge, 0.9), ylim=(0.8 * edge, 0.9))
+    return ax
+
+
+def plot_roc(result: ClassificationResult, *, label: str = "", ax: Axes | None = None) -> Axes:
+    """Draw the ROC curve over people."""
+    ax = axes(ax, "1 - specificity", "Sensitivity")
+    false, true, _ = roc_curve(result.y == result.positive, result.scores)
+    _add(ax, (np.arange(2), np.arange(2)), (false, true), label, f"AUC {result.auc}")
+    return ax
+
+
+def _add(
+    ax: Axes, chance: tuple[np.ndarray, ...], curve: tuple[np.ndarray, ...], label: str, score: str
+) -> None:
+    if not ax.lines:
+        ax.plot(*chance, label="Chance", **GUIDE)
+    colour = COLOURS[(len(ax.lines) - 1) % len(COLOURS)]
+    ax.plot(*curve, color=colour, label=f"{label}: {score}" if label else score)
+    legend(ax)
