@@ -3,6 +3,7 @@
 import numpy as np
 
 from skeeg._core.batching import spans
+from skeeg._core.compiled import compiled, total
 
 # Values this close, relative to their size, differ by rounding alone.
 _ROUNDING = 1e-13
@@ -25,28 +26,32 @@ class Block:
         picks: tuple[int, ...] | None = None,
         marked_bad: tuple[int, ...] = (),
     ) -> None:
+        if raw.dtype.char not in "fdhHiIlLbB" or not raw.dtype.isnative:  # beyond Numba
+            raw = raw.astype(float)
         self._raw = raw
         self._picks = slice(None) if picks is None else np.array(picks)
         self.n_epochs, _, self.n_times = raw.shape
-        with np.errstate(invalid="ignore", over="ignore"):
-            self._level = raw.mean(axis=-1, dtype=float)[:, self._picks]
-        self.n_channels = self._level.shape[1]
-        self.finite = np.isfinite(self._level)
+        self._source = np.arange(raw.shape[1])[self._picks]
+        self.n_channels = len(self._source)
+        shortest = min(_min_stretch(self.n_times), self.n_times)
+        self.level, suspect = _survey(raw, self._source, shortest // 3)
+        self.finite = np.isfinite(self.level)
         self.valid = self.finite.copy()
         self.valid[:, list(marked_bad)] = False
         self._flat: dict[tuple[int, int], np.ndarray] = {}
-        self._find_flat()
+        for epoch, channel in np.argwhere(suspect & self.valid).tolist():
+            self._find_flat(epoch, channel, shortest)
+        self.level[~self.valid] = 0.0
         self.clean = not self._flat and bool(self.valid.all())
 
     def signals(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """A new float64 array of samples ``start:stop``, with each epoch's mean removed."""
         stop = self.n_times if stop is None else stop
         out = np.empty((self.n_epochs, self.n_channels, stop - start))
-        level = np.where(self.valid, self._level, 0.0)[..., None]
         # Picking channels copies, so a long epoch is read in parts.
         for part in spans(stop - start, 8 * self.n_epochs * self.n_channels):
             raw = self._raw[:, self._picks, start + part.start : start + part.stop]
-            np.subtract(raw, level, out=out[..., part])
+            np.subtract(raw, self.level[..., None], out=out[..., part])
         if not self.clean:
             out[~self.live(start, stop)] = 0.0
         return out
@@ -55,10 +60,9 @@ class Block:
         """For kernels that centre segments themselves: read-only, and a copy only if need be."""
         raw = np.ascontiguousarray(self._raw[:, self._picks, start:stop], dtype=float)
         if not self.clean:
-            level = np.where(self.valid, self._level, 0.0)[..., None]
-            raw = np.where(self.live(start, stop), raw, level)
+            raw = np.where(self.live(start, stop), raw, self.level[..., None])
         view = raw.view()
-        view.flags.writeable = False
+        view.flags.writeable = False  # it may be the caller's array
         return view
 
     def live(self, start: int = 0, stop: int | None = None) -> np.ndarray:
@@ -69,25 +73,36 @@ class Block:
             live[where] = ~flat[start:stop]
         return live
 
-    def _find_flat(self) -> None:
-        shortest = min(_min_stretch(self.n_times), self.n_times)
-        # Any stretch covers three neighbouring probes, so most channels need no closer look.
-        same = _repeats(self._raw[..., :: max(1, shortest // 3)][:, self._picks])
-        suspect = (same[..., 1:] & same[..., :-1]).any(axis=-1) | (shortest < 3)
-        source = np.arange(self._raw.shape[1])[self._picks]
-        for epoch, channel in zip(*np.nonzero(suspect & self.valid), strict=True):
-            signal = self._raw[epoch, source[channel]]
-            starts = np.flatnonzero(np.r_[True, ~_repeats(signal), True])
-            lengths = np.diff(starts)
-            flat = np.repeat(lengths >= shortest, lengths)
-            if flat.all():
-                self.valid[epoch, channel] = False
-            elif flat.any():
-                self._flat[epoch, channel] = flat
-                self._level[epoch, channel] = signal[~flat].mean(dtype=float)
+    def _find_flat(self, epoch: int, channel: int, shortest: int) -> None:
+        signal = self._raw[epoch, self._source[channel]].astype(float)
+        changes = np.abs(np.diff(signal)) > _ROUNDING * np.abs(signal[1:])
+        lengths = np.diff(np.flatnonzero(np.r_[True, changes, True]))
+        flat = np.repeat(lengths >= shortest, lengths)
+        if flat.all():
+            self.valid[epoch, channel] = False
+        elif flat.any():
+            self._flat[epoch, channel] = flat
+            self.level[epoch, channel] = signal[~flat].mean()
 
 
-def _repeats(signal: np.ndarray) -> np.ndarray:
-    signal = signal.astype(float)
-    with np.errstate(invalid="ignore"):
-        return np.abs(signal[..., 1:] - signal[..., :-1]) <= _ROUNDING * np.abs(signal[..., 1:])
+@compiled
+def _survey(raw: np.ndarray, channels: np.ndarray, spacing: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each channel's mean, and whether it has three equal values ``spacing`` apart.
+
+    Any flat stretch has, so most channels need no closer look.
+    """
+    n_times = raw.shape[2]
+    level = np.empty((len(raw), len(channels)))
+    suspect = np.full(level.shape, spacing == 0)
+    for epoch, channel in np.ndindex(level.shape):
+        x = raw[epoch, channels[channel]]
+        level[epoch, channel] = total(x) / n_times
+        for t in range(spacing, n_times - spacing, max(spacing, 1)):
+            before, now, after = (
+                np.float64(x[t - spacing]),
+                np.float64(x[t]),
+                np.float64(x[t + spacing]),
+            )
+            if max(abs(now - before), abs(after - now)) <= _ROUNDING * abs(now):
+                suspect[epoch, channel] = True
+    return level, suspect

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cache
 
@@ -14,36 +14,34 @@ from tqdm import tqdm
 
 from skeeg._core.batching import spans
 from skeeg._core.job import Job, Rows
-from skeeg._core.samples import Stack, count_samples
+from skeeg._core.samples import Stack
 
 _TASK_BYTES = 2**25
 _TASKS_PER_WORKER = 8
 
 
 def run_job(
-    job: Job, stacks: list[Stack], row_bytes: int, n_jobs: int | None, progress: str | None
-) -> Iterator[Rows]:
-    """Yield the rows of all samples, a few at a time; ``progress`` labels a bar."""
-    tasks = _make_tasks(stacks, row_bytes, effective_n_jobs(n_jobs), watched=bool(progress))
+    job: Job, stacks: list[Stack], out: np.ndarray, n_jobs: int | None, progress: str | None
+) -> None:
+    """Fill ``out`` with the samples' rows; ``progress`` labels a bar."""
+    tasks = _make_tasks(stacks, out[0].nbytes, effective_n_jobs(n_jobs), watched=bool(progress))
     # Kernels release the interpreter lock and threads share the input. Reading files does not.
     prefer = "threads" if all(isinstance(s.data, np.ndarray) for s in stacks) else "processes"
     try:
         parallel = Parallel(n_jobs, prefer=prefer, return_as="generator")
     except ValueError:  # not every backend can stream its results
         parallel = Parallel(n_jobs, prefer=prefer)
-    with ExitStack() as context:
-        if progress:
-            bar = tqdm(total=count_samples(stacks), desc=progress, unit="sample")
-            context.enter_context(bar)
+    bar = tqdm(total=len(out), desc=progress, unit="sample") if progress else None
+    with _single_blas_thread(), nullcontext() if bar is None else bar:
         for done in parallel(delayed(_run_task)(job, task) for task in tasks):
             for rows, features in done:
-                yield rows, features
-                if progress:
+                out[rows] = features
+                if bar is not None:
                     bar.update(len(rows))
 
 
 def _run_task(job: Job, stacks: list[Stack]) -> list[Rows]:
-    with single_blas_thread():
+    with _single_blas_thread():
         return job.run(stacks)
 
 
@@ -76,29 +74,14 @@ def _split(stack: Stack, sample_bytes: int, budget: int) -> Iterator[Stack]:
         yield replace(stack, data=stack.data[part], rows=stack.rows[part])
 
 
-_lock = threading.Lock()
-_limit = ExitStack()
-_n_running = 0
+def _single_blas_thread() -> AbstractContextManager[object]:
+    """Keep BLAS to one thread, so that ``n_jobs`` alone sets the load and never the rounding."""
+    # The limit is process-wide, so threads that set and lifted it would undo each other's work.
+    if threading.current_thread() is not threading.main_thread():
+        return nullcontext()
+    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 @cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
-
-
-@contextmanager
-def single_blas_thread() -> Iterator[None]:
-    """Keep BLAS to one thread, so that ``n_jobs`` alone sets the load and never the rounding."""
-    global _n_running
-    # The limit is process-wide: the first thread in sets it and the last one out lifts it.
-    with _lock:
-        if not _n_running:
-            _limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
-        _n_running += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _n_running -= 1
-            if not _n_running:
-                _limit.close()

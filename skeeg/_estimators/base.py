@@ -1,7 +1,7 @@
 """What all transformers share: input, names, invalid data, workers, cache and progress."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Self
@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from skeeg._core import checks
 from skeeg._core.cache import cache_root, open_cache
 from skeeg._core.columns import Columns, Group
-from skeeg._core.job import Job, Rows
+from skeeg._core.job import Job
 from skeeg._core.kernel import Kernel
 from skeeg._core.layout import Layout, align, learn_layout
 from skeeg._core.pairs import PairsLike, resolve_pairs
@@ -150,8 +150,10 @@ class ConnectivityTransformer(DescribedTransformer):
 
     def _features(self, stacks: list[Stack], columns: Columns) -> np.ndarray:
         out = self._allocate(stacks, len(columns))
-        for rows, features in self._rows(stacks, columns):
-            out[rows] = features
+        stacks, job = self._align(stacks), self._job()
+        job.check(stacks)
+        run_job(job, stacks, out, self.n_jobs, type(self).__name__ if self.verbose else None)
+        self._check_defined(out, columns, job.kernel.undefined)
         return out
 
     def _allocate(self, stacks: list[Stack], n_columns: int) -> np.ndarray:
@@ -164,20 +166,11 @@ class ConnectivityTransformer(DescribedTransformer):
             )
         return np.empty((n_rows, n_columns))
 
-    def _rows(self, stacks: list[Stack], columns: Columns) -> Iterator[Rows]:
-        stacks, job = self._align(stacks), self._job()
-        job.check(stacks)
-        progress = type(self).__name__ if self.verbose else None
-        for rows, features in run_job(job, stacks, 8 * len(columns), self.n_jobs, progress):
-            self._check_defined(rows, features, columns, job.kernel.undefined)
-            yield rows, features
-
-    def _check_defined(
-        self, rows: np.ndarray, features: np.ndarray, columns: Columns, reason: str
-    ) -> None:
-        if self._refuses_nan() and np.isnan(features).any():
-            row, column = np.argwhere(np.isnan(features))[0]
+    def _check_defined(self, features: np.ndarray, columns: Columns, reason: str) -> None:
+        if self._refuses_nan() and (gaps := np.isnan(features.sum(axis=1))).any():
+            row = gaps.argmax()
+            name = columns.names()[np.isnan(features[row]).argmax()]
             raise ValueError(
-                f"In sample {rows[row]}, {columns.names()[column]!r} has no value: {reason}. "
+                f"In sample {row}, {name!r} has no value: {reason}. "
                 "Drop the sample or the channel, or set on_invalid='nan' to get NaN there."
             )

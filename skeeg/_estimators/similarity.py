@@ -1,6 +1,5 @@
 """Similarity of a sample's correlation vector to learnt templates."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -10,7 +9,6 @@ from sklearn.utils.validation import check_is_fitted
 from skeeg._core import checks
 from skeeg._core.batching import spans
 from skeeg._core.columns import Columns, Group
-from skeeg._core.job import Rows
 from skeeg._core.samples import Stack, count_samples, read_samples
 from skeeg._estimators.correlation import CorrelationTransformer
 from skeeg._kernels.correlation import CorrelationKernel, similarity
@@ -58,14 +56,13 @@ class CorrelationVectorSimilarity(CorrelationTransformer):
     def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
         """Fit, and return the training samples' similarities without correlating twice."""
         stacks = read_samples(X)
-        vectors = self._learn(stacks, y)
-        return self._compare(stacks, [(np.arange(len(vectors)), vectors)])
+        return self._compare(stacks, self._learn(stacks, y))
 
     def transform(self, X: Any) -> np.ndarray:
         """Return similarities of shape (n_samples, n_templates)."""
         check_is_fitted(self)
         stacks = read_samples(X)
-        return self._compare(stacks, self._rows(stacks, super()._columns()))
+        return self._compare(stacks, self._features(stacks, super()._columns()))
 
     def _kernel(self, pairs: np.ndarray) -> CorrelationKernel:
         return CorrelationKernel(pairs, self._filters(), self._corrections())
@@ -108,14 +105,12 @@ class CorrelationVectorSimilarity(CorrelationTransformer):
         self._fitted = True
         return vectors
 
-    def _compare(self, stacks: list[Stack], vectors: Iterable[Rows]) -> np.ndarray:
+    def _compare(self, stacks: list[Stack], vectors: np.ndarray) -> np.ndarray:
         columns = self._columns()
         out = self._allocate(stacks, len(columns))
-        for rows, values in vectors:
-            for part in spans(len(rows), 8 * max(self.templates_.shape)):
-                out[rows[part]] = found = similarity(values[part], self.templates_)
-                reason = "a vector whose correlations are all equal resembles nothing"
-                self._check_defined(rows[part], found, columns, reason)
+        for part in spans(len(out), 8 * max(self.templates_.shape)):
+            out[part] = similarity(vectors[part], self.templates_)
+        self._check_defined(out, columns, "a vector of equal correlations resembles nothing")
         return out
 
 

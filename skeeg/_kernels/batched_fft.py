@@ -10,14 +10,14 @@ from itertools import count
 
 import numpy as np
 
-from skeeg._kernels.compiled import compiled
+from skeeg._core.compiled import compiled
 
 LANES = 8  # transforms are best handled in multiples of this
 
 
 def good_length(at_least: int) -> int:
     """The next length that is a power of 4 times a small factor."""
-    lengths = (factor * 4**power for power in count() for factor in (4, 5, 6, 8, 10, 12))
+    lengths = (factor * 4**power for power in count() for factor in (4, 5, 6, 8, 12))
     return next(length for length in lengths if length >= at_least)
 
 
@@ -28,16 +28,9 @@ def inverse_fft(bins: np.ndarray, spectra: np.ndarray, length: int) -> np.ndarra
     result is (2, length, n_transforms). Bins wrap around, and those that meet add up.
     """
     factor, starts, roots = _plan(length)
-    out = _aligned_zeros(2 * length * spectra.shape[2]).reshape(2, length, -1)
-    _short_transforms(bins, spectra[0], spectra[1], factor, starts, roots, out[0], out[1])
+    out = _short_transforms(bins, spectra[0], spectra[1], factor, starts, roots)
     _merge_in_fours(factor, roots, out[0], out[1])
     return out
-
-
-def _aligned_zeros(size: int) -> np.ndarray:
-    """Starting on a cache line, so that no vector straddles two."""
-    buffer = np.zeros(size + 16, np.float32)
-    return buffer[-buffer.ctypes.data % 64 // 4 :][:size]
 
 
 @lru_cache(maxsize=32)
@@ -59,9 +52,9 @@ def _short_transforms(
     factor: int,
     starts: np.ndarray,
     roots: np.ndarray,
-    x: np.ndarray,
-    y: np.ndarray,
-) -> None:
+) -> np.ndarray:
+    out = np.zeros((2, len(roots), real.shape[1]), np.float32)  # Numba aligns it for vectors
+    x, y = out[0], out[1]
     for k in range(len(bins)):
         cycles, which = divmod(bins[k], len(starts))
         advance, angle = cycles % factor, 0
@@ -70,8 +63,10 @@ def _short_transforms(
             angle += advance if angle + advance < factor else advance - factor
             row = np.uint64(starts[which] + t)  # unsigned spares the check for negative indices
             for lane in range(x.shape[1]):
-                x[row, lane] += real[k, lane] * root.real - imag[k, lane] * root.imag
-                y[row, lane] += real[k, lane] * root.imag + imag[k, lane] * root.real
+                a, b = real[k, lane], imag[k, lane]
+                x[row, lane] += a * root.real - b * root.imag
+                y[row, lane] += a * root.imag + b * root.real
+    return out
 
 
 @compiled

@@ -10,14 +10,15 @@ from scipy import fft
 from skeeg._core import checks
 from skeeg._core.bands import Band
 from skeeg._core.block import Block
+from skeeg._core.compiled import compiled
 from skeeg._core.kernel import Kernel, Statistics
-from skeeg._kernels.compiled import compiled
 from skeeg._kernels.segmentation import Segmentation
-from skeeg._kernels.segments import centred_segments, even_and_odd, stretches
+from skeeg._kernels.segments import centred_segments, even_and_odd, in_cache, stretches
 
 MEASURES = ("phase", "msc", "vector", "magnitude", "imaginary", "plv", "wpli")
 _NEED_MODULI = {"vector", "plv", "wpli"}
 _MAX_DIRECT_BINS = 64  # up to here, one matrix product beats an FFT of all the bins
+_VECTOR = 8  # bins are padded to a multiple of this, so that no loop has a slow remainder
 _NO_LAG = 1e-6  # |Im G| / |G| below this is rounding, as between a channel and its copy
 # The sums over segments, with G = X conj(Y). The last four cost a square root each.
 _SUMS = ("Re G", "Im G", "|X|^2", "|Y|^2", "|G|^2", "|G|", "|Im G|", "Re G/|G|", "Im G/|G|")
@@ -105,7 +106,7 @@ class CoherenceKernel(Kernel):
     segmentation: Segmentation
     measures: tuple[str, ...]
     bins: np.ndarray
-    bands: tuple[slice, ...] | None  # positions in bins to average over; None keeps each bin
+    bands: np.ndarray | None  # the weight of each bin in each band; None keeps the bins apart
 
     undefined = "coherence needs 2 segments in which both channels are live, with power in the band"
 
@@ -115,9 +116,11 @@ class CoherenceKernel(Kernel):
     ) -> Self:
         members = [segmentation.bins(name, band) for name, band in bands.items()]
         bins = np.unique(np.concatenate(members))
-        starts = np.searchsorted(bins, [member[0] for member in members]).tolist()
-        parts = tuple(slice(at, at + len(m)) for at, m in zip(starts, members, strict=True))
-        return cls(pairs, segmentation, checks.choices("measure", measure, MEASURES), bins, parts)
+        bins = np.pad(bins, (0, -len(bins) % _VECTOR), mode="edge")
+        weights = np.zeros((len(members), len(bins)))
+        for row, member in zip(weights, members, strict=True):
+            row[np.searchsorted(bins, member)] = 1 / len(member)
+        return cls(pairs, segmentation, checks.choices("measure", measure, MEASURES), bins, weights)
 
     def check(self, n_epochs: int, n_times: int) -> None:
         self.segmentation.count(n_epochs, n_times)
@@ -130,13 +133,18 @@ class CoherenceKernel(Kernel):
         length, step = self.segmentation.length, self.segmentation.step
         segment_bytes = 16 * block.n_channels * len(self.bins)
         for start, stop, usable in stretches(block, length, step, segment_bytes):
-            add_segments(totals, self._spectra(block.uncentred(start, stop)), usable, self.pairs)
+            signals = block.uncentred(start, stop)
+            for part in in_cache(signals):
+                sums = {name: values[part] for name, values in totals.items()}
+                add_segments(sums, self._spectra(signals[part]), usable[part], self.pairs)
         return totals
 
     def _spectra(self, signals: np.ndarray) -> np.ndarray:
         length, step = self.segmentation.length, self.segmentation.step
         if self._waves is not None:
-            return even_and_odd(signals, length, step) @ self._waves
+            halves = even_and_odd(signals, length, step)
+            spectra = halves.reshape(2, len(signals), -1, length // 2) @ self._waves
+            return spectra.reshape(*halves.shape[:-1], -1)
         segments = centred_segments(signals, length, step)
         segments *= self.segmentation.taper
         spectra = fft.rfft(segments)[..., self.bins]
@@ -153,15 +161,11 @@ class CoherenceKernel(Kernel):
         waves = taper[:, None] * np.exp(-2j * np.pi * turns)
         half = (waves - waves.mean(axis=0))[1 : length // 2 + 1]
         half[-1] /= 2 - length % 2  # the middle sample is its own mirror image
-        return np.array([half.real, half.imag])[:, None, None]
+        return np.array([half.real, half.imag])[:, None]
 
     def finish(self, totals: Statistics) -> np.ndarray:
         return np.stack([self.band_means(ratio(totals, name)) for name in self.measures], axis=1)
 
     def band_means(self, values: np.ndarray) -> np.ndarray:
         """From (n_samples, n_pairs, n_bins) to (n_samples, n_bands, n_pairs)."""
-        if self.bands is None:
-            return values.mT
-        parts = (values[..., band] for band in self.bands)
-        # A product, because NumPy's mean is slow along a short last axis.
-        return np.stack([part @ np.ones(part.shape[-1]) / part.shape[-1] for part in parts], axis=1)
+        return values.mT if self.bands is None else self.bands @ values.mT

@@ -11,7 +11,7 @@ from skeeg._core.block import Block
 from skeeg._core.kernel import Kernel, Statistics
 from skeeg._core.pairs import pair_values
 from skeeg._kernels.filters import BandFilter
-from skeeg._kernels.segments import centred_segments, stretches
+from skeeg._kernels.products import window_products
 
 PERFECT = 1 - 1e-12  # an |r| beyond this is 1 but for rounding
 _NEGLIGIBLE = 1e-12  # of a variance, relative to what it was computed from
@@ -43,9 +43,8 @@ def window_sums(
 ) -> Iterator[Statistics]:
     """Yield centred sums of products, each (n_epochs, n_windows, n_pairs), over a few windows."""
     cells = pairs[:, 0] * block.n_channels + pairs[:, 1]
-    for windows, usable in _centred_windows(block, length, step, band):
-        gram = windows @ windows.mT
-        lagged = windows[..., 1:] @ windows[..., :-1].mT if corrections.ar1 else None
+    for products, usable in window_products(block, length, step, band, corrections.ar1):
+        gram, lagged = products[0], products[1] if corrections.ar1 else None
         power = gram.diagonal(axis1=-2, axis2=-1)
         usable = usable & (power > 0)
         if corrections.common_signal:
@@ -65,21 +64,6 @@ def window_sums(
             both = np.logical_and(*pair_values(usable, pairs))
             sums = {name: values * both for name, values in sums.items()}
         yield sums
-
-
-def _centred_windows(
-    block: Block, length: int, step: int, band: BandFilter | None
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield windows (n_epochs, n_windows, n_channels, length) and which of them are usable."""
-    if length == block.n_times:  # centred in place, since one epoch may last an hour
-        signals = band.band_passed(block, 0, length) if band else block.signals()
-        if band:
-            signals -= signals.mean(axis=-1, keepdims=True)
-        yield signals[:, None], block.valid[:, None]
-        return
-    for start, stop, usable in stretches(block, length, step, 24 * block.n_channels**2):
-        signals = band.band_passed(block, start, stop) if band else block.uncentred(start, stop)
-        yield centred_segments(signals, length, step), usable
 
 
 def _common_signal_remover(gram: np.ndarray, usable: np.ndarray, how: str) -> np.ndarray:

@@ -9,9 +9,9 @@ import numpy as np
 from skeeg._core import checks
 from skeeg._core.batching import count_segments, segment_step, spans
 from skeeg._core.block import Block
+from skeeg._core.compiled import compiled
 from skeeg._core.kernel import Kernel, Statistics
 from skeeg._core.pairs import pair_values
-from skeeg._kernels.compiled import compiled
 
 SLOPES = ("lambda", "mu")
 MEASURES = (*SLOPES, "rho", "local_lambda", "local_mu", "log_f", "log_sigma")

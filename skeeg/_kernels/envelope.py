@@ -63,13 +63,14 @@ class EnvelopeKernel(BandKernel):
         """x is one channel's envelope without its part in phase with the other, whose is y."""
         envelope = np.abs(analytic)
         inverse = 1 / np.where(envelope > 0, envelope, np.inf)
+        parts = np.array([analytic.real, analytic.imag, envelope, inverse, live])
         sums = np.empty((7, len(analytic), 2, len(self.pairs)))
         for part in spans(len(self.pairs), analytic[:, 0].nbytes, CACHE_BYTES):
-            i, j = self.pairs[part].T
-            both = live[:, i] * live[:, j]
-            area = np.abs((analytic[:, i] * analytic[:, j].conj()).imag) * both
-            for direction, (own, other) in enumerate([(i, j), (j, i)]):
-                x, y, whole = area * inverse[:, other], envelope[:, other] * both, envelope[:, own]
+            first, second = (parts.take(side, axis=2) for side in self.pairs[part].T)
+            both = first[4] * second[4]
+            area = np.abs(first[0] * second[1] - first[1] * second[0]) * both
+            for direction, (own, other) in enumerate([(first, second), (second, first)]):
+                x, y, whole = area * other[3], other[2] * both, own[2]
                 factors = [
                     (both, both),
                     (x, both),

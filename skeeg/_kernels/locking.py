@@ -7,9 +7,9 @@ import numpy as np
 
 from skeeg._core import checks
 from skeeg._core.block import Block
+from skeeg._core.compiled import compiled
 from skeeg._core.kernel import Kernel, Statistics
 from skeeg._core.pairs import pair_products
-from skeeg._kernels.compiled import compiled
 from skeeg._kernels.ridge import RidgeFinder, Trace
 
 MEASURES = ("peak", "zero_lag", "lagged_peak", "plv")

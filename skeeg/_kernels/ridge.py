@@ -10,7 +10,7 @@ from skeeg._core import checks
 from skeeg._core.bands import Band
 from skeeg._core.batching import spans
 from skeeg._core.block import Block
-from skeeg._kernels.compiled import compiled
+from skeeg._core.compiled import compiled
 from skeeg._kernels.filters import check_one_cycle
 from skeeg._kernels.wavelet import Transform, wavelet_name
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skeeg._core.batching import count_segments, spans
+from skeeg._core.batching import CACHE_BYTES, count_segments, spans
 from skeeg._core.block import Block
-from skeeg._kernels.compiled import compiled
+from skeeg._core.compiled import compiled, total
 
 
 class Stretch(NamedTuple):
@@ -30,6 +30,11 @@ def stretches(block: Block, length: int, step: int, segment_bytes: int) -> Itera
             usable = np.ascontiguousarray(2 * live.sum(axis=-1).mT >= length)
         # The last one runs to the end, so that a short epoch is used in place.
         yield Stretch(start, block.n_times if part.stop == n_segments else stop, usable)
+
+
+def in_cache(signals: np.ndarray) -> Iterator[slice]:
+    """As many epochs at a time as keep their segments in cache until they are multiplied."""
+    return spans(len(signals), signals[0].nbytes, CACHE_BYTES)
 
 
 def centred_segments(signals: np.ndarray, length: int, step: int) -> np.ndarray:
@@ -58,12 +63,12 @@ def _shape(signals: np.ndarray, length: int, step: int, last: int) -> tuple[int,
 def _centre(signals: np.ndarray, step: int, out: np.ndarray) -> None:
     for epoch, segment, channel in np.ndindex(out.shape[:3]):
         x, y = signals[epoch, channel, segment * step :], out[epoch, segment, channel]
-        first, total = x[0], 0.0
+        first = x[0]
         for k in range(len(y)):
-            total += x[k] - first
-        mean = total / len(y)
+            y[k] = x[k] - first
+        mean = total(y) / len(y)
         for k in range(len(y)):
-            y[k] = x[k] - first - mean
+            y[k] -= mean
 
 
 @compiled

@@ -10,12 +10,11 @@ import numpy as np
 import pywt
 from scipy import fft
 
-from skeeg._core.batching import spans
+from skeeg._core.batching import CACHE_BYTES, spans
+from skeeg._core.compiled import compiled
 from skeeg._kernels.batched_fft import LANES, good_length, inverse_fft
-from skeeg._kernels.compiled import compiled
 
 _TAIL = 1e-6  # relative to the peak; less is lost in single precision, and denormals are slow
-_TRANSFORMS_AT_ONCE = 48  # enough for long vector loops, few enough to stay in cache
 _PARAMETERS = (
     "center_frequency",
     "bandwidth_frequency",
@@ -100,7 +99,8 @@ class Transform:
         """
         n_fft, bins, filters = _bank(self, signals.shape[-1])
         spectrum = fft.rfft(signals, n_fft)
-        for rows in spans(len(signals), len(self.freqs), _TRANSFORMS_AT_ONCE):
+        row_bytes = 8 * len(self.freqs) * n_fft // self.decim
+        for rows in spans(len(signals), row_bytes, 2 * CACHE_BYTES):
             n_lanes = -(-(rows.stop - rows.start) * len(self.freqs) // LANES) * LANES
             filtered = np.zeros((2, len(bins), n_lanes), np.float32)
             _filter(spectrum[rows], n_fft, bins, filters, filtered)

@@ -34,7 +34,7 @@ def class_scores(model: Any, X: Any, methods: tuple[str, str]) -> np.ndarray:
         raise ValueError(
             f"{model!r} gives no scores. Use a classifier with {' or '.join(methods)}."
         )
-    scores = np.column_stack([-scores, scores]) if scores.ndim == 1 else scores
+    scores = np.column_stack([-scores, scores]) / 2 if scores.ndim == 1 else scores
     if scores.shape[1] != len(model.classes_) or np.isnan(scores).any():
         raise ValueError(f"{method} of {model!r} must give one number for each sample and class.")
     return scores

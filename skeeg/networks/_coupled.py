@@ -1,5 +1,6 @@
 """Deciding which pairs are coupled."""
 
+import math
 import warnings
 from copy import copy
 from itertools import islice
@@ -39,7 +40,8 @@ class CoupledPairs(Wrapper):
     threshold : float or "surrogate", default=0.1
         The value to exceed. The papers' 0.1 suits ridge locking over about a minute, and warns on
         records under 15 s. ``"surrogate"`` compares each sample with copies of itself in which
-        every channel keeps its spectrum but has random phases.
+        each channel's epochs are shuffled (10 or more), or else shifted in time (20 s or longer),
+        or else given random phases.
     alpha : float, default=0.05
         The level of the surrogate test.
     correction : {"max", "fdr", None}, default="max"
@@ -134,22 +136,12 @@ class CoupledPairs(Wrapper):
         return observed
 
     def _null(self, estimator: ConnectivityTransformer, block: Block) -> np.ndarray:
-        channels = estimator._channels_used()
-        signals, dead = block.signals(), ~block.live()
-        surrogates = make_surrogates(signals, np.random.default_rng(self._seed))
+        surrogates = make_surrogates(block, estimator.sfreq_, np.random.default_rng(self._seed))
+        shape = (block.n_epochs, estimator.n_features_in_, block.n_times)
         null = []
-        for part in spans(self.n_surrogates, signals.nbytes):
-            shape = (
-                part.stop - part.start,
-                block.n_epochs,
-                estimator.n_features_in_,
-                block.n_times,
-            )
-            batch = np.zeros(shape)
-            for sample, surrogate in zip(batch, islice(surrogates, len(batch)), strict=True):
-                sample[:, channels] = np.where(
-                    dead, 0, surrogate
-                )  # chance depends on the live time
+        for part in spans(self.n_surrogates, 8 * math.prod(shape)):
+            batch = np.zeros((part.stop - part.start, *shape))
+            batch[:, :, estimator._channels_used()] = list(islice(surrogates, len(batch)))
             null.append(self._strength(estimator, read_samples(batch)))
         return np.vstack(null)
 

@@ -6,7 +6,16 @@ import sys
 from importlib import import_module
 from importlib.metadata import version
 
-SECTIONS = ("peers", "floors", "numba_gain", "workers", "grid_search", "memory", "growth")
+SECTIONS = (
+    "peers",
+    "floors",
+    "numba_gain",
+    "workers",
+    "grid_search",
+    "memory",
+    "growth",
+    "accuracy",
+)
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or SECTIONS

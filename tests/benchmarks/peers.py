@@ -17,6 +17,7 @@ from .timing import header, peak_mb, race, row, times, workloads
 
 BANDS = np.array([(1, 4), (4, 8), (8, 13), (13, 20), (20, 30)])
 RIDGE = {"bands": (2, 25), "n_freqs": 40}
+FATHON_PAIRS = 171  # its time is scaled up to all pairs, which it takes one at a time
 RIDGE_FREQS = np.geomspace(2, 25, 40)
 
 
@@ -80,7 +81,8 @@ def fcwt_ridge(X, sfreq):
 def fathon_lambda(X, sfreq):
     scales = np.round(np.geomspace(8, X.shape[-1] // 4, 12)).astype(np.int64)
     for x in X:
-        for a, b in combinations(map(fathon.fathonUtils.toAggregated, x), 2):
+        pairs = list(combinations(map(fathon.fathonUtils.toAggregated, x), 2))
+        for a, b in pairs[:FATHON_PAIRS]:
             dcca = fathon.DCCA(a, b)
             dcca.computeFlucVec(scales, polOrd=1, overlap=False)
             dcca.fitFlucVec()
@@ -116,7 +118,9 @@ def run():
         for case, estimator, peer, peer_name, n_epochs, target in CASES:
             ours = partial(estimator.set_params(sfreq=sfreq).fit_transform, X)
             theirs = partial(peer, X[:n_epochs], sfreq)
-            own, other = race(ours, theirs, rounds=3 if n_epochs < 200 else 7) / [len(X), n_epochs]
+            own, other = race(ours, theirs, rounds=5) / [len(X), n_epochs]
+            if peer is fathon_lambda:
+                other *= len(estimator.pairs_) / FATHON_PAIRS
             speed = times(other / own) + (" (missed)" if other / own < target else "")
             memory = f"{peak_mb(ours):.0f} / {peak_mb(theirs):.0f}"
             row(

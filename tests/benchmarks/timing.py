@@ -6,7 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+import skeeg
 from skeeg.datasets import make_long_range_series
+
+ESTIMATORS = {
+    "Correlation": skeeg.CorrelationVectors(),
+    "Correlation, two bands": skeeg.CorrelationVectors(bands=["theta", "alpha"]),
+    "Similarity": skeeg.CorrelationVectorSimilarity(templates="mean"),
+    "Beta, per pair": skeeg.BetaCorrelationFeatures(scope="pair", window=0.5),
+    "Coherence": skeeg.PhaseCoherence(),
+    "Ridge": skeeg.RidgePhaseLocking(),
+    "DCCA": skeeg.DCCAScaling(),
+    "Envelope": skeeg.EnvelopeCorrelation(),
+    "Synchrony": skeeg.SegmentSynchrony(),
+}
 
 
 class Workload(NamedTuple):
@@ -26,14 +39,14 @@ def workloads():
     yield Workload("64 ch, 160 Hz", signals(200, 64, 640), 160.0)
 
 
-def race(*contenders, rounds=5):
+def race(*contenders, rounds=5, warm_up=True):
     """Median seconds of each, run in turn so that a noisy moment hits them all alike."""
-    times = np.empty((rounds + 1, len(contenders)))
+    times = np.empty((rounds + warm_up, len(contenders)))
     for turn, index in np.ndindex(times.shape):
         start = time.perf_counter()
         contenders[index]()
         times[turn, index] = time.perf_counter() - start
-    return np.median(times[1:], axis=0)  # the first round compiles and plans
+    return np.median(times[-rounds:], axis=0)  # the first round compiles and plans
 
 
 def peak_mb(run):

@@ -1,0 +1,18 @@
+"""Two workers beside one."""
+
+from functools import partial
+
+import numpy as np
+
+from skeeg import DCCAScaling, RidgePhaseLocking
+
+from .timing import header, race, row, times, workloads
+
+
+def run():
+    header("n_jobs=2 beside 1 (aim: 1.7x)", "Workload", "Estimator", "Speed-up", "Identical")
+    for name, X, sfreq in workloads():
+        for cls in (RidgePhaseLocking, DCCAScaling):
+            one, two = (partial(cls(sfreq=sfreq, n_jobs=n).fit_transform, X) for n in (1, 2))
+            serial, parallel = race(one, two)
+            row(name, cls.__name__, times(serial / parallel), np.array_equal(one(), two()))
