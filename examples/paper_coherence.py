@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from _recordings import rest_and_task
 
-from skeeg import EnvelopeCorrelation, PhaseCoherence, SegmentSynchrony, coherence, viz
+from skeeg import EnvelopeCorrelation, PhaseCoherence, SegmentSynchrony, coherence, envelope, viz
 
 study = rest_and_task()
 print("Table 1: the same phases, with the second segment's amplitude at 4, 2 and 1")
@@ -55,3 +55,15 @@ for ax, (bands, values, labels) in zip(axes[1], (by_segment, by_taper), strict=T
     ax.legend(frameon=False)
 figure.suptitle(study.title)
 figure.savefig("paper_coherence.png")
+
+figure, ax = plt.subplots(figsize=(10, 3), layout="constrained")
+signals = study.rest[0, 0, [study.ch_names.index("O1"), study.ch_names.index("O2")]]
+times = np.arange(signals.shape[-1]) / study.sfreq
+amplitudes = 1e6 * np.abs(envelope.analytic_signal(signals, band="alpha", sfreq=study.sfreq))
+turns = envelope.transitions(signals, band="alpha", sfreq=study.sfreq)
+ax.set_prop_cycle(color=["#0072B2", "#D55E00"], marker=list("os"))
+for name, amplitude, marks in zip(("O1", "O2"), amplitudes, turns, strict=True):
+    ax.plot(times, amplitude, markevery=marks, label=name)
+ax.set(xlabel="Time (s)", ylabel="Alpha envelope (µV)", title=f"{study.title}: transitions")
+ax.legend(frameon=False)
+figure.savefig("paper_envelopes.png")

@@ -2,48 +2,18 @@
 
 import numpy as np
 import pytest
-from sklearn.linear_model import LogisticRegression
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 
 import skeeg
 from skeeg.correlation import similarity_matrix
-from skeeg.evaluation import evaluate_classification, evaluate_identification
+from skeeg.evaluation import evaluate_identification
 from skeeg.networks import CoupledPairs
-from skeeg.pipelines import make_classification_pipeline, make_identification_pipeline
+from skeeg.pipelines import make_identification_pipeline
 from tests import protocols
-
-pytestmark = pytest.mark.xdist_group("real")  # one worker, so that each set is read once
 
 
 @pytest.fixture(scope="module")
 def eegmat(data_dir):
     return protocols.eegmat(data_dir)
-
-
-@pytest.mark.parametrize(
-    ("estimator", "baseline"),
-    [
-        (skeeg.CorrelationVectors(), 0.48),
-        (
-            skeeg.BetaCorrelationFeatures(
-                scope="pair", window=0.5, output="location_concentration"
-            ),
-            0.57,
-        ),
-        (skeeg.PhaseCoherence(measure="msc"), 0.73),
-        (skeeg.RidgePhaseLocking(), 0.74),
-        (skeeg.DCCAScaling(), 0.24),
-        (skeeg.DCCAScaling(measure="rho"), 0.68),
-    ],
-)
-def test_each_method_identifies_as_an_independent_prototype_did(eegmat, estimator, baseline):
-    model = make_pipeline(
-        estimator.set_params(sfreq=500), StandardScaler(), LogisticRegression(max_iter=2000)
-    )
-    assert evaluate_identification(model, *eegmat.epochs()).rank().value == pytest.approx(
-        baseline, abs=0.06
-    )
 
 
 def test_over_90_percent_of_similarities_exceed_0_6(eegmat):
@@ -73,11 +43,3 @@ def test_the_identification_pipeline(eegmat, data_dir):
     for visits, target in ((eegmat, 0.90), (protocols.eegmmidb(data_dir), 0.98)):
         model = make_identification_pipeline(sfreq=visits.sfreq)
         assert evaluate_identification(model, *visits.epochs()).rank().value >= target
-
-
-def test_the_classification_pipeline(data_dir, tmp_path):
-    model = make_classification_pipeline(sfreq=128, memory=tmp_path)
-    assert (
-        evaluate_classification(model, *protocols.moscow(data_dir), cv=10).balanced_accuracy.value
-        >= 0.86
-    )

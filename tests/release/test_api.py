@@ -1,0 +1,89 @@
+"""What users may call is pinned in api.txt, and imports point one way.
+
+A line of api.txt may be added, or gain a parameter with a default. None may go.
+Print today's lines with: python -m tests.release.test_api
+"""
+
+import ast
+import dataclasses
+import inspect
+import pkgutil
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+import skeeg
+
+PACKAGE = Path(skeeg.__file__).parent
+MODULES = [
+    "skeeg",
+    *(f"skeeg.{m.name}" for m in pkgutil.iter_modules([PACKAGE]) if m.name[0] != "_"),
+]
+FUNCTIONS = {"correlation", "coherence", "envelope", "ridge", "dcca"}
+LAYERS = [
+    {"_core"},
+    {"_kernels", "io"},
+    {*FUNCTIONS, "datasets"},
+    {"_estimators"},
+    {"__init__", "networks", "evaluation", "pipelines"},
+    {"viz"},
+]
+
+
+def call(name, function):
+    parameters = inspect.signature(function).parameters.values()
+    bare = [
+        p.replace(annotation=p.empty) for p in parameters if p.name != "self" and p.name[0] != "_"
+    ]
+    return f"{name}{inspect.Signature(bare)}"
+
+
+def describe(name, thing):
+    if inspect.isfunction(thing):
+        yield call(name, thing)
+        return
+    if hasattr(thing, "fit"):
+        yield call(name, thing)
+    else:  # a result, which users receive and never construct
+        fields = getattr(thing, "_fields", None) or [f.name for f in dataclasses.fields(thing)]
+        yield f"{name}: {', '.join(field for field in fields if field[0] != '_')}"
+    for member, value in inspect.getmembers(thing):
+        function = value.fget if isinstance(value, property) else value
+        if (
+            member[0] != "_"
+            and inspect.isfunction(function)
+            and function.__module__.startswith("skeeg")
+        ):
+            yield f"{name}.{member}" if function is not value else call(f"{name}.{member}", value)
+
+
+def public_lines():
+    for module in map(import_module, MODULES):
+        for name in module.__all__:
+            yield from describe(f"{module.__name__}.{name}", getattr(module, name))
+
+
+def test_names_and_signatures_are_the_pinned_ones():
+    assert list(public_lines()) == Path(__file__).with_name("api.txt").read_text().splitlines()
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_the_reference_lists_every_public_module(module):
+    assert f"::: {module}\n" in "".join(
+        p.read_text() for p in (PACKAGE.parent / "docs/api").glob("*.md")
+    )
+
+
+def test_imports_point_one_way():
+    level = {part: number for number, parts in enumerate(LAYERS) for part in parts}
+    for path in PACKAGE.rglob("*.py"):
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "skeeg":
+                other = [*node.module.split("."), "__init__"][1]
+                assert other == own or level[other] < level[own], f"{path} imports {node.module}"
+
+
+if __name__ == "__main__":
+    print(*public_lines(), sep="\n")
