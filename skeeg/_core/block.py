@@ -17,7 +17,9 @@ def _min_stretch(n_times: int) -> int:
 class Block:
     """Epochs (n_epochs, n_channels, n_times) that are centred on demand, a span at a time.
 
-    Invalid channels and flat stretches read as zero, so they add nothing to any product.
+    Invalid channels read as zero. A flat stretch reads as a straight line between its live
+    neighbours, since a step in several channels at once would look like coupling; kernels
+    then leave it out with `live`.
     """
 
     def __init__(
@@ -38,10 +40,11 @@ class Block:
         self.finite = np.isfinite(self.level)
         self.valid = self.finite.copy()
         self.valid[:, list(marked_bad)] = False
-        self._flat: dict[tuple[int, int], np.ndarray] = {}
+        self._flat: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = {}
         for epoch, channel in np.argwhere(suspect & self.valid).tolist():
             self._find_flat(epoch, channel, shortest)
         self.level[~self.valid] = 0.0
+        self.patchy = sorted({epoch for epoch, _ in self._flat})  # epochs with a flat stretch
         self.clean = not self._flat and bool(self.valid.all())
 
     def signals(self, start: int = 0, stop: int | None = None) -> np.ndarray:
@@ -53,14 +56,15 @@ class Block:
             raw = self._raw[:, self._picks, start + part.start : start + part.stop]
             np.subtract(raw, self.level[..., None], out=out[..., part])
         if not self.clean:
-            out[~self.live(start, stop)] = 0.0
+            self._mend(out, start, self.level)
         return out
 
     def uncentred(self, start: int, stop: int) -> np.ndarray:
         """For kernels that centre segments themselves: read-only, and a copy only if need be."""
         raw = np.ascontiguousarray(self._raw[:, self._picks, start:stop], dtype=float)
         if not self.clean:
-            raw = np.where(self.live(start, stop), raw, self.level[..., None])
+            raw = raw.copy()
+            self._mend(raw, start, np.zeros_like(self.level))
         view = raw.view()
         view.flags.writeable = False  # it may be the caller's array
         return view
@@ -69,9 +73,16 @@ class Block:
         """Where samples ``start:stop`` hold a signal."""
         stop = self.n_times if stop is None else stop
         live = np.repeat(self.valid[..., None], stop - start, axis=-1)
-        for where, flat in self._flat.items():
+        for where, (flat, _) in self._flat.items():
             live[where] = ~flat[start:stop]
         return live
+
+    def _mend(self, signals: np.ndarray, start: int, removed: np.ndarray) -> None:
+        signals[~self.valid] = 0.0
+        for (epoch, channel), (flat, knots) in self._flat.items():
+            inside = np.flatnonzero(flat[start : start + signals.shape[-1]])
+            values = self._raw[epoch, self._source[channel], knots] - removed[epoch, channel]
+            signals[epoch, channel, inside] = np.interp(start + inside, knots, values)
 
     def _find_flat(self, epoch: int, channel: int, shortest: int) -> None:
         signal = self._raw[epoch, self._source[channel]].astype(float)
@@ -81,7 +92,8 @@ class Block:
         if flat.all():
             self.valid[epoch, channel] = False
         elif flat.any():
-            self._flat[epoch, channel] = flat
+            edges = np.flatnonzero(np.diff(flat))
+            self._flat[epoch, channel] = flat, np.unique(edges + flat[edges])
             self.level[epoch, channel] = signal[~flat].mean()
 
 

@@ -43,7 +43,7 @@ def window_sums(
 ) -> Iterator[Statistics]:
     """Yield centred sums of products, each (n_epochs, n_windows, n_pairs), over a few windows."""
     cells = pairs[:, 0] * block.n_channels + pairs[:, 1]
-    for products, usable in window_products(block, length, step, band, corrections.ar1):
+    for products, usable, shared in window_products(block, length, step, band, corrections.ar1):
         gram, lagged = products[0], products[1] if corrections.ar1 else None
         power = gram.diagonal(axis1=-2, axis2=-1)
         usable = usable & (power > 0)
@@ -58,6 +58,10 @@ def window_sums(
         sums["xx"], sums["yy"] = pair_values(power, pairs)
         if lagged is not None:
             sums["lag_x"], sums["lag_y"] = pair_values(lagged.diagonal(axis1=-2, axis2=-1), pairs)
+        if shared is not None:  # a channel's power counts only while its partner is live
+            for name in sums.keys() - {"xy"}:
+                own, other = pairs.T if name.endswith("x") else pairs.T[::-1]
+                sums[name] *= shared[..., own, other]
         if corrections.small_sample:
             sums["n"] = np.full(sums["xy"].shape, float(length))
         if not usable.all():

@@ -11,11 +11,11 @@ from skeeg._core.batching import count_segments, segment_step, spans
 from skeeg._core.block import Block
 from skeeg._core.compiled import compiled
 from skeeg._core.kernel import Kernel, Statistics
-from skeeg._core.pairs import pair_values
 
 SLOPES = ("lambda", "mu")
 MEASURES = (*SLOPES, "rho", "local_lambda", "local_mu", "log_f", "log_sigma")
 _OF_SIGMA = {"mu", "local_mu", "log_sigma"}
+_SUMS = ("n", "f2", "|f2|", "f", "xx", "yy")  # over segments, with f2 not yet divided by the scale
 _LOCAL_WIDTH = 0.6  # in lg n
 _NO_SPREAD = 1e-14  # of var f relative to mean f^2: the rounding error of taking it from sums
 
@@ -35,10 +35,12 @@ def resolve_scales(scales: Any, n_times: int) -> np.ndarray:
     return np.unique(np.round(values).astype(int))
 
 
-def slope(curves: np.ndarray, scales: np.ndarray) -> np.ndarray:
-    """The least-squares slope on lg n of curves (..., n_scales, n_pairs) in lg units."""
-    centred = np.log10(scales) - np.log10(scales).mean()
-    return (curves * (centred / (centred @ centred))[:, None]).sum(axis=-2)
+def slope(curves: np.ndarray, scales: np.ndarray, use: Any = True) -> np.ndarray:
+    """The least-squares slope on lg n of curves (..., n_scales, n_pairs), at the points to use."""
+    lg_n = np.log10(scales)[:, None] * use
+    count = np.sum(np.ones_like(lg_n), axis=-2, keepdims=True, where=use)
+    centred = (lg_n - lg_n.sum(axis=-2, keepdims=True) / count) * use
+    return np.sum(curves * centred, axis=-2, where=use) / np.sum(centred**2, axis=-2)
 
 
 def local_slopes(curves: np.ndarray, scales: np.ndarray) -> np.ndarray:
@@ -63,7 +65,7 @@ class DCCAKernel(Kernel):
     order: int
     sign: str
 
-    undefined = "at some scale its fluctuation, or the spread of that over segments, is zero"
+    undefined = "at some scale no segments are live, or their fluctuation or its spread is zero"
 
     @classmethod
     def build(
@@ -106,22 +108,13 @@ class DCCAKernel(Kernel):
         profile = np.empty((block.n_epochs, block.n_times, block.n_channels))
         for part in spans(block.n_times, 8 * block.n_channels):
             _extend_profile(block.signals(part.start, part.stop), part.start, profile)
-        shape = (block.n_epochs, len(self.scales))
-        sums = np.zeros((3, *shape, len(self.pairs)))
-        own = np.zeros((*shape, block.n_channels))
-        cells = (self.pairs[:, 0] * block.n_channels + self.pairs[:, 1]).astype(np.uint32)
+        live = np.empty((0, 0, 0), bool) if block.clean else block.live()
+        names = _SUMS if "rho" in self.measures else _SUMS[: _SUMS.index("xx")]
+        sums = np.zeros((len(names), block.n_epochs, len(self.scales), len(self.pairs)))
+        pairs = self.pairs.astype(np.uint32, order="C")
         for at, (scale, step) in enumerate(zip(self.scales.tolist(), self.steps, strict=True)):
-            _add_segments(profile, _trend_basis(scale, self.order), step, cells, at, sums, own)
-
-        both = np.logical_and(*pair_values(block.valid, self.pairs))[:, None]
-        counts = [
-            count_segments(block.n_times, *cut) for cut in zip(self.scales, self.steps, strict=True)
-        ]
-        totals = {"n": both * np.array(counts, float)[:, None]}
-        totals["f2"], totals["|f2|"], totals["f"] = sums
-        if "rho" in self.measures:
-            totals["xx"], totals["yy"] = (both * side for side in pair_values(own, self.pairs))
-        return totals
+            _add_segments(profile, live, _trend_basis(scale, self.order), step, pairs, at, sums)
+        return dict(zip(names, sums, strict=True))
 
     def signed_f2(self, totals: Statistics) -> np.ndarray:
         return totals["f2"] / (totals["n"] * self.scales[:, None])
@@ -147,7 +140,9 @@ class DCCAKernel(Kernel):
             return np.clip(totals["f2"] / np.sqrt(totals["xx"] * totals["yy"]), -1, 1)
         curve = self.curve(totals, measure)
         if measure in SLOPES:
-            return slope(curve, self.scales)[:, None]
+            # Flat stretches can leave the largest scales without segments.
+            enough = totals["n"] >= (2 if measure == "mu" else 1)
+            return slope(curve, self.scales, True if enough.all() else enough)[:, None]
         return local_slopes(curve, self.scales) if measure.startswith("local") else curve
 
 
@@ -172,23 +167,27 @@ def _extend_profile(signals: np.ndarray, start: int, profile: np.ndarray) -> Non
 @compiled
 def _add_segments(
     profile: np.ndarray,
+    live: np.ndarray,
     basis: np.ndarray,
     step: int,
-    cells: np.ndarray,
+    pairs: np.ndarray,
     at: int,
     sums: np.ndarray,
-    own: np.ndarray,
 ) -> None:
-    """Add each segment's n f2, |n f2| and sqrt|n f2| to ``sums``, and its n f2_xx to ``own``."""
+    """Add to the sums at one scale each segment in which both channels are live throughout."""
     scale, n_channels = basis.shape[1], profile.shape[2]
     trend = np.empty((len(basis), n_channels))
     residual = np.empty((scale, n_channels))
     gram = np.empty((n_channels, n_channels))
-    products = np.empty(len(cells))
+    usable, products = np.ones(n_channels), np.empty(len(pairs))
     flat_residual, flat_gram = residual.reshape(-1), gram.reshape(-1)
+    cells = (pairs[:, 0] * n_channels + pairs[:, 1]).astype(np.uint32)
     for epoch in range(len(profile)):
-        signed, absolute, root = sums[0, epoch, at], sums[1, epoch, at], sums[2, epoch, at]
-        for start in range(0, profile.shape[1] - scale + 1, step):
+        count, signed = sums[0, epoch, at], sums[1, epoch, at]
+        absolute, root = sums[2, epoch, at], sums[3, epoch, at]
+        starts = range(0, profile.shape[1] - scale + 1, step)
+        count[:] = len(starts)
+        for start in starts:
             segment = profile[epoch, start : start + scale]
             np.dot(basis, segment, trend)
             np.dot(basis.T, trend, residual)
@@ -196,11 +195,20 @@ def _add_segments(
             for k in range(len(flat_residual)):
                 flat_residual[k] -= flat_segment[k]
             np.dot(residual.T, residual, gram)
-            for channel in range(n_channels):
-                own[epoch, at, channel] += gram[channel, channel]
             for pair in range(len(cells)):
                 products[pair] = flat_gram[cells[pair]]
+            if live.size:
+                for channel in range(n_channels):
+                    usable[channel] = live[epoch, channel, start : start + scale].all()
+                for pair in range(len(cells)):
+                    both = usable[pairs[pair, 0]] * usable[pairs[pair, 1]]
+                    products[pair] *= both
+                    count[pair] -= 1 - both
             for pair in range(len(cells)):
                 signed[pair] += products[pair]
                 absolute[pair] += abs(products[pair])
                 root[pair] += np.sqrt(abs(products[pair]))
+            for pair in range(len(cells) if len(sums) > 4 else 0):
+                i, j = pairs[pair, 0], pairs[pair, 1]
+                sums[4, epoch, at, pair] += gram[i, i] * usable[i] * usable[j]
+                sums[5, epoch, at, pair] += gram[j, j] * usable[i] * usable[j]

@@ -57,10 +57,9 @@ class BandFilter:
     def band_passed(self, block: Block, start: int, stop: int) -> np.ndarray:
         out = np.empty((block.n_epochs, block.n_channels, stop - start))
         for part in self.time_spans(block, start, stop):
-            filtered = self.analytic(block, part.start, part.stop).real
-            if not block.clean:
-                filtered *= block.live(part.start, part.stop)
-            out[..., part.start - start : part.stop - start] = filtered
+            out[..., part.start - start : part.stop - start] = self.analytic(
+                block, part.start, part.stop
+            ).real
         return out
 
     def settled(self, block: Block, start: int, stop: int) -> np.ndarray:

@@ -1,8 +1,10 @@
 """Centred sums of products of all channels, over whole epochs or their windows."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from skeeg._core.batching import spans
 from skeeg._core.block import Block
@@ -12,21 +14,60 @@ from skeeg._kernels.segments import centred_segments, in_cache, stretches
 _MAX_OFFSET = 100  # mean squared over variance, up to which centring afterwards loses only 2 digits
 
 
+class Products(NamedTuple):
+    """Of some windows. Matrices are (n_epochs, n_windows, n_channels, n_channels)."""
+
+    by_lag: np.ndarray  # the matrices at lag 0 and, if asked for, at lag 1
+    usable: np.ndarray  # (n_epochs, n_windows, n_channels)
+    shared: np.ndarray | None  # the part of i's power that falls where j is live; None: all
+
+
 def window_products(
     block: Block, length: int, step: int, band: BandFilter | None, with_lag: bool
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield products (n_lags, n_epochs, n_windows, n_channels, n_channels) and usable windows."""
-    if length < block.n_times:
-        for start, stop, usable in stretches(block, length, step, 24 * block.n_channels**2):
+) -> Iterator[Products]:
+    """Yield the products of a few windows at a time."""
+    whole = length == block.n_times
+    for start, stop, usable in stretches(block, length, step, 24 * block.n_channels**2):
+        signals = None
+        if not whole:
             signals = band.band_passed(block, start, stop) if band else block.uncentred(start, stop)
             windows = (centred_segments(signals[part], length, step) for part in in_cache(signals))
-            yield np.concatenate([_products(each, with_lag) for each in windows], axis=1), usable
-    elif band or with_lag:
-        signals = band.band_passed(block, 0, length) if band else block.signals()
-        signals -= signals.mean(axis=-1, keepdims=True)  # in place: one epoch may last an hour
-        yield _products(signals[:, None], with_lag), block.valid[:, None]
-    else:
-        yield _centred_afterwards(block)[None, :, None], block.valid[:, None]
+            by_lag = np.concatenate([_products(each, with_lag) for each in windows], axis=1)
+        elif band or with_lag:
+            signals = band.band_passed(block, 0, length) if band else block.signals()
+            signals -= signals.mean(axis=-1, keepdims=True)  # in place: an epoch may last an hour
+            by_lag = _products(signals[:, None], with_lag)
+        else:
+            by_lag = _centred_afterwards(block)[None, :, None]
+        shared = None
+        if block.patchy:
+            signals = block.signals() if signals is None else signals
+            shared, live = np.ones(by_lag.shape[1:]), block.live(start, stop)
+            for epoch in block.patchy:
+                cut = (
+                    sliding_window_view(x[epoch], length, axis=-1)[:, ::step]
+                    for x in (signals, live)
+                )
+                by_lag[:, epoch], shared[epoch] = _live_products(*cut, with_lag=with_lag)
+        yield Products(by_lag, block.valid[:, None] if whole else usable, shared)
+
+
+def _live_products(
+    windows: np.ndarray, live: np.ndarray, *, with_lag: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Over the live samples only, of one epoch's windows (n_channels, n_windows, length)."""
+    windows, live = windows.swapaxes(0, 1), live.swapaxes(0, 1)
+    count = np.maximum(live.sum(axis=-1, keepdims=True), 1)
+    mean = windows.sum(axis=-1, keepdims=True, where=live) / count
+    by_lag, power = np.zeros(1), np.zeros(1)
+    for part in spans(windows.shape[-1], windows[..., 0].nbytes):
+        reach = slice(max(part.start - 1, 0), part.stop)  # the lag reaches into the last part
+        centred = (windows[..., reach] - mean) * live[..., reach]
+        x = centred[..., part.start - reach.start :]
+        by_lag = by_lag + np.array([x @ x.mT, *_products(centred, with_lag)[1:]])
+        power = power + x**2 @ live[..., part].astype(float).mT
+    own = power.diagonal(axis1=-2, axis2=-1)[..., None]
+    return by_lag, power / np.where(own > 0, own, 1)
 
 
 def _products(windows: np.ndarray, with_lag: bool) -> np.ndarray:

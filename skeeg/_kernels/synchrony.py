@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from skeeg._core.block import Block
+from skeeg._core.compiled import compiled
 from skeeg._core.kernel import Statistics
 from skeeg._core.pairs import pair_products
 from skeeg._kernels.envelope import BandKernel
@@ -24,24 +25,32 @@ def find_transitions(
         )
     live = band.settled(block, start, parts[-1].stop)
     turns = np.zeros(envelope.shape, bool)
-    for where in np.ndindex(envelope.shape[:2]):
-        turns[where][_turns(envelope[where], live[where], hysteresis)] = True
+    _mark_turns(envelope, np.ascontiguousarray(live), hysteresis, turns)
     return turns, live
 
 
-def _turns(envelope: np.ndarray, live: np.ndarray, hysteresis: float) -> np.ndarray:
-    """The last crossing of the mean before each passage from one side's margin to the other's."""
-    if not live.any():
-        return np.empty(0, int)
-    level = envelope - envelope[live].mean(dtype=float)
-    decided = np.flatnonzero(live & (np.abs(level) > hysteresis * level[live].std()))
-    high = level > 0
-    passage = np.flatnonzero(np.diff(high[decided]))
-    before, after = decided[passage], decided[passage + 1]
-    gaps = np.flatnonzero(np.diff(live))
-    unbroken = np.searchsorted(gaps, before) == np.searchsorted(gaps, after)
-    crossings = np.flatnonzero(np.diff(high)) + 1
-    return crossings[np.searchsorted(crossings, after[unbroken], side="right") - 1]
+@compiled
+def _mark_turns(
+    envelope: np.ndarray, live: np.ndarray, hysteresis: float, turns: np.ndarray
+) -> None:
+    """Mark the last crossing of the mean before each passage from one margin to the other."""
+    for epoch, channel in np.ndindex(envelope.shape[:2]):
+        x, on = envelope[epoch, channel], live[epoch, channel]
+        values = x[on].astype(np.float64)
+        if not len(values):
+            continue
+        mean, margin = values.mean(), hysteresis * values.std()
+        state = crossing = 0  # the state is -1 for low, 1 for high, 0 for not known
+        for t in range(len(x)):
+            if t and (x[t] > mean) != (x[t - 1] > mean):
+                crossing = t
+            if not on[t]:
+                state = 0
+            elif abs(x[t] - mean) > margin:
+                side = 1 if x[t] > mean else -1
+                if state == -side:
+                    turns[epoch, channel, crossing] = True
+                state = side
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,6 +23,7 @@ def make_surrogates(
     """
     epochs = block.signals()
     if block.n_epochs >= _EPOCHS_TO_SHUFFLE:
+        epochs *= block.live()
         order = np.tile(np.arange(block.n_epochs)[:, None], block.n_channels)
         while True:
             yield epochs[rng.permuted(order, axis=0), np.arange(block.n_channels)]

@@ -106,6 +106,33 @@ def test_a_shared_flat_stretch_couples_nothing(kind, level, rng):
         assert abs(values).max() < abs(unrelated).max() + 0.1
 
 
+@every_pairwise
+def test_a_dropout_in_drifting_channels_changes_little(kind, rng):
+    X = rng.standard_normal((40, 2, 400)) + np.linspace(0, 40, 400)
+    estimator = make(kind).fit(X)
+    intact = estimator.transform([X])
+    X[..., 60:90] = X[..., 59:60]
+    np.testing.assert_allclose(estimator.transform([X]), intact, atol=0.06, rtol=0.1)
+
+
+@pytest.mark.parametrize("kind", ["correlation", "correlation-bands", "dcca"])
+def test_time_in_which_one_channel_is_flat_does_not_count_against_the_other(kind, rng):
+    X = rng.standard_normal((40, 1, 400)) + 0.3 * rng.standard_normal((40, 2, 400))
+    estimator = make(kind).fit(X)
+    live_part = estimator.transform([X[..., :200]])
+    X[:, 0, 200:] = 7.0
+    np.testing.assert_allclose(
+        estimator.transform([X]), live_part, atol=0.1 if "bands" in kind else 0.03
+    )
+
+
+def test_dcca_slopes_use_the_scales_that_flat_stretches_leave():
+    X = signals(1, 2, 400)
+    expected = skeeg.DCCAScaling(scales=[8, 16, 32]).fit_transform(X[..., :70])
+    X[..., 70:] = 0
+    assert_same(skeeg.DCCAScaling(scales=[8, 16, 32, 100]).fit_transform(X), expected)
+
+
 def test_quantised_peaks_are_no_flat_stretch():
     t = np.arange(8192) / 2048
     X = np.round(5 * np.sin(2 * np.pi * 4 * t + np.array([[0], [1]])))
