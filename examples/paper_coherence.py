@@ -35,11 +35,11 @@ print(
 )
 
 figure, axes = plt.subplots(2, 2, figsize=(10, 7), layout="constrained")
-pair = (study.ch_names.index("F3"), study.ch_names.index("O2"))
+pair = (study.ch_names.index("P3"), study.ch_names.index("O1"))
 spectrum = coherence.coherence_spectrum(
     study.rest[0], sfreq=study.sfreq, pairs=[pair], measure="msc"
 )
-viz.plot_coherence(spectrum, ax=axes[0, 0]).set(xlim=(0, 45), title="F3-O2")
+viz.plot_coherence(spectrum, ax=axes[0, 0]).set(xlim=(0, 45), title="P3-O1")
 
 noise = np.linspace(0, 1, 21)
 axes[0, 1].plot(noise, coherence.noise_curve(noise, random_state=0))
@@ -51,7 +51,7 @@ by_taper = one.bands, one.values[1, :, :, 0].T, one.tapers
 for ax, (bands, values, labels) in zip(axes[1], (by_segment, by_taper), strict=True):
     ax.set_prop_cycle(color=["#0072B2", "#D55E00", "#009E73"], marker=list("os^"))
     ax.plot(bands, values, label=labels)
-    ax.set(xlabel="Band", ylabel="Mean msc of F3-O2")
+    ax.set(xlabel="Band", ylabel="Mean msc of P3-O1")
     ax.legend(frameon=False)
 figure.suptitle(study.title)
 figure.savefig("paper_coherence.png")

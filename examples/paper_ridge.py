@@ -33,7 +33,7 @@ figure, axes = plt.subplots(2, 3, figsize=(13, 7.5), layout="constrained")
 signal = study.rest[0, 0, study.ch_names.index("O1")]
 picture = ridge.scalogram(signal, sfreq=study.sfreq), ridge.ridges(signal, sfreq=study.sfreq)
 viz.plot_scalogram(*picture, ax=axes[0, 0]).set_title("O1 and its ridge")
-for ax, names in zip(axes[0, 1:], [("Fp1", "Fp2"), ("Fp1", "O2")], strict=True):
+for ax, names in zip(axes[0, 1:], [("F3", "F7"), ("Fp1", "O2")], strict=True):
     pair = [study.ch_names.index(name) for name in names]
     histogram = ridge.phase_histogram(task[0], sfreq=study.sfreq, pairs=[pair])
     viz.plot_phase_histogram(histogram, ax=ax).set_title("-".join(names))

@@ -1,7 +1,8 @@
 """Amplitude envelopes of one recording, and their transitions.
 
 ``data`` is a signal (n_times,), an epoch (n_channels, n_times), a recording
-(n_epochs, n_channels, n_times) or ``mne.Epochs``, and each result has its shape.
+(n_epochs, n_channels, n_times) or ``mne.Epochs``, and each result has its shape. Of
+``mne.Epochs``, only the good brain channels are taken.
 """
 
 from typing import Any

@@ -66,6 +66,15 @@ def ratio(value: Any) -> tuple[int, int]:
     return int(value[0]), int(value[1])
 
 
+def seed(random_state: Any) -> int:
+    """One integer from a seed, either kind of NumPy generator, or None."""
+    if is_integer(random_state):
+        return int(random_state)
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31 - 1))
+    return int(np.random.default_rng(random_state).integers(2**31 - 1))
+
+
 def known_rate(sfreq: float | None, purpose: str) -> float:
     if sfreq is None:
         raise ValueError(

@@ -20,6 +20,7 @@ class Layout:
     ch_names: list[str]
     sfreq: float | None
     named: bool  # False where the names are placeholders, so that nothing is aligned by them
+    n_unmoved: int | None = None  # leading channels that have the same index as in the input
 
 
 def learn_layout(
@@ -48,7 +49,8 @@ def learn_layout(
                 "X has no EEG, ECoG, sEEG or MEG channel that is not marked bad. "
                 "Check its channel types and info['bads'], or name the channels in ch_names."
             )
-        return Layout(names, rate, named=True)
+        moved = (i for i, name in enumerate(names) if described[0].names[i : i + 1] != (name,))
+        return Layout(names, rate, named=True, n_unmoved=next(moved, None))
     _, n_channels, n_times = stacks[0].sample_shape
     if n_channels > n_times:
         message = (
@@ -78,12 +80,17 @@ def align(stacks: list[Stack], layout: Layout, used: np.ndarray) -> list[Stack]:
 
 
 def _borrow_names(stacks: list[Stack], layout: Layout) -> Layout:
-    """After a fit on bare arrays, named samples are taken in the first one's order."""
+    """After a fit on bare arrays, named samples are taken in their own order, if they agree."""
     found = learn_layout(stacks, layout.sfreq, None, keep_partly_bad=True)
     if len(found.ch_names) != len(layout.ch_names):
         raise ValueError(
             f"X has {len(found.ch_names)} good channels, but the fit was on "
             f"{len(layout.ch_names)} unnamed ones. Fit with ch_names so that they can be aligned."
+        )
+    if len({stack.channels.brain for stack in stacks if stack.channels}) > 1:
+        raise ValueError(
+            "The samples of X differ in their channels or in the order of those, and the fit was "
+            "on unnamed ones. Fit with ch_names so that they can be aligned."
         )
     return found
 

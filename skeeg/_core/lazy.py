@@ -9,6 +9,10 @@ import numpy as np
 class Source(Protocol):
     """A small, hashable, picklable recipe for one file's epochs; ``str`` gives its path."""
 
+    @property
+    def onsets(self) -> tuple[float, ...]:
+        """Where in the file each epoch starts, in seconds."""
+
     def read(self) -> np.ndarray:
         """Return the epochs as they are on disk now: (n_epochs, n_channels, n_times)."""
 

@@ -44,6 +44,18 @@ def resolve_pairs(
     return np.array(list(chosen), dtype=np.intp)
 
 
+def check_indices(pairs: Any, n_unmoved: int | None) -> None:
+    """Refuse indices that mean one channel in the input and another among those that are used."""
+    if n_unmoved is None or not _is_sequence(pairs):
+        return
+    for channel in (channel for pair in pairs if _is_sequence(pair) for channel in pair):
+        if checks.is_integer(channel) and channel >= n_unmoved:
+            raise ValueError(
+                f"Index {channel} in pairs is ambiguous, because channel {n_unmoved} of the input "
+                "is left out as bad or not EEG. Give pairs by name."
+            )
+
+
 def _is_sequence(value: Any) -> bool:
     return isinstance(value, list | tuple | np.ndarray)
 

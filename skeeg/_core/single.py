@@ -10,7 +10,7 @@ from skeeg._core.block import Block
 from skeeg._core.job import Job, finish, screen
 from skeeg._core.kernel import Kernel, Statistics
 from skeeg._core.layout import align, learn_layout
-from skeeg._core.pairs import resolve_pairs
+from skeeg._core.pairs import check_indices, resolve_pairs
 from skeeg._core.samples import read_samples
 
 
@@ -30,6 +30,7 @@ class Sample:
         layout = learn_layout(stacks, sfreq, None)
         self.sfreq = layout.sfreq
         self.n_epochs, _, self.n_times = stacks[0].sample_shape
+        check_indices(pairs, layout.n_unmoved)
         chosen = resolve_pairs(pairs, layout.ch_names, **pair_options)
         used = np.arange(len(layout.ch_names)) if all_channels else np.unique(chosen)
         self.pairs = np.searchsorted(used, chosen)

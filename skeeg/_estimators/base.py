@@ -17,10 +17,12 @@ from skeeg._core.columns import Columns, Group
 from skeeg._core.job import Job
 from skeeg._core.kernel import Kernel
 from skeeg._core.layout import Layout, align, learn_layout
-from skeeg._core.pairs import PairsLike, resolve_pairs
+from skeeg._core.pairs import PairsLike, check_indices, resolve_pairs
 from skeeg._core.samples import Stack, count_samples, read_samples
 from skeeg._core.workers import run_job
 from skeeg._estimators.described import DescribedTransformer
+
+_RUN_TIME = {"on_invalid", "n_jobs", "memory", "verbose", "max_output_gb"}
 
 
 # The dataclass writes a constructor that only stores, and spares each method these eight lines.
@@ -112,6 +114,16 @@ class ConnectivityTransformer(DescribedTransformer):
         check_is_fitted(self)
         return self._features(read_samples(X), self._columns())
 
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. Changing one that defines the features calls for a new `fit`."""
+        if any(
+            value is not getattr(self, name, value)
+            for name, value in params.items()
+            if name not in _RUN_TIME
+        ):
+            self.__dict__.pop("_fitted", None)
+        return super().set_params(**params)
+
     def __sklearn_is_fitted__(self) -> bool:
         return getattr(self, "_fitted", False)
 
@@ -132,6 +144,7 @@ class ConnectivityTransformer(DescribedTransformer):
         layout = learn_layout(stacks, self.sfreq, self.ch_names, keep_partly_bad=lenient)
         self.ch_names_, self.sfreq_, self._named = layout.ch_names, layout.sfreq, layout.named
         self.n_features_in_ = len(self.ch_names_)
+        check_indices(self.pairs, layout.n_unmoved)
         self.pairs_ = self._choose_pairs()
         self._align(stacks)
         self._resolve(min(stack.sample_shape[2] for stack in stacks))

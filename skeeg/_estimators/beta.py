@@ -32,7 +32,7 @@ class BetaCorrelationFeatures(CorrelationTransformer):
     window : float, optional
         Cut epochs into windows of this many seconds. By default each epoch gives one r.
     overlap : float, default=0.0
-        The fraction of a window that the next one shares.
+        The fraction of a window that the next one shares. It has no effect without ``window``.
     method : {"mle", "moments"}, default="mle"
         Maximum likelihood, or the method of moments.
     output : {"shape", "location_concentration"}, default="shape"

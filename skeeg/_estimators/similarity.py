@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from skeeg._core import checks
 from skeeg._core.batching import spans
 from skeeg._core.columns import Columns, Group
+from skeeg._core.labels import read_labels
 from skeeg._core.samples import Stack, count_samples, read_samples
 from skeeg._estimators.correlation import CorrelationTransformer
 from skeeg._kernels.correlation import CorrelationKernel, similarity
@@ -88,12 +89,14 @@ class CorrelationVectorSimilarity(CorrelationTransformer):
             )
         n_samples = count_samples(stacks)
         if kind == "class":
-            if not _holds_labels(y) or len(np.asarray(y)) != n_samples:
+            if not _holds_labels(y):
                 raise ValueError(
                     f"Class templates need y to hold one class label for each of the {n_samples} "
                     "samples. Pass such a y, or use templates='samples' or 'mean'."
                 )
-            self.classes_, member_of = np.unique(np.asarray(y).ravel(), return_inverse=True)
+            self.classes_, member_of = np.unique(
+                read_labels("y", y, n_samples), return_inverse=True
+            )
             self._template_names = [str(label) for label in self.classes_]
         elif kind == "samples":
             member_of = np.arange(n_samples)
@@ -115,14 +118,10 @@ class CorrelationVectorSimilarity(CorrelationTransformer):
 
 
 def _holds_labels(y: Any) -> bool:
-    labels = np.asarray(y)
+    labels = np.asarray(y, dtype=object)
     if labels.ndim == 0 or labels.shape[1:] not in ((), (1,)):
         return False
-    if labels.dtype.kind in "fO":
-        return all(
-            not isinstance(label, float | np.floating) or label % 1 == 0 for label in labels.flat
-        )
-    return True
+    return all(not checks.is_number(label) or label % 1 == 0 for label in labels.flat)
 
 
 def _group_means(vectors: np.ndarray, member_of: np.ndarray) -> np.ndarray:

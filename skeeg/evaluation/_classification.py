@@ -1,5 +1,6 @@
 """Patients against controls, scored by person."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,10 +12,11 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.utils.parallel import Parallel, delayed
 
 from skeeg._core import checks
-from skeeg.evaluation._common import class_scores, labels_for, pool, take
+from skeeg.evaluation._common import class_scores, labels_for, pool, stacks_of, take
 from skeeg.evaluation._intervals import Estimate, resample_people
 from skeeg.evaluation._splits import Split, person_labels, subject_splits
 
+_LENGTH_TOLERANCE = 1.03
 _CONTROL_NAMES = {"control", "controls", "ctrl", "ctl", "healthy", "hc", "norm", "normal"}
 
 
@@ -130,6 +132,7 @@ def evaluate_classification(
     people, _, truth = person_labels(labels, study.groups)
     classes = _two_classes(labels)
     positive = _positive(classes.tolist(), positive)
+    _warn_if_lengths_differ(X, labels)
     evidence, chosen = study.run(labels, n_jobs)
     scores = evidence if positive == classes[1] else -evidence
     predicted = classes[(evidence > 0).astype(int)]
@@ -168,7 +171,8 @@ def permutation_test(
     )
     _, member_of, truth = person_labels(labels_for(X, y, "y"), study.groups)
     second = _two_classes(truth)[1]
-    rng = np.random.default_rng(random_state)
+    _warn_if_lengths_differ(X, truth[member_of])
+    rng = np.random.default_rng(checks.seed(random_state))
     count = checks.integer("n_permutations", n_permutations, 1)
     orders = [truth, *(rng.permutation(truth) for _ in range(count))]
     runs = Parallel(n_jobs)(delayed(study.run)(labels[member_of], None) for labels in orders)
@@ -221,9 +225,32 @@ class _Study:
             model = GridSearchCV(
                 model, self.param_grid, cv=inner, scoring="balanced_accuracy", error_score="raise"
             )
-        model.fit(take(self.X, train), y[train])
-        scores = class_scores(model, take(self.X, test), ("predict_proba", "decision_function"))
+        rows = train
+        try:
+            model.fit(take(self.X, rows), y[rows])
+            rows = test
+            scores = class_scores(model, take(self.X, rows), ("predict_proba", "decision_function"))
+        except ValueError as error:
+            error.add_note(f"Samples are counted within a fold, made of rows {rows} of X.")
+            raise
         return scores[:, 1] - scores[:, 0], getattr(model, "best_params_", None)
+
+
+def _warn_if_lengths_differ(X: Any, y: np.ndarray) -> None:
+    lengths = np.ones(len(y))
+    for stack in stacks_of(X):
+        lengths[stack.rows] = stack.sample_shape[0] * stack.sample_shape[2]
+    (least, short), (most, long) = sorted(
+        (lengths[y == c].mean(), c) for c in np.unique(y).tolist()
+    )
+    if most > _LENGTH_TOLERANCE * least:
+        warnings.warn(
+            f"Recordings labelled {long!r} are on average {most / least - 1:.0%} longer than those "
+            f"labelled {short!r}. Coupling is overestimated in short recordings, so a model can "
+            "score by length alone. Use equal numbers of epochs (max_epochs= in load_cohort), or "
+            "one sample for each epoch.",
+            stacklevel=3,
+        )
 
 
 def _two_classes(y: np.ndarray) -> np.ndarray:
@@ -240,6 +267,12 @@ def _positive(classes: list[Any], positive: Any) -> Any:
     if positive is None:
         ill = [label for label in classes if str(label).casefold() not in _CONTROL_NAMES]
         positive = classes[1] if classes == [0, 1] else ill[0] if len(ill) == 1 else None
-    if positive not in classes:
-        raise ValueError(f"Say which of {classes} labels the patients, with positive=.")
-    return classes[classes.index(positive)]
+    matches = [label for label in classes if label == positive] or [
+        label
+        for label in classes
+        if isinstance(positive, str) and str(label).casefold() == positive.casefold()
+    ]
+    if len(matches) != 1:
+        given = "" if positive is None else f"positive={positive!r} is not a label. "
+        raise ValueError(f"{given}Say which of {classes} labels the patients, with positive=.")
+    return matches[0]

@@ -4,18 +4,24 @@ from typing import Any
 
 import numpy as np
 
+from skeeg._core.labels import read_labels
+from skeeg._core.samples import Stack, is_epochs, read_samples
+
 
 def labels_for(X: Any, labels: Any, name: str) -> np.ndarray:
-    """One label for each sample, none of them missing."""
-    array = np.asarray(labels)
-    if array.shape != (len(X),):
-        raise ValueError(
-            f"{name} has shape {array.shape}, but needs one entry for each of the {len(X)} samples."
-        )
-    # pandas' NA refuses to be compared, so go by the text.
-    if missing := [i for i, label in enumerate(array) if str(label) in ("nan", "None", "<NA>", "")]:
-        raise ValueError(f"{name} is missing for samples {missing[:10]}. Fill it in, or drop them.")
-    return array
+    if hasattr(X, "recordings"):
+        raise ValueError("X is a whole Cohort. Unpack it first: X, y, groups = cohort.")
+    if is_epochs(X) and not X.preload:
+        raise ValueError("X is mne.Epochs that are not loaded. Call X.load_data() first.")
+    return read_labels(name, labels, len(X))
+
+
+def stacks_of(X: Any) -> list[Stack]:
+    """The EEG in X; none if it holds features or anything else."""
+    try:
+        return read_samples(X)
+    except ValueError:
+        return []
 
 
 def take(X: Any, indices: np.ndarray) -> Any:

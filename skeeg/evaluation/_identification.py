@@ -1,7 +1,9 @@
 """Who is this, and is this who they claim to be?"""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,7 @@ from sklearn.metrics import roc_curve
 from skeeg._core import checks
 from skeeg._core.cache import digest
 from skeeg._core.lazy import Recording
-from skeeg._core.samples import read_samples
-from skeeg.evaluation._common import class_scores, labels_for, pool
+from skeeg.evaluation._common import class_scores, labels_for, pool, stacks_of
 from skeeg.evaluation._intervals import Estimate, resample_people
 
 _MAX_THRESHOLDS = 2000
@@ -155,9 +156,9 @@ def evaluate_identification(
             f"y_enrol has {np.unique(enrolled).tolist()[:5]} and y_probe "
             f"{np.unique(probed).tolist()[:5]}. Both must name people, in the same way."
         )
-    if shared := set(_epoch_marks(X_enrol)) & set(_epoch_marks(X_probe)):
+    if not set(_epoch_marks(X_enrol)).isdisjoint(_epoch_marks(X_probe)):
         raise ValueError(
-            f"{len(shared)} epochs are in both X_enrol and X_probe, which leaks the answer. "
+            "The same signals are in both X_enrol and X_probe, which leaks the answer. "
             "Enrol on one condition or visit, and probe on another."
         )
     fitted = clone(model).fit(X_enrol, enrolled)
@@ -166,15 +167,15 @@ def evaluate_identification(
 
 
 def _epoch_marks(X: Any) -> Iterator[object]:
-    """Something that is equal for two epochs only if they are the same one."""
-    try:
-        stacks = read_samples(X)
-    except ValueError:  # features, in which equal rows prove nothing
-        return
-    for stack in stacks:
-        if isinstance(stack.data, Recording):
-            epochs = stack.epochs or range(stack.data.n_epochs)
-            yield from ((stack.data.source, epoch) for epoch in epochs)
+    """Things that two samples have in common only if they share signal."""
+    for stack in stacks_of(X):
+        if isinstance(stack.data, Recording):  # tenths of a second of a file, however it is read
+            source, duration = stack.data.source, stack.data.n_times / stack.data.sfreq
+            path = Path(str(source)).resolve()
+            for epoch in stack.epochs or range(stack.data.n_epochs):
+                start = source.onsets[epoch]
+                tenths = range(math.ceil(10 * start), math.floor(10 * (start + duration)))
+                yield from ((path, tenth) for tenth in tenths)
         else:
             varying = (e for sample in stack.data for e in sample if (e[:, 1:] > e[:, :1]).any())
             yield from (digest(epoch[None]) for epoch in varying)

@@ -73,6 +73,8 @@ def _stratified_people(y: np.ndarray, groups: np.ndarray, n_folds: int, seed: An
             f"{n_folds} folds need at least {n_folds} people with each label, but "
             f"{classes.tolist()[counts.argmin()]!r} has {counts.min()} to split. Use fewer folds."
         )
-    folds = StratifiedKFold(n_folds, shuffle=True, random_state=seed).split(people, labels)
+    folds = StratifiedKFold(n_folds, shuffle=True, random_state=checks.seed(seed)).split(
+        people, labels
+    )
     held_out = (np.isin(member_of, test) for _, test in folds)
     return [(np.flatnonzero(~mask), np.flatnonzero(mask)) for mask in held_out]

@@ -96,6 +96,11 @@ class Cohort:
         if (files["label"].astype(str) != files["subject"]).any():
             people = files.groupby("label")["subject"].nunique()
             lines.append(f"People per label: {listing(f'{k}: {n}' for k, n in people.items())}")
+            lengths = files.groupby("label")["n_epochs"].agg(["min", "mean"])
+            each = (
+                f"{k}: mean {mean:.1f}, least {least}" for k, least, mean in lengths.itertuples()
+            )
+            lines.append(f"Epochs per recording: {'; '.join(each)}")
         lines.append(f"Channels: {', '.join(self.ch_names)}")
         if self._survey.lacking:
             lines.append(f"Channels left out: {describe_lacking(self._survey.lacking)}")

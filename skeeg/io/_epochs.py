@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 from scipy.signal import firwin, resample_poly
 
+from skeeg._core.cache import digest
 from skeeg.io import _stretches
 from skeeg.io._options import Options
 from skeeg.io._signal import Channels, Signal, quiet_mne, runs
@@ -27,6 +28,7 @@ class Report:
     padding_seconds: float
     n_joins: int
     notes: list[str]
+    fingerprint: str  # of the kept epochs
 
     @property
     def good(self) -> list[str]:
@@ -87,6 +89,10 @@ def cut(signal: Signal, options: Options) -> tuple[np.ndarray, Report]:
         for k in kept[loud]:
             reasons[k].append("amplitude")
         epochs, kept = epochs[~loud], kept[~loud]
+    if options.max_epochs is not None:
+        for k in kept[options.max_epochs :]:
+            reasons[k].append("max_epochs")
+        epochs, kept = epochs[: options.max_epochs], kept[: options.max_epochs]
 
     return epochs, Report(
         channels=signal.channels,
@@ -99,6 +105,7 @@ def cut(signal: Signal, options: Options) -> tuple[np.ndarray, Report]:
         padding_seconds=padding.sum() / signal.sfreq,
         n_joins=len(joins),
         notes=signal.notes,
+        fingerprint=digest(epochs),
     )
 
 

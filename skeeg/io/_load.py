@@ -46,6 +46,7 @@ def load_cohort(
     reject: float | None = None,
     annotations: str | Sequence[str] | None = None,
     unit: str | None = None,
+    max_epochs: int | None = None,
 ) -> Cohort:
     """Load a table of recordings, or a BIDS dataset, as ``X``, ``y`` and ``groups``.
 
@@ -71,7 +72,7 @@ def load_cohort(
         Instead of raising, leave out the recordings that are missing, damaged or unlabelled,
         lack a requested channel, have no usable epoch or have a minority's rate. They are named
         in a warning and in `Cohort.skipped`.
-    duration, channels, sfreq, resample, band, notch, reject, annotations, unit
+    duration, channels, sfreq, resample, band, notch, reject, annotations, unit, max_epochs
         How to read each file: see `read_epochs`.
 
     Returns
@@ -103,7 +104,9 @@ def load_cohort(
     >>> folder.cleanup()
     """
     require("mne", "io")
-    options = checked(duration, channels, sfreq, resample, band, notch, reject, annotations, unit)
+    options = checked(
+        duration, channels, sfreq, resample, band, notch, reject, annotations, unit, max_epochs
+    )
     if level not in ("recording", "epoch"):
         raise ValueError(f"level must be 'recording' or 'epoch', not {level!r}.")
     records, absent = _list_recordings(source)
@@ -128,6 +131,7 @@ def load_cohort(
             f"Channels that not every recording has are left out: {describe_lacking(lacking)}. "
             "To choose the channels yourself, pass channels=."
         )
+    _warn_of_copies(reports)
     absent = absent if subject is None else []
     if absent:
         warn(f"{len(absent)} participants have no EEG recording in {source}: {listing(absent)}.")
@@ -161,6 +165,15 @@ def _check_distinct(table: Any) -> None:
                 "on both sides of a split: correct or delete one of the rows."
             )
         owners[file] = subject
+
+
+def _warn_of_copies(reports: dict[str, Report]) -> None:
+    counts = Counter(report.fingerprint for report in reports.values())
+    if copies := [path for path, report in reports.items() if counts[report.fingerprint] > 1]:
+        warn(
+            f"Some files hold the very same signals: {listing(copies)}. They could be on both "
+            "sides of a split: keep one of each."
+        )
 
 
 def _problems_in_table(table: Any, target: str) -> Problems:
@@ -263,9 +276,8 @@ def _assemble(
     options = replace(options, channels=names)
     recordings = []
     for path, report in zip(table["path"], reports, strict=True):
-        source = FileSource(
-            Path(path), options, report.file_sfreq, tuple(sorted(report.channels.eeg))
-        )
+        eeg, onsets = tuple(sorted(report.channels.eeg)), tuple(report.onsets.tolist())
+        source = FileSource(Path(path), options, report.file_sfreq, eeg, onsets)
         recordings.append(Recording(source, names, sfreq, len(report.onsets), report.n_times))
 
     table = table.reset_index(drop=True)

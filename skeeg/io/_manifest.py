@@ -94,7 +94,7 @@ def _read_rows(path: Path, is_header: Callable[[list[str]], bool], needed: str) 
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{path}: {error}") from error
     if not tables:
-        widest: list[str] = max(first_rows, key=len, default=[])
+        widest: list[str] = max(first_rows, key=lambda row: sum(map(bool, row)), default=[])
         seen = listing(map(repr, widest)) or "nothing"
         raise ValueError(f"{path} needs a header row that names {needed}; it has {seen}.")
     if excel and len(tables) > 1:

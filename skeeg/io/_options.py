@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from skeeg._core import checks
 from skeeg.io._units import volts_per
 
 
@@ -23,6 +24,7 @@ class Options:
     reject: float | None
     annotations: tuple[str, ...] | None
     unit: str | None
+    max_epochs: int | None
 
 
 def checked(
@@ -35,6 +37,7 @@ def checked(
     reject: Any,
     annotations: Any,
     unit: Any,
+    max_epochs: Any,
 ) -> Options:
     """Validate everything that does not depend on the file."""
     if duration is None:
@@ -54,6 +57,7 @@ def checked(
         reject=reject,
         annotations=_names("annotations", annotations),
         unit=unit,
+        max_epochs=None if max_epochs is None else checks.integer("max_epochs", max_epochs, 1),
     )
 
 

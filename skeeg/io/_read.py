@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -30,6 +30,7 @@ def read_epochs(
     reject: float | None = None,
     annotations: str | Sequence[str] | None = None,
     unit: str | None = None,
+    max_epochs: int | None = None,
 ) -> "mne.Epochs":
     """Read the EEG of one recording as consecutive epochs of one length.
 
@@ -65,14 +66,18 @@ def read_epochs(
     unit : {"V", "mV", "uV", "nV"}, optional
         The unit of a file that states none. Default: microvolts, or volts if the values vary
         by less than 0.001.
+    max_epochs : int, optional
+        Keep only the first this many usable epochs. Coupling is overestimated in short
+        recordings, so groups that are compared need recordings of one length.
 
     Returns
     -------
     mne.Epochs
         Preloaded, in volts, with modern channel names (``Fp1``, ``FCz``, ``T7``). ``drop_log``
-        gives each dropped epoch's reasons: ``"padding"``, ``"missing"``, ``"amplitude"`` or the
-        annotation's name. ``info["description"]`` counts them, and says what else was left out
-        or inferred. Channels that are marked bad or hold no data are in ``info["bads"]``.
+        gives each dropped epoch's reasons: ``"padding"``, ``"missing"``, ``"amplitude"``,
+        ``"max_epochs"`` or the annotation's name. ``info["description"]`` counts them, and says
+        what else was left out or inferred. Channels that are marked bad or hold no data are in
+        ``info["bads"]``.
 
     Raises
     ------
@@ -95,7 +100,9 @@ def read_epochs(
     >>> folder.cleanup()
     """
     require("mne", "io")
-    options = checked(duration, channels, sfreq, resample, band, notch, reject, annotations, unit)
+    options = checked(
+        duration, channels, sfreq, resample, band, notch, reject, annotations, unit, max_epochs
+    )
     file = Path(path).expanduser().absolute()
     data, report = read_file(file, options)
     check_usable(file, report)
@@ -117,6 +124,7 @@ class FileSource:
     options: Options
     file_sfreq: float
     file_channels: tuple[str, ...]
+    onsets: tuple[float, ...] = field(compare=False)
 
     def read(self) -> np.ndarray:
         """Return the epochs as they are on disk now: (n_epochs, n_channels, n_times)."""

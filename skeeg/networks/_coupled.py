@@ -8,7 +8,6 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import checks
@@ -23,6 +22,7 @@ from skeeg.networks._surrogates import CORRECTIONS, corrected_pvalues, make_surr
 
 _PAPER_THRESHOLD = 0.1
 _SHORTEST_RECORD = 15.0  # seconds; docs/networks.md has the rates of chance below and above
+_SHARES = {"peak", "zero_lag", "lagged_peak"}
 _SIGNED = {"r", "z", "rho"}  # measures for which a strong negative value is coupling too
 _NO_COUPLING = {"u", "v", "location", "concentration", *DCCA_MEASURES} - {"rho"}
 
@@ -50,8 +50,8 @@ class CoupledPairs(Wrapper):
         which needs many surrogates to find few pairs), or nothing.
     n_surrogates : int, default=199
         Each costs one more transform of the sample.
-    random_state : int or numpy.random.RandomState, optional
-        Drawn from at `fit`. After that a sample's marks depend on that sample alone.
+    random_state : int or NumPy generator, optional
+        Fixed at `fit`. After that a sample's marks depend on that sample alone.
 
     Attributes
     ----------
@@ -108,8 +108,17 @@ class CoupledPairs(Wrapper):
                 f"CoupledPairs needs a strength of coupling for each pair, which {fitted!r} does "
                 "not give. Use ridge locking, coherence, a correlation, synchrony or DCCA's rho."
             )
+        binned = {group.measure for group in columns.groups} <= _SHARES and fitted.get_params()[
+            "n_bins"
+        ] >= 20
+        if self.threshold == _PAPER_THRESHOLD and not binned:
+            warnings.warn(
+                f"threshold=0.1 is meant for ridge locking's share of one of 20 or more bins, and "
+                f"unrelated channels may pass it with {fitted!r}. Set your own, or 'surrogate'.",
+                stacklevel=2,
+            )
         self.estimator_ = fitted
-        self._seed = check_random_state(self.random_state).randint(2**31 - 1)
+        self._seed = checks.seed(self.random_state)
         return self
 
     def transform(self, X: Any) -> np.ndarray:

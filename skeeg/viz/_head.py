@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.pipeline import Pipeline
 
 from skeeg._core import checks
 from skeeg._core.optional import require
@@ -103,6 +104,11 @@ def plot_weights(
     n_pairs, montage, ax
         As for `plot_pairs`.
     """
+    if not hasattr(estimator, "to_matrices") or isinstance(weights, Pipeline):
+        raise ValueError(
+            "plot_weights takes one skeeg estimator and the linear model that follows it. "
+            "From a pipeline, pass its steps: plot_weights(pipeline[0], pipeline[-1])."
+        )
     row = np.asarray(getattr(weights, "coef_", weights), dtype=float)
     if row.ndim > 1 and len(row) > 1:
         raise ValueError(f"The model has {len(row)} rows of weights. Pass one: model.coef_[k].")

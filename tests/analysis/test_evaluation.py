@@ -24,7 +24,8 @@ from skeeg.evaluation import (
     permutation_test,
     subject_splits,
 )
-from tests.helpers import assert_same, signals
+from skeeg.io import load_cohort
+from tests.helpers import NAMES, assert_same, signals
 
 
 def study(effect=1.0, n_people=30, seed=0):
@@ -187,7 +188,64 @@ def test_ties_are_misses_and_strangers_are_impostors():
 def test_identification_refuses_shared_epochs_and_mismatched_names():
     X, y = signals(), np.arange(6) % 2
     model = make_pipeline(CorrelationVectors(), LogisticRegression())
-    with pytest.raises(ValueError, match="2 epochs are in both"):
+    with pytest.raises(ValueError, match="same signals are in both"):
         evaluate_identification(model, X[:4], y[:4], [X[2:]], [0])
     with pytest.raises(ValueError, match="in the same way"):
         evaluate_identification(model, X[:4], y[:4], X[4:], ["0", "1"])
+
+
+def test_labels_and_seeds_as_people_have_them(rng):
+    X, y, groups = study()
+    expected = evaluate_classification(LogisticRegression(), X, y, groups).auc
+    assert (
+        evaluate_classification(LogisticRegression(), X, y.astype(object), groups).auc == expected
+    )
+    named, mixed = np.where(y, "Patient", "None"), pd.Series([g or "p0" for g in groups])
+    result = evaluate_classification(
+        LogisticRegression(), X, named, mixed, positive="patient", random_state=rng
+    )
+    assert (result.positive, len(result.subjects)) == ("Patient", 30)
+
+
+@pytest.fixture
+def manifest(tmp_path):
+    """Six people, of whom the patients have 4 epochs and the controls 6."""
+    table = pd.DataFrame({"subject": list("abcdef"), "label": [0, 1] * 3})
+    table["path"] = [tmp_path / f"{name}.csv" for name in table["subject"]]
+    for seed, (path, label) in enumerate(zip(table["path"], table["label"], strict=True)):
+        pd.DataFrame(20 * np.hstack(signals(6 - 2 * label, seed=seed)).T, columns=NAMES).to_csv(
+            path, index=False
+        )
+    return table
+
+
+def test_groups_of_unequal_length_warn_until_they_are_evened(manifest):
+    model = make_pipeline(CorrelationVectors(), LogisticRegression())
+    uneven = load_cohort(manifest, sfreq=100, duration=2)
+    assert "0: mean 6.0, least 6; 1: mean 4.0, least 4" in uneven.summary()
+    with pytest.warns(UserWarning, match="labelled 0 are on average 50% longer.*max_epochs"):
+        evaluate_classification(model, *uneven, cv=3)
+    even = load_cohort(manifest, sfreq=100, duration=2, max_epochs=4)
+    assert_same(even.recordings[0].load(), uneven.recordings[0].load()[:4])
+    assert len(evaluate_classification(model, *even, cv=3).subjects) == 6
+
+
+def test_a_file_that_is_enrolled_and_probed_is_refused_however_it_is_read(manifest):
+    model = make_pipeline(CorrelationVectors(), LogisticRegression())
+    plain, other = (
+        load_cohort(manifest, target="subject", level="epoch", sfreq=100, **options)
+        for options in ({"duration": 2}, {"duration": 3, "band": (2, 30)})
+    )
+    first, later = plain.select(epoch=0), other.select(epoch=1)
+    assert (
+        len(evaluate_identification(model, first.recordings, first.y, later.recordings, later.y).y)
+        == 6
+    )
+    with pytest.raises(ValueError, match="same signals are in both"):
+        evaluate_identification(model, plain.recordings, plain.y, later.recordings, later.y)
+
+
+def test_a_copy_of_a_file_under_another_person_warns(manifest):
+    manifest["path"][1].write_bytes(manifest["path"][0].read_bytes())
+    with pytest.warns(UserWarning, match=r"very same signals: .*a\.csv, .*b\.csv"):
+        load_cohort(manifest, sfreq=100)

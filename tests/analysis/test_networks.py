@@ -91,8 +91,14 @@ def test_the_fixed_threshold_warns_on_short_records_only():
         (surrogate_test(n_surrogates=10), "at least 19"),
         (surrogate_test(threshold="auto"), "a number or 'surrogate'"),
         (NetworkSummary(skeeg.CorrelationVectors()), "0 or 1"),
-        (NetworkSummary(CoupledPairs(skeeg.CorrelationVectors())), "side of channel 'ch0'"),
-        (NetworkSummary(CoupledPairs(skeeg.CorrelationVectors()), reference=0), "needs y"),
+        (
+            NetworkSummary(CoupledPairs(skeeg.CorrelationVectors(), threshold=0.3)),
+            "side of channel 'ch0'",
+        ),
+        (
+            NetworkSummary(CoupledPairs(skeeg.CorrelationVectors(), threshold=0.3), reference=0),
+            "needs y",
+        ),
         (TaskContrast(skeeg.CorrelationVectors()), "sample 0 is not two epochs"),
     ],
 )
@@ -163,3 +169,12 @@ def test_clustering_by_u_and_v_recovers_planted_groups():
     beta = skeeg.BetaCorrelationFeatures(output="location_concentration")
     clusters = make_pipeline(beta, KMeans(3, n_init=5, random_state=0)).fit_predict(X)
     assert adjusted_rand_score(np.arange(15) // 5, clusters) == 1
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [RidgePhaseLocking(n_bins=10), RidgePhaseLocking(measure="plv"), skeeg.PhaseCoherence()],
+)
+def test_the_papers_threshold_warns_on_other_measures(estimator):
+    with pytest.warns(UserWarning, match="threshold=0.1 is meant for ridge"):
+        CoupledPairs(estimator).fit(as_epochs(signals()))

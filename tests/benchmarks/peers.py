@@ -118,7 +118,7 @@ def run():
         for case, estimator, peer, peer_name, n_epochs, target in CASES:
             ours = partial(estimator.set_params(sfreq=sfreq).fit_transform, X)
             theirs = partial(peer, X[:n_epochs], sfreq)
-            own, other = race(ours, theirs, rounds=5) / [len(X), n_epochs]
+            own, other = race(ours, theirs, rounds=5 if n_epochs == 200 else 3) / [len(X), n_epochs]
             if peer is fathon_lambda:
                 other *= len(estimator.pairs_) / FATHON_PAIRS
             speed = times(other / own) + (" (missed)" if other / own < target else "")

@@ -6,6 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.exceptions import NotFittedError
 
 from skeeg import BetaCorrelationFeatures, CorrelationVectors, DCCAScaling, PhaseCoherence
 from skeeg._core.lazy import Recording
@@ -75,10 +76,26 @@ def test_transform_aligns_by_name(kind):
     assert_same(fitted.transform(shuffled), fitted.transform(X))
 
 
-def test_after_a_fit_without_names_samples_are_still_aligned_with_each_other():
+def test_after_a_fit_without_names_samples_must_agree_in_order():
     X = signals()
-    rows = CorrelationVectors().fit(X).transform([as_epochs(X), as_epochs(X[:, ::-1], NAMES[::-1])])
-    assert_same(rows[0], rows[1])
+    fitted = CorrelationVectors().fit(X)
+    assert_same(fitted.transform(as_epochs(X)), fitted.transform(X))
+    with pytest.raises(ValueError, match="Fit with ch_names"):
+        fitted.transform([as_epochs(X), as_epochs(X[:, ::-1], NAMES[::-1])])
+
+
+def test_an_index_that_a_dropped_channel_would_shift_is_refused():
+    epochs = as_epochs(signals(), bads=["C3"])
+    assert CorrelationVectors(pairs=[(0, 1), ("C4", 0)]).fit_transform(epochs).shape == (6, 2)
+    with pytest.raises(ValueError, match="Index 2 in pairs is ambiguous"):
+        CorrelationVectors(pairs=[(0, 2)]).fit(epochs)
+
+
+def test_changed_method_parameters_need_a_new_fit():
+    fitted = PhaseCoherence(sfreq=100).fit(signals())
+    assert len(fitted.set_params(n_jobs=2).transform(signals())) == 6
+    with pytest.raises(NotFittedError):
+        fitted.set_params(bands=["theta"]).transform(signals())
 
 
 def test_ch_names_choose_among_named_channels():

@@ -25,8 +25,9 @@ def root(tmp_path):
 
 
 def test_types_bad_channels_and_events_come_from_the_sidecars(root):
-    with pytest.warns(UserWarning, match="left out: Oz"):
+    with pytest.warns(UserWarning, match="left out: Oz|very same signals") as caught:
         cohort = load_cohort(root, target="group", task="rest", annotations="closed", duration=2)
+    assert len(caught) == 2
     assert (cohort.y.tolist(), cohort.groups.tolist()) == ([0, 1], ["01", "02"])
     assert cohort.table.loc[0, ["visit", "condition"]].tolist() == ["a", "rest"]
     assert_allclose(cohort.recordings[0].load()[1] * 1e6, noise(4)[1:3, 500:700], atol=0.01)

@@ -87,7 +87,7 @@ def test_moscow_download_and_unpacked_folders(server, tmp_path, monkeypatch):
 
 
 def test_an_existing_folder_is_used_as_it_is(server, tmp_path):
-    files = {write(tmp_path / f"Subject05_{run}.edf") for run in (1, 2)}
+    files = {write(tmp_path / f"Subject05_{run}.edf", noise(seed=run)) for run in (1, 2)}
     assert fetch_eegmat(tmp_path).groups.tolist() == ["Subject05"] * 2
     with pytest.raises(FileNotFoundError, match="Subject06_1.edf"):
         fetch_eegmat(tmp_path, subjects=[5, 6])

@@ -103,7 +103,7 @@ def test_a_continuous_target_gives_sample_templates_and_forgets_old_classes():
 
 @pytest.mark.parametrize("y", [None, [0, 1], np.linspace(0, 1, 6)])
 def test_class_templates_need_labels(y):
-    with pytest.raises(ValueError, match="one class label for each of the 6"):
+    with pytest.raises(ValueError, match="label for each of the 6"):
         CorrelationVectorSimilarity(templates="class").fit(signals(), y)
 
 
@@ -112,3 +112,9 @@ def test_similarity_with_gaps_uses_the_entries_that_both_have(rng):
     expected = np.corrcoef(vectors[:, 2:])[0, 1]
     vectors[0, 0] = vectors[1, 1] = np.nan
     assert similarity_matrix(vectors)[0, 1] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("y", [[*"aabba", None], [0, 0, 1, 1, 0, np.nan]])
+def test_a_missing_label_does_not_change_the_kind_of_templates(y):
+    with pytest.raises(ValueError, match=r"y is missing for samples \[5\]"):
+        CorrelationVectorSimilarity().fit(signals(), y)

@@ -23,7 +23,7 @@ def fitted_cases():
     """(estimator, method, input) for everything of skeeg's own, and for the whole pipelines."""
     X, y = signals(6, 4, 100).astype(np.float32), np.arange(6) % 2
     layout, couples = {"sfreq": 100, "ch_names": NAMES[:4]}, np.stack([X, X[::-1]], axis=1)
-    marks = CoupledPairs(skeeg.CorrelationVectors(**layout), threshold=0.4)
+    marks = CoupledPairs(skeeg.CorrelationVectors(**layout), threshold=0.3)
     surrogates = CoupledPairs(
         make("ridge", **layout), threshold="surrogate", n_surrogates=19, random_state=0
     )
