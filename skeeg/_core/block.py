@@ -109,12 +109,17 @@ def _survey(raw: np.ndarray, channels: np.ndarray, spacing: int) -> tuple[np.nda
     for epoch, channel in np.ndindex(level.shape):
         x = raw[epoch, channels[channel]]
         level[epoch, channel] = total(x) / n_times
-        for t in range(spacing, n_times - spacing, max(spacing, 1)):
-            before, now, after = (
-                np.float64(x[t - spacing]),
-                np.float64(x[t]),
-                np.float64(x[t + spacing]),
-            )
-            if max(abs(now - before), abs(after - now)) <= _ROUNDING * abs(now):
+        # Of three probes in a row, two neighbours are an even and the next odd one.
+        for t in range(0, n_times - spacing, max(2 * spacing, 1)):
+            if _same(x, t, t + spacing) and (
+                (t >= spacing and _same(x, t - spacing, t))
+                or (t + 2 * spacing < n_times and _same(x, t + spacing, t + 2 * spacing))
+            ):
                 suspect[epoch, channel] = True
     return level, suspect
+
+
+@compiled
+def _same(x: np.ndarray, i: int, j: int) -> bool:
+    a, b = np.float64(x[np.uint64(i)]), np.float64(x[np.uint64(j)])
+    return bool(abs(a - b) <= _ROUNDING * abs(b))

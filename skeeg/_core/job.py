@@ -43,7 +43,7 @@ class Job:
             for positions, totals in self.totals(stack, data, todo):
                 waiting.append((stack.rows[positions], totals))
                 waiting_bytes += sum(values.nbytes for values in totals.values())
-                if waiting_bytes >= CACHE_BYTES:
+                if waiting_bytes >= CACHE_BYTES / 2:
                     done.append(self._finish(waiting, keys))
                     waiting, waiting_bytes = [], 0
         if waiting:

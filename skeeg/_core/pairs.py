@@ -85,7 +85,9 @@ def pair_products(a: np.ndarray, b: np.ndarray, pairs: np.ndarray) -> np.ndarray
 
 def pair_values(per_channel: np.ndarray, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The values (..., n_channels) at each pair's first and second channel."""
-    return per_channel.take(pairs[:, 0], axis=-1), per_channel.take(pairs[:, 1], axis=-1)
+    values = np.ascontiguousarray(per_channel)
+    first, second = (values.take(side, axis=-1, mode="clip") for side in pairs.T)  # no bounds check
+    return first, second
 
 
 def to_square(

@@ -54,7 +54,7 @@ def window_sums(
             before, power = power, gram.diagonal(axis1=-2, axis2=-1)
             usable &= power > _NEGLIGIBLE * before
 
-        sums = {"xy": gram.reshape(*gram.shape[:2], -1).take(cells, axis=-1)}
+        sums = {"xy": gram.reshape(*gram.shape[:2], -1).take(cells, axis=-1, mode="clip")}
         sums["xx"], sums["yy"] = pair_values(power, pairs)
         if lagged is not None:
             sums["lag_x"], sums["lag_y"] = pair_values(lagged.diagonal(axis1=-2, axis2=-1), pairs)

@@ -79,7 +79,7 @@ def _products(windows: np.ndarray, with_lag: bool) -> np.ndarray:
 def _centred_afterwards(block: Block) -> np.ndarray:
     """Saves a pass over the signals, except in epochs whose offset would cost precision."""
     parts = list(spans(block.n_times, 8 * block.n_channels))
-    gram = block.level[:, :, None] * block.level[:, None, :] * -block.n_times
+    gram = np.einsum("ei,ej->eij", -block.n_times * block.level, block.level)
     offset = -gram.diagonal(axis1=1, axis2=2)
     for part in parts:
         raw = block.uncentred(part.start, part.stop)

@@ -69,4 +69,4 @@ def row(*cells):
 
 
 def times(ratio):
-    return f"{ratio:.0f}x" if ratio >= 20 else f"{ratio:.1f}x"
+    return f"{ratio:.{0 if ratio >= 20 else 1 if ratio >= 1.5 else 2}f}x"

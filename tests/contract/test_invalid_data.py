@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import skeeg
+from skeeg._core.block import Block
 from tests.helpers import (
     NAMES,
     as_epochs,
@@ -174,3 +175,12 @@ def test_a_duplicated_channel_works_or_says_why_not(kind):
         assert missing.tolist() == ["C3-C4" in name for name in lenient.get_feature_names_out()]
     else:
         assert np.isfinite(make(kind).fit_transform(X)).all()
+
+
+@pytest.mark.parametrize(("n_times", "shortest"), [(100, 20), (640, 32), (1003, 50)])
+def test_a_flat_stretch_is_found_wherever_it_starts(n_times, shortest, rng):
+    starts, t = np.arange(n_times - shortest + 1)[:, None], np.arange(n_times)
+    for length in (shortest - 1, shortest):
+        flat = (t >= starts) & (t < starts + length)
+        block = Block(np.where(flat, 3.0, rng.standard_normal(flat.shape))[None])
+        assert (~block.live()[0] == (flat & (length == shortest))).all()
