@@ -41,7 +41,11 @@ def main(folder: Path) -> None:
 
     # In a lab, Client("tcp://your-scheduler:8786") takes the place of the local cluster.
     local = LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
     )
     with local, Client(local), parallel_config(backend="dask"):
         features = PhaseCoherence(n_jobs=-1).fit_transform(X)

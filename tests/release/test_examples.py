@@ -14,14 +14,14 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 SIMULATED = {
     "quickstart": r"accuracy 0\.[6-9]\d \(chance 0.04\)\n.*balanced accuracy 0\.[6-9]",
     "compare_estimators": r"ridge locking +0\.\d\d",
-    "subject_identification": r"rank-1 +0\.[7-9]",
+    "subject_identification": r"Per epoch.*\n +rank-1 +(0\.[7-9]|1\.00)",
     "subject_clustering": r"Cluster 2: sim",
     "grid_search": r"nested 0\.[6-9]",
     "healthy_and_tbi": r"nothing about real TBI(.|\n)*balanced accuracy +0\.[7-9]",
     "dask_cluster": r"shape \(12, 855\)",
     "paper_correlation": r"Similarity: \d+% above 0.6",
     "paper_coherence": r"\[327 180 100  54  26  10   3\]",
-    "paper_ridge": r"Lateralisation \(1 is left\): 0\.",
+    "paper_ridge": r"Lateralisation \(1 is left\): (0\.[7-9]|1\.00)",
     "paper_dcca": r"lambda 0\.[78]\d to 1\.[12]",
 }
 

@@ -71,7 +71,7 @@ class KillsItsFirstReader:
 def test_a_dask_cluster_gives_the_serial_results_although_a_worker_is_killed(tmp_path, level):
     paths = [tmp_path / f"{person}.csv" for person in range(8)]
     for seed, path in enumerate(paths):
-        pd.DataFrame(20 * np.hstack(signals(20, seed=seed)).T, columns=NAMES).to_csv(
+        pd.DataFrame(20 * np.hstack(signals(40, seed=seed)).T, columns=NAMES).to_csv(
             path, index=False
         )
     manifest = pd.DataFrame({"path": paths, "subject": list("abcdefgh"), "label": [0, 1] * 4})
@@ -84,7 +84,9 @@ def test_a_dask_cluster_gives_the_serial_results_although_a_worker_is_killed(tmp
 
     def search():
         model = Pipeline([("eeg", PhaseCoherence()), ("fit", LogisticRegression())])
-        splits = subject_splits(y, groups, cv=2)
+        labels, splits = y, subject_splits(y, groups, cv=2)
+        if level == "epoch":  # joblib leaves arrays over 1 kB on one worker, and lists travel
+            labels, splits = y.tolist(), [(a.tolist(), b.tolist()) for a, b in splits]
         grid = GridSearchCV(
             model,
             {"eeg__segment": [0.5, 1]},
@@ -92,11 +94,15 @@ def test_a_dask_cluster_gives_the_serial_results_although_a_worker_is_killed(tmp
             scoring="neg_log_loss",
             error_score="raise",
         )
-        return grid.fit(X, y).cv_results_["mean_test_score"]
+        return grid.fit(X, labels).cv_results_["mean_test_score"]
 
     serial = extract(), search()
     cluster = LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
     )
     with cluster, Client(cluster) as client, parallel_config(backend="dask", n_jobs=-1):
         for run, expected in zip((extract, search), serial, strict=True):
