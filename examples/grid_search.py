@@ -2,7 +2,7 @@
 
 from tempfile import TemporaryDirectory
 
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import RidgeClassifier
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
@@ -16,16 +16,14 @@ X, y, groups = cohort.task, cohort.y, cohort.subjects
 grid = {
     "eeg__measure": ["msc", "imaginary"],
     "eeg__segment": [0.5, 2.0],
-    "classify__C": [0.01, 1.0],
+    "classify__alpha": [10, 1000],
 }
 
 with TemporaryDirectory() as cache:
     eeg = PhaseCoherence(
         sfreq=cohort.sfreq, ch_names=cohort.ch_names, bands=["theta", "alpha"], memory=cache
     )
-    model = Pipeline(
-        [("eeg", eeg), ("scale", StandardScaler()), ("classify", LogisticRegression())]
-    )
+    model = Pipeline([("eeg", eeg), ("scale", StandardScaler()), ("classify", RidgeClassifier())])
     search = GridSearchCV(model, grid, cv=subject_splits(y, groups), scoring="balanced_accuracy")
     search.fit(X, y)
     # The winner's own score is optimistic. To report one, repeat the search inside each fold.

@@ -1,6 +1,7 @@
 """Sharing a job among joblib's workers."""
 
 import math
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -24,6 +25,8 @@ def run_job(
     job: Job, stacks: list[Stack], out: np.ndarray, n_jobs: int | None, progress: str | None
 ) -> None:
     """Fill ``out`` with the samples' rows; ``progress`` labels a bar."""
+    if _on_dask_worker():
+        n_jobs = 1  # tasks sent from within a task do not survive the loss of a worker
     tasks = _make_tasks(stacks, out[0].nbytes, effective_n_jobs(n_jobs), watched=bool(progress))
     # Kernels release the interpreter lock and threads share the input. Reading files does not.
     prefer = "threads" if all(isinstance(s.data, np.ndarray) for s in stacks) else "processes"
@@ -38,6 +41,14 @@ def run_job(
                 out[rows] = features
                 if bar is not None:
                     bar.update(len(rows))
+
+
+def _on_dask_worker() -> bool:
+    try:
+        sys.modules["distributed"].get_worker()
+    except (KeyError, ValueError):
+        return False
+    return True
 
 
 def _run_task(job: Job, stacks: list[Stack]) -> list[Rows]:

@@ -86,7 +86,9 @@ def make_classification_pipeline(
     blocks = _blocks(
         reduction, sfreq, ch_names=ch_names, on_invalid=on_invalid, n_jobs=n_jobs, memory=memory
     )
-    fusion = LogisticRegression(C=0.1, class_weight="balanced")
+    fusion = LogisticRegression(class_weight="balanced")
+    # scikit-learn 1.10 replaces C by its inverse, alpha.
+    fusion.set_params(**({"alpha": 10.0} if "alpha" in fusion.get_params() else {"C": 0.1}))
     return Pipeline([("blocks", blocks), ("scale", StandardScaler()), ("classify", fusion)])
 
 
@@ -106,6 +108,5 @@ def _blocks(reduction: Steps, sfreq: float | None, **common: Any) -> FeatureUnio
         "power": [("extract", RelativePower(**within(_NARROW_BANDS)))],
     }
     rest = [("impute", SimpleImputer(keep_empty_features=True)), *reduction]
-    return FeatureUnion(
-        [(name, clone(Pipeline(steps + rest))) for name, steps in extraction.items()]
-    )
+    blocks = [(name, clone(Pipeline(steps + rest))) for name, steps in extraction.items()]
+    return FeatureUnion(blocks, n_jobs=1)  # the estimators share out the work themselves

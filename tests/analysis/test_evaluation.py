@@ -58,7 +58,7 @@ def test_a_split_that_leaks_a_person_is_refused(cv):
 def test_an_inner_split_that_leaks_is_refused():
     with pytest.raises(ValueError, match="leaks"):
         evaluate_classification(
-            LogisticRegression(), *study(), param_grid={"C": [1]}, inner_cv=KFold(9)
+            LogisticRegression(), *study(), param_grid={"tol": [0.1]}, inner_cv=KFold(9)
         )
 
 

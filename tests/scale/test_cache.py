@@ -9,9 +9,9 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
+from sklearn.svm import SVC
 
 from skeeg import PhaseCoherence, RidgePhaseLocking
 from skeeg._core import cache
@@ -52,11 +52,11 @@ def test_each_sample_is_computed_once_in_any_batch(kind, tmp_path, computed):
 
 def test_a_grid_search_computes_each_sample_once_per_feature_setting(tmp_path, computed):
     def scores(memory):
-        model = Pipeline(
-            [("eeg", RidgePhaseLocking(sfreq=100, memory=memory)), ("fit", LogisticRegression())]
-        )
+        model = Pipeline([("eeg", RidgePhaseLocking(sfreq=100, memory=memory)), ("fit", SVC())])
         grid = {"eeg__n_bins": [10, 20, 40], "fit__C": [0.1, 1, 10, 100]}
-        search = GridSearchCV(model, grid, cv=5, scoring="neg_log_loss")
+        search = GridSearchCV(
+            model, grid, cv=5, scoring=lambda m, X, y: m.decision_function(X).sum()
+        )
         return search.fit(signals(10, 3), np.arange(10) % 2).cv_results_["mean_test_score"]
 
     cached = scores(str(tmp_path))

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -62,6 +63,7 @@ class KillsItsFirstReader:
                 self.flag.touch(exist_ok=False)
             except FileExistsError:
                 return self.source.read()
+            time.sleep(0.5)  # dies in mid-task, not while handing over an earlier result
             os.kill(os.getpid(), signal.SIGKILL)
         return self.source.read()
 
@@ -98,15 +100,14 @@ def test_a_dask_cluster_gives_the_serial_results_although_a_worker_is_killed(tmp
 
     serial = extract(), search()
     cluster = LocalCluster(
-        n_workers=2,
+        n_workers=3,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
     )
-    with cluster, Client(cluster) as client, parallel_config(backend="dask", n_jobs=-1):
+    with cluster, Client(cluster), parallel_config(backend="dask", n_jobs=-1):
         for run, expected in zip((extract, search), serial, strict=True):
-            client.wait_for_workers(2)
             assert_same(run(), expected, 1e-12)
             assert flag.exists()
             flag.unlink()
