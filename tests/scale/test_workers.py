@@ -100,7 +100,7 @@ def test_a_dask_cluster_gives_the_serial_results_although_a_worker_is_killed(tmp
 
     serial = extract(), search()
     cluster = LocalCluster(
-        n_workers=3,
+        n_workers=2,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
