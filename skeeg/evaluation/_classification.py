@@ -6,15 +6,13 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.metrics import balanced_accuracy_score
-from sklearn.model_selection import GridSearchCV
-from sklearn.utils.parallel import Parallel, delayed
 
 from skeeg._core import checks
-from skeeg.evaluation._common import class_scores, labels_for, pool, stacks_of, take
+from skeeg.evaluation._common import class_scores, labels_for, pool, stacks_of
 from skeeg.evaluation._intervals import Estimate, resample_people
-from skeeg.evaluation._splits import Split, person_labels, subject_splits
+from skeeg.evaluation._splits import person_labels, subject_splits
+from skeeg.evaluation._study import Run, Study
 
 _LENGTH_TOLERANCE = 1.03
 _CONTROL_NAMES = {"control", "controls", "ctrl", "ctl", "healthy", "hc", "norm", "normal"}
@@ -125,15 +123,24 @@ def evaluate_classification(
     >>> print(evaluate_classification(LogisticRegression(), X, y, people).auc)
     1.00 [1.00, 1.00]
     """
-    study = _Study(
-        model, X, labels_for(X, groups, "groups"), cv, param_grid, inner_cv, random_state
+    groups = labels_for(X, groups, "groups")
+    study = Study(
+        X,
+        groups,
+        _evidence,
+        balanced_accuracy_score,
+        None,
+        param_grid,
+        inner_cv,
+        random_state,
+        n_jobs,
     )
     labels = labels_for(X, y, "y")
     people, _, truth = person_labels(labels, study.groups)
     classes = _two_classes(labels)
     positive = _positive(classes.tolist(), positive)
     _warn_if_lengths_differ(X, labels)
-    evidence, chosen = study.run(labels, n_jobs)
+    [(evidence, chosen)] = _run(study, model, [labels], cv)
     scores = evidence if positive == classes[1] else -evidence
     predicted = classes[(evidence > 0).astype(int)]
     return ClassificationResult(people, truth, predicted, scores, positive, chosen)
@@ -166,8 +173,17 @@ def permutation_test(
     a person has one label. Set ``memory`` on the features, or each repeat computes them again.
     """
     cv = list(cv) if isinstance(cv, Iterator) else cv
-    study = _Study(
-        model, X, labels_for(X, groups, "groups"), cv, param_grid, inner_cv, random_state
+    groups = labels_for(X, groups, "groups")
+    study = Study(
+        X,
+        groups,
+        _evidence,
+        balanced_accuracy_score,
+        None,
+        param_grid,
+        inner_cv,
+        random_state,
+        n_jobs,
     )
     _, member_of, truth = person_labels(labels_for(X, y, "y"), study.groups)
     second = _two_classes(truth)[1]
@@ -175,7 +191,7 @@ def permutation_test(
     rng = np.random.default_rng(checks.seed(random_state))
     count = checks.integer("n_permutations", n_permutations, 1)
     orders = [truth, *(rng.permutation(truth) for _ in range(count))]
-    runs = Parallel(n_jobs)(delayed(study.run)(labels[member_of], None) for labels in orders)
+    runs = _run(study, model, [labels[member_of] for labels in orders], cv)
     scores = np.array(
         [
             balanced_accuracy_score(labels == second, evidence > 0)
@@ -187,53 +203,26 @@ def permutation_test(
     )
 
 
-@dataclass(frozen=True)
-class _Study:
-    """Everything about a cross-validation except the labels."""
-
-    model: Any
-    X: Any
-    groups: np.ndarray
-    cv: Any
-    param_grid: Any
-    inner_cv: Any
-    random_state: Any
-
-    def run(self, y: np.ndarray, n_jobs: int | None) -> tuple[np.ndarray, list[dict[str, Any]]]:
-        """Each person's mean evidence for the second class, and each fold's chosen settings."""
-        splits = subject_splits(y, self.groups, cv=self.cv, random_state=self.random_state)
-        tested = self.groups[[row for _, test in splits for row in test]]
-        if untested := np.setdiff1d(self.groups, tested).tolist():
+def _run(study: Study, model: Any, ys: list[np.ndarray], cv: Any) -> list[tuple[np.ndarray, Any]]:
+    """For each labelling, each person's mean evidence for the second class, and the settings."""
+    runs = []
+    for y in ys:
+        splits = subject_splits(y, study.groups, cv=cv, random_state=study.random_state)
+        tested = study.groups[[row for _, test in splits for row in test]]
+        if untested := np.setdiff1d(study.groups, tested).tolist():
             raise ValueError(
                 f"cv never tests {len(untested)} people, such as {untested[0]!r}. "
                 "Use splits that cover everyone, such as a number of folds."
             )
         if any(len(np.unique(y[train])) < 2 for train, _ in splits):
             raise ValueError("A training set of cv has only one label. Use a number of folds.")
-        evidence, chosen = zip(
-            *Parallel(n_jobs)(delayed(self._fold)(y, s) for s in splits), strict=True
-        )
-        return pool(np.concatenate(evidence), tested), [c for c in chosen if c is not None]
+        runs.append(Run(model, y, splits))
+    return [(pool(r.values, study.groups[r.rows]), r.best_params) for r in study.run(runs)]
 
-    def _fold(self, y: np.ndarray, split: Split) -> tuple[np.ndarray, dict[str, Any] | None]:
-        train, test = split
-        model = clone(self.model)
-        if self.param_grid is not None:
-            inner = subject_splits(
-                y[train], self.groups[train], cv=self.inner_cv, random_state=self.random_state
-            )
-            model = GridSearchCV(
-                model, self.param_grid, cv=inner, scoring="balanced_accuracy", error_score="raise"
-            )
-        rows = train
-        try:
-            model.fit(take(self.X, rows), y[rows])
-            rows = test
-            scores = class_scores(model, take(self.X, rows), ("predict_proba", "decision_function"))
-        except ValueError as error:
-            error.add_note(f"Samples are counted within a fold, made of rows {rows} of X.")
-            raise
-        return scores[:, 1] - scores[:, 0], getattr(model, "best_params_", None)
+
+def _evidence(model: Any, X: Any) -> np.ndarray:
+    scores = class_scores(model, X, ("predict_proba", "decision_function"))
+    return scores[:, 1] - scores[:, 0]
 
 
 def _warn_if_lengths_differ(X: Any, y: np.ndarray) -> None:

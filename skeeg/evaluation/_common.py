@@ -25,6 +25,8 @@ def stacks_of(X: Any) -> list[Stack]:
 
 
 def take(X: Any, indices: np.ndarray) -> Any:
+    if np.array_equal(indices, np.arange(len(X))):
+        return X  # spares a copy of all the signals
     if isinstance(X, list | tuple):
         return [X[index] for index in indices]
     return X.iloc[indices] if hasattr(X, "iloc") else X[indices]

@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.metrics import roc_curve
 
 from skeeg._core import checks
 from skeeg._core.cache import digest
 from skeeg._core.lazy import Recording
 from skeeg.evaluation._common import class_scores, labels_for, pool, stacks_of
+from skeeg.evaluation._fold import Fold
 from skeeg.evaluation._intervals import Estimate, resample_people
+from skeeg.evaluation._running import run_folds
 
 _MAX_THRESHOLDS = 2000
 
@@ -161,9 +162,14 @@ def evaluate_identification(
             "The same signals are in both X_enrol and X_probe, which leaks the answer. "
             "Enrol on one condition or visit, and probe on another."
         )
-    fitted = clone(model).fit(X_enrol, enrolled)
-    scores = class_scores(fitted, X_probe, ("decision_function", "predict_proba"))
-    return IdentificationResult(np.asarray(fitted.classes_), probed, scores)
+    fold = Fold(model, enrolled, np.arange(len(enrolled)), np.arange(len(probed)), _matches)
+    [(subjects, scores)] = run_folds([fold], X_enrol, X_test=X_probe)
+    return IdentificationResult(subjects, probed, scores)
+
+
+def _matches(model: Any, X: Any) -> tuple[np.ndarray, np.ndarray]:
+    scores = class_scores(model, X, ("decision_function", "predict_proba"))
+    return np.asarray(model.classes_), scores
 
 
 def _epoch_marks(X: Any) -> Iterator[object]:

@@ -1,0 +1,73 @@
+"""One fit of one model, and what it then says of the samples held out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn import config_context, get_config
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import get_routing_for_object
+from sklearn.utils.validation import has_fit_parameter
+
+from skeeg._core.covariates import Covariates
+from skeeg.evaluation._common import take
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """Folds that share a model share the very object, which is never fitted itself.
+
+    ``y``, ``groups`` and ``covariates`` have an entry for every row of X. ``respond`` is called as
+    ``respond(fitted, X_test, **metadata)``, and must be picklable.
+    """
+
+    model: Any
+    y: np.ndarray
+    train: np.ndarray
+    test: np.ndarray
+    respond: Callable[..., Any]
+    groups: np.ndarray | None = None
+    covariates: Covariates | None = None
+
+    def run(self, X: Any, X_test: Any) -> Any:
+        """Fit a clone on the rows ``train`` of X, and respond to the rows ``test`` of X_test."""
+        # Metadata routing is scikit-learn's only way to reach a step's transform.
+        routed = self.covariates is not None or get_config()["enable_metadata_routing"]
+        rows = self.train
+        try:
+            with config_context(enable_metadata_routing=routed):
+                model, metadata = clone(self.model), self._covariates(rows)
+                if self.groups is not None and (name := _groups_argument(model, routed)):
+                    metadata[name] = self.groups[rows]
+                model.fit(take(X, rows), self.y[rows], **metadata)
+                rows = self.test
+                return self.respond(model, take(X_test, rows), **self._covariates(rows))
+        except ValueError as error:
+            error.add_note(f"Samples are counted within a fold, made of rows {rows} of X.")
+            raise
+
+    def _covariates(self, rows: np.ndarray) -> dict[str, Any]:
+        return {} if self.covariates is None else {"covariates": self.covariates[rows]}
+
+
+def asks_for(model: Any, name: str, method: str = "fit") -> bool:
+    """Whether metadata routing would deliver ``name`` to the model or to one of its parts."""
+    with config_context(enable_metadata_routing=True):
+        try:
+            return bool(get_routing_for_object(model).consumes(method, [name]))
+        except NotImplementedError:  # a few of scikit-learn's own estimators do not route
+            return False
+
+
+def _groups_argument(model: Any, routed: bool) -> str | None:
+    """The keyword under which ``fit`` takes each sample's person, if it has a use for them."""
+    if has_fit_parameter(model, "groups"):
+        return "groups"
+    if isinstance(model, Pipeline) and not routed:
+        name, last = model.steps[-1]
+        inner = _groups_argument(last, routed) if hasattr(last, "fit") else None
+        return inner and f"{name}__{inner}"
+    searches = hasattr(model, "refit") and hasattr(model, "estimator")  # as GridSearchCV does
+    return "groups" if (routed or searches) and asks_for(model, "groups") else None
