@@ -2,17 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from skeeg._core.batching import BLOCK_BYTES, CACHE_BYTES, spans
 from skeeg._core.block import Block
 from skeeg._core.cache import RowCache, digest
+from skeeg._core.doubts import doubt_bits
 from skeeg._core.kernel import Kernel, Statistics, UndefinedPair, add_into
+from skeeg._core.pooling import summarise
 from skeeg._core.samples import Stack
 
-Rows = tuple[np.ndarray, np.ndarray]  # positions in X, and their features
 Origins = list[tuple[int, int]]  # for each epoch: its sample's position in the stack, and its own
+
+
+class Rows(NamedTuple):
+    positions: np.ndarray  # in X
+    features: np.ndarray
+    doubts: np.ndarray  # see `doubt_bits`
 
 
 @dataclass(frozen=True)
@@ -21,13 +29,14 @@ class Job:
     ch_names: list[str]  # of the channels that the kernel sees
     on_invalid: str
     cache: RowCache | None = None
+    pooling: tuple[str, ...] = ("sum",)
 
     def check(self, stacks: list[Stack]) -> None:
         """Refuse samples that are too small, before any work is done."""
         for stack in {stack.sample_shape: stack for stack in reversed(stacks)}.values():
             n_epochs, _, n_times = stack.sample_shape
             try:
-                self.kernel.check(n_epochs, n_times)
+                self.kernel.check(n_epochs if self.pooling == ("sum",) else 1, n_times)
             except ValueError as error:
                 raise ValueError(f"Cannot use {stack.describe()}: {error}") from None
 
@@ -40,6 +49,9 @@ class Job:
         for stack in stacks:
             data = stack.load()
             todo = self._look_up(stack, data, keys, done)
+            if self.pooling != ("sum",):
+                done += [self._keep(rows, keys) for rows in self._summaries(stack, data, todo)]
+                continue
             for positions, totals in self.totals(stack, data, todo):
                 waiting.append((stack.rows[positions], totals))
                 waiting_bytes += sum(values.nbytes for values in totals.values())
@@ -54,10 +66,8 @@ class Job:
         self, stack: Stack, data: np.ndarray, positions: np.ndarray
     ) -> Iterator[tuple[np.ndarray, Statistics]]:
         """Summed statistics of the samples at ``positions`` in the stack, a few at a time."""
-        _, n_epochs, n_channels, n_times = data.shape
-        epoch_bytes = max(8 * n_channels * n_times, self.kernel.epoch_bytes())
-        if n_epochs == 1:
-            for part in spans(len(positions), epoch_bytes, BLOCK_BYTES):
+        if data.shape[1] == 1:
+            for part in self._blocks(data, len(positions)):
                 chosen = positions[part]
                 adjacent = chosen[-1] - chosen[0] == len(chosen) - 1
                 raw = data[chosen[0] : chosen[-1] + 1, 0] if adjacent else data[chosen, 0]
@@ -65,11 +75,42 @@ class Job:
             return
         for position in positions:
             totals: Statistics = {}
-            for part in spans(n_epochs, epoch_bytes, BLOCK_BYTES):
-                origins = [(position, epoch) for epoch in range(part.start, part.stop)]
-                each = self._statistics(stack, data[position, part], origins)
-                add_into(totals, {k: v.sum(axis=0, keepdims=True) for k, v in each.items()})
+            for each in self._by_epoch(stack, data, position):
+                add_into(totals, _summed(each))
             yield np.array([position]), totals
+
+    def _summaries(self, stack: Stack, data: np.ndarray, positions: np.ndarray) -> Iterator[Rows]:
+        """Rows that hold, for each pooling in turn, that summary of the sample's epochs."""
+        if data.shape[1] == 1:  # an epoch is its own median, and has no spread
+            for chosen, totals in self.totals(stack, data, positions):
+                doubts, own = doubt_bits(self.kernel, totals), self._table(totals)
+                parts = [own * np.nan if how == "spread" else own for how in self.pooling]
+                yield Rows(stack.rows[chosen], np.hstack(parts), doubts)
+            return
+        for position in positions:
+            totals, tables = {}, []
+            for each in self._by_epoch(stack, data, position):
+                add_into(totals, _summed(each))
+                tables.append(self._table(each))
+            doubts, table = doubt_bits(self.kernel, totals), np.concatenate(tables)
+            parts = [
+                self._table(totals)[0] if how == "sum" else summarise(table, how)
+                for how in self.pooling
+            ]
+            yield Rows(stack.rows[[position]], np.concatenate(parts)[None], doubts)
+
+    def _blocks(self, data: np.ndarray, n_epochs: int) -> Iterator[slice]:
+        epoch_bytes = max(8 * data[0, 0].size, self.kernel.epoch_bytes())
+        return spans(n_epochs, epoch_bytes, BLOCK_BYTES)
+
+    def _by_epoch(self, stack: Stack, data: np.ndarray, position: int) -> Iterator[Statistics]:
+        for part in self._blocks(data, data.shape[1]):
+            origins = [(position, epoch) for epoch in range(part.start, part.stop)]
+            yield self._statistics(stack, data[position, part], origins)
+
+    def _table(self, totals: Statistics) -> np.ndarray:
+        features = finish(self.kernel, totals)
+        return features.reshape(len(features), -1)
 
     def _statistics(self, stack: Stack, raw: np.ndarray, origins: Origins) -> Statistics:
         block = screen(stack, raw, origins, self.ch_names, self.on_invalid)
@@ -91,11 +132,11 @@ class Job:
         missing = []
         for position, row in enumerate(stack.rows):
             key = digest(data[position], stack.picks, stack.marked_bad)
-            if (features := self.cache.load(key)) is None:
+            if (entry := self.cache.load(key)) is None:
                 keys[row] = key
                 missing.append(position)
             else:
-                done.append((stack.rows[position : position + 1], features[None]))
+                done.append(Rows(stack.rows[[position]], entry[None, :-1], entry[-1:].astype(int)))
         return np.array(missing, dtype=int)
 
     def _finish(self, waiting: list[tuple[np.ndarray, Statistics]], keys: dict[int, str]) -> Rows:
@@ -103,11 +144,18 @@ class Job:
         if len(waiting) > 1:
             rows = np.concatenate([rows for rows, _ in waiting])
             totals = {name: np.concatenate([part[name] for _, part in waiting]) for name in totals}
-        features = finish(self.kernel, totals).reshape(len(rows), -1)
+        doubts = doubt_bits(self.kernel, totals)
+        return self._keep(Rows(rows, self._table(totals), doubts), keys)
+
+    def _keep(self, rows: Rows, keys: dict[int, str]) -> Rows:
         if self.cache is not None:
-            for row, values in zip(rows, features, strict=True):
-                self.cache.save(keys[row], values)
-        return rows, features
+            for position, features, doubts in zip(*rows, strict=True):
+                self.cache.save(keys[position], np.append(features, doubts))
+        return rows
+
+
+def _summed(each: Statistics) -> Statistics:
+    return {name: values.sum(axis=0, keepdims=True) for name, values in each.items()}
 
 
 def finish(kernel: Kernel, totals: Statistics) -> np.ndarray:

@@ -1,6 +1,7 @@
 """What a method has to provide."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -19,6 +20,8 @@ class Kernel(ABC):
 
     # Why a feature can lack a value although every channel is valid.
     undefined: ClassVar[str] = "its channels are never live together for long enough"
+    # What `doubts` can find, each worded to follow "In 3 of 20 samples, ".
+    doubt_messages: ClassVar[tuple[str, ...]] = ()
 
     def epoch_bytes(self) -> int:
         """The order of one epoch's statistics, which limits the epochs in a block."""
@@ -35,6 +38,10 @@ class Kernel(ABC):
     @abstractmethod
     def finish(self, totals: Statistics) -> np.ndarray:
         """Features (n_samples, ...) from each sample's summed statistics; NaN where undefined."""
+
+    def doubts(self, totals: Statistics) -> Sequence[np.ndarray]:
+        """For each of `doubt_messages`, whether it holds of each sample."""
+        return ()
 
 
 class UndefinedPair(Exception):

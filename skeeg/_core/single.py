@@ -64,7 +64,7 @@ class Sample:
         stacks = [replace(self._stack, data=data, rows=np.arange(len(data)), epochs=None)]
         job = Job(kernel, self.ch_names, "nan")
         job.check(stacks)
-        return np.concatenate([features for _, features in job.run(stacks)])
+        return np.concatenate([rows.features for rows in job.run(stacks)])
 
     def block(self) -> Block:
         """All the epochs at once, for functions that return something for each of them."""

@@ -23,8 +23,9 @@ _TASKS_PER_WORKER = 8
 
 def run_job(
     job: Job, stacks: list[Stack], out: np.ndarray, n_jobs: int | None, progress: str | None
-) -> None:
-    """Fill ``out`` with the samples' rows; ``progress`` labels a bar."""
+) -> np.ndarray:
+    """Fill ``out`` with the samples' rows and return their doubts; ``progress`` labels a bar."""
+    doubts = np.zeros(len(out), dtype=np.int64)
     if _on_dask_worker():
         n_jobs = 1  # tasks sent from within a task do not survive the loss of a worker
     tasks = _make_tasks(stacks, out[0].nbytes, effective_n_jobs(n_jobs), watched=bool(progress))
@@ -37,10 +38,11 @@ def run_job(
     bar = tqdm(total=len(out), desc=progress, unit="sample") if progress else None
     with _single_blas_thread(), nullcontext() if bar is None else bar:
         for done in parallel(delayed(_run_task)(job, task) for task in tasks):
-            for rows, features in done:
-                out[rows] = features
+            for rows, features, bits in done:
+                out[rows], doubts[rows] = features, bits
                 if bar is not None:
                     bar.update(len(rows))
+    return doubts
 
 
 def _on_dask_worker() -> bool:

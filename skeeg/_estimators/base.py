@@ -14,10 +14,12 @@ from sklearn.utils.validation import check_is_fitted
 from skeeg._core import checks
 from skeeg._core.cache import cache_root, open_cache
 from skeeg._core.columns import Columns, Group
+from skeeg._core.doubts import warn_of_doubts
 from skeeg._core.job import Job
 from skeeg._core.kernel import Kernel
 from skeeg._core.layout import Layout, align, learn_layout
 from skeeg._core.pairs import PairsLike, check_indices, resolve_pairs
+from skeeg._core.pooling import POOLINGS
 from skeeg._core.samples import Stack, count_samples, read_samples
 from skeeg._core.workers import run_job
 from skeeg._estimators.described import DescribedTransformer
@@ -50,6 +52,10 @@ class ConnectivityTransformer(DescribedTransformer):
         Show a progress bar if positive.
     max_output_gb : float, default=4.0
         A request for more output than this is refused before any work is done.
+    pooling : {"sum", "median", "spread"} or list of them, default="sum"
+        How a recording's epochs make one row. ``"sum"`` adds up their statistics, as the papers
+        do. ``"median"`` is the median of the epochs' own features, which a few bad epochs cannot
+        own. ``"spread"`` is the mean absolute difference between two epochs' features.
 
     Attributes
     ----------
@@ -71,6 +77,7 @@ class ConnectivityTransformer(DescribedTransformer):
     memory: str | PathLike[str] | Memory | None = None
     verbose: int = 0
     max_output_gb: float = 4.0
+    pooling: str | Sequence[str] = "sum"
 
     def _resolve(self, n_times: int) -> None:
         """Fix the automatic choices, given the length of the shortest epoch."""
@@ -93,7 +100,18 @@ class ConnectivityTransformer(DescribedTransformer):
         return self.on_invalid == "raise"
 
     def _columns(self) -> Columns:
-        return Columns(self._groups(), self.pairs_, self.ch_names_)
+        return Columns(self._pooled(self._groups()), self.pairs_, self.ch_names_)
+
+    def _poolings(self) -> tuple[str, ...]:
+        return checks.choices("pooling", self.pooling, POOLINGS)
+
+    def _pooled(self, groups: list[Group]) -> list[Group]:
+        """The groups once for each pooling, which names all but the sum."""
+        return [
+            group if how == "sum" else group._replace(measure=f"{how}_{group.measure}")
+            for how in self._poolings()
+            for group in groups
+        ]
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fix the channels, the rate and the automatic choices. No signal is read.
@@ -159,14 +177,19 @@ class ConnectivityTransformer(DescribedTransformer):
         used = self._channels_used()
         kernel = self._kernel(np.searchsorted(used, self.pairs_))
         names = [self.ch_names_[index] for index in used]
-        return Job(kernel, names, self.on_invalid, open_cache(self.memory, kernel, self.on_invalid))
+        pooling = self._poolings()
+        cache = open_cache(self.memory, kernel, self.on_invalid, pooling)
+        return Job(kernel, names, self.on_invalid, cache, pooling)
 
     def _features(self, stacks: list[Stack], columns: Columns) -> np.ndarray:
         out = self._allocate(stacks, len(columns))
         stacks, job = self._align(stacks), self._job()
         job.check(stacks)
-        run_job(job, stacks, out, self.n_jobs, type(self).__name__ if self.verbose else None)
-        self._check_defined(out, columns, job.kernel.undefined)
+        label = type(self).__name__ if self.verbose else None
+        doubts = run_job(job, stacks, out, self.n_jobs, label)
+        spread = ", and a spread needs 2 epochs" if "spread" in job.pooling else ""
+        self._check_defined(out, columns, job.kernel.undefined + spread)
+        warn_of_doubts(job.kernel, doubts)
         return out
 
     def _allocate(self, stacks: list[Stack], n_columns: int) -> np.ndarray:

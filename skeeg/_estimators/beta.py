@@ -75,6 +75,7 @@ class BetaCorrelationFeatures(CorrelationTransformer):
     def _columns(self) -> Columns:
         if self.scope == "pair":
             return super()._columns()
+        groups = self._pooled(self._groups())
         if self.scope == "pooled":
-            return Columns.whole_head(self._groups(), self.ch_names_)
-        return Columns(self._groups(), np.unique(self.pairs_)[:, None], self.ch_names_)
+            return Columns.whole_head(groups, self.ch_names_)
+        return Columns(groups, np.unique(self.pairs_)[:, None], self.ch_names_)

@@ -44,4 +44,4 @@ class RelativePower(PhaseCoherence):
 
     def _columns(self) -> Columns:
         groups = [Group("power", band) for band in self.bands_]
-        return Columns(groups, self.pairs_[:, :1], self.ch_names_)
+        return Columns(self._pooled(groups), self.pairs_[:, :1], self.ch_names_)

@@ -1,0 +1,26 @@
+"""Warnings about rows. They travel as bits, so that workers and the cache lose none."""
+
+import warnings
+
+import numpy as np
+
+from skeeg._core.kernel import Kernel, Statistics
+
+
+def doubt_bits(kernel: Kernel, totals: Statistics) -> np.ndarray:
+    """For each sample, a whole number with one bit for each of the kernel's doubts."""
+    bits = np.zeros(len(next(iter(totals.values()))), dtype=np.int64)
+    for place, raised in enumerate(kernel.doubts(totals)):
+        bits |= np.asarray(raised, dtype=np.int64) << place
+    return bits
+
+
+def warn_of_doubts(kernel: Kernel, bits: np.ndarray) -> None:
+    """One warning for all that is in doubt, however many samples it concerns."""
+    said = []
+    for place, message in enumerate(kernel.doubt_messages):
+        if len(rows := np.flatnonzero(bits >> place & 1)):
+            where = f"{len(rows)} of {len(bits)} samples (first in sample {rows[0]})"
+            said.append(f"In {where if len(bits) > 1 else 'this sample'}, {message}")
+    if said:
+        warnings.warn(" ".join(said), stacklevel=4)
