@@ -20,10 +20,12 @@ STANDARD_BANDS: dict[str, Band] = {
 }
 DELTA_TO_BETA = ("delta", "theta", "alpha", "beta1", "beta2")
 THETA_TO_BETA = DELTA_TO_BETA[1:]
+_NARROWEST = 0.001  # Hz; a filter that narrow rings for hours
 
 
 def resolve_bands(bands: Any, sfreq: float | None, *, from_zero: bool = False) -> dict[str, Band]:
     """Name each band and check it against the sampling rate."""
+    checks.items("bands", bands)
     if isinstance(bands, Mapping):
         named = [(str(name), edges) for name, edges in bands.items()]
     elif isinstance(bands, str) or _is_edges(bands):
@@ -43,6 +45,11 @@ def resolve_bands(bands: Any, sfreq: float | None, *, from_zero: bool = False) -
             raise ValueError(
                 f"Band {name!r} is {edges!r}, but must be (lo, hi) in Hz with "
                 f"0 {'<=' if from_zero else '<'} lo < hi."
+            )
+        if edges[1] - edges[0] < _NARROWEST:
+            raise ValueError(
+                f"Band {name!r} is {edges!r}, narrower than the limit of {_NARROWEST:g} Hz. "
+                "Widen it."
             )
         if edges[1] > nyquist:
             raise ValueError(

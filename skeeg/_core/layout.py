@@ -29,13 +29,13 @@ def learn_layout(
     """Settle channels and rate from the parameters and from what the samples carry."""
     described = [stack.channels for stack in stacks if stack.channels]
     rate = None if sfreq is None else checks.positive("sfreq", sfreq)
-    if described:
-        if rate is not None and not _same_rate(rate, described[0].sfreq):
+    if stated := next((channels.sfreq for channels in described if channels.sfreq), None):
+        if rate is not None and not _same_rate(rate, stated):
             raise ValueError(
-                f"sfreq={rate:g} conflicts with the {described[0].sfreq:g} Hz of X. "
+                f"sfreq={rate:g} conflicts with the {stated:g} Hz of X. "
                 "Leave sfreq=None, or resample the data."
             )
-        rate = described[0].sfreq
+        rate = stated
     if ch_names is not None:
         return Layout(_check_names(ch_names), rate, named=True)
     if described:
@@ -97,17 +97,20 @@ def _borrow_names(stacks: list[Stack], layout: Layout) -> Layout:
 
 def _align_by_name(stack: Stack, wanted: list[str], sfreq: float | None) -> Stack:
     assert stack.channels is not None
-    if sfreq is not None and not _same_rate(sfreq, stack.channels.sfreq):
+    if sfreq and stack.channels.sfreq and not _same_rate(sfreq, stack.channels.sfreq):
         raise ValueError(
             f"The sampling rate of {stack.describe()} is {stack.channels.sfreq:g} Hz, but "
             f"{sfreq:g} Hz is expected. Resample all recordings to one rate."
         )
     position = {name: index for index, name in enumerate(stack.channels.names)}
     if missing := [name for name in wanted if name not in position]:
-        raise ValueError(
-            f"Channels {missing} are missing from {stack.describe()}. "
-            "Fit on the channels that all recordings have, by naming them in ch_names."
-        )
+        remedy = "Fit on the channels that all recordings have, by naming them in ch_names."
+        if stack.channels.sfreq is None:
+            remedy += (
+                f" It is aligned by its labels, which begin {list(position)[:5]}: to take its rows "
+                "in order instead, pass it as a NumPy array."
+            )
+        raise ValueError(f"Channels {missing} are missing from {stack.describe()}. {remedy}")
     picks = tuple(position[name] for name in wanted)
     return replace(
         stack,
@@ -132,7 +135,7 @@ def _check_channel_count(stack: Stack, layout: Layout) -> None:
 
 
 def _check_names(ch_names: Any) -> list[str]:
-    names = [] if isinstance(ch_names, str | set) or not np.iterable(ch_names) else list(ch_names)
+    names = [] if isinstance(ch_names, str | set) else checks.items("ch_names", ch_names)
     if not names or not all(isinstance(name, str) for name in names):
         raise ValueError(f"ch_names={ch_names!r} must be a list of strings, one per channel.")
     if repeated := [name for name, count in Counter(names).items() if count > 1]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skeeg._core.labelled import Labels, split_labels
 from skeeg._core.lazy import Recording
 
 _SHAPES = (
@@ -17,12 +18,12 @@ _BRAIN_CHANNELS = {"eeg", "csd", "ecog", "seeg", "dbs", "mag", "grad"}
 
 @dataclass(frozen=True)
 class Channels:
-    """What MNE objects and lazy recordings say about their own channels."""
+    """What MNE objects, lazy recordings and labelled arrays say about their own channels."""
 
     names: tuple[str, ...]
     brain: tuple[str, ...]
     bad: frozenset[str]
-    sfreq: float
+    sfreq: float | None  # None for a DataFrame or an xarray
 
 
 @dataclass(frozen=True)
@@ -66,9 +67,10 @@ def read_samples(X: Any) -> list[Stack]:
     if isinstance(X, Recording):
         raise ValueError("X is a single Recording. Put it in a list: [X].")
     if not isinstance(X, list | tuple):
-        array = X if isinstance(X, np.ndarray) else np.asarray(X)
+        values, labels = split_labels(X)
+        array = values if isinstance(values, np.ndarray) else np.asarray(values)
         if array.dtype != object or array.ndim != 1:
-            return [_read_array(array, type(X).__name__)]
+            return [_read_array(array, type(X).__name__, labels)]
         X = list(array)
     if not X:
         raise ValueError(f"X has no samples. {_SHAPES}")
@@ -92,16 +94,18 @@ def _refuse_raw(value: Any) -> None:
         )
 
 
-def _read_array(array: np.ndarray, kind: str) -> Stack:
+def _read_array(array: np.ndarray, kind: str, labels: Labels | None) -> Stack:
     if array.ndim == 2:
+        one = "[X]" if labels else "X[np.newaxis]"
         raise ValueError(
             f"X is 2-D with shape {array.shape}, and 3 or 4 dimensions are needed. {_SHAPES} "
-            "If this is one epoch (n_channels, n_times), pass X[np.newaxis]."
+            f"If this is one epoch (n_channels, n_times), pass {one}."
         )
     if array.ndim not in (3, 4):
         raise ValueError(f"X is a {kind} of shape {array.shape}. {_SHAPES}")
     array = _numeric(array)
-    return _stack(array[:, None] if array.ndim == 3 else array, np.arange(len(array)))
+    data = array[:, None] if array.ndim == 3 else array
+    return _stack(data, np.arange(len(array)), _labelled_channels(labels))
 
 
 def _read_list(samples: list[Any] | tuple[Any, ...]) -> list[Stack]:
@@ -118,16 +122,17 @@ def _read_list(samples: list[Any] | tuple[Any, ...]) -> list[Stack]:
             data, channels = _read_epochs(sample)
             stacks.append(_stack(data[None], np.array([row]), channels))
         else:
-            stacks.append(_stack(_read_sample(sample, row), np.array([row])))
+            stacks.append(_read_sample(sample, row))
     for recording, members in by_file.items():
         rows, epochs = zip(*members, strict=True)
         stacks.append(Stack(recording, np.array(rows), _lazy_channels(recording), epochs))
     return sorted(stacks, key=lambda stack: stack.rows[0])
 
 
-def _read_sample(sample: Any, row: int) -> np.ndarray:
+def _read_sample(sample: Any, row: int) -> Stack:
     try:
-        array = _numeric(np.asanyarray(sample))
+        values, labels = split_labels(sample)
+        array = _numeric(np.asanyarray(values))
     except ValueError as error:
         raise ValueError(f"Cannot read sample {row} as an array: {error} {_SHAPES}") from error
     if array.ndim not in (2, 3):
@@ -135,7 +140,8 @@ def _read_sample(sample: Any, row: int) -> np.ndarray:
             f"Sample {row} has shape {array.shape}, but must be an epoch (n_channels, n_times) or "
             "a recording (n_epochs, n_channels, n_times). If X is one 2-D epoch, pass [X]."
         )
-    return array[None, None] if array.ndim == 2 else array[None]
+    data = array[None, None] if array.ndim == 2 else array[None]
+    return _stack(data, np.array([row]), _labelled_channels(labels))
 
 
 def _numeric(array: np.ndarray) -> np.ndarray:
@@ -171,6 +177,10 @@ def _read_epochs(epochs: Any) -> tuple[np.ndarray, Channels]:
     brain = tuple(name for name, kind in zip(names, kinds, strict=True) if kind in _BRAIN_CHANNELS)
     channels = Channels(names, brain, frozenset(epochs.info["bads"]), float(epochs.info["sfreq"]))
     return _numeric(epochs.get_data(copy=False, verbose="error")), channels
+
+
+def _labelled_channels(labels: Labels | None) -> Channels | None:
+    return Channels(labels, labels, frozenset(), None) if labels else None
 
 
 def _lazy_channels(recording: Recording) -> Channels:
