@@ -1,6 +1,8 @@
 """One file per computed row, named after everything that the row depends on."""
 
+import io
 import os
+import pickle
 import uuid
 import warnings
 from contextlib import suppress
@@ -26,6 +28,14 @@ def digest(sample: np.ndarray, *selection: Any) -> str:
         for part in spans(len(epoch), epoch[0].nbytes):  # bounds the copy, if one is needed
             state.update(np.ascontiguousarray(epoch[part]).view(np.uint8).data)
     return state.hexdigest()
+
+
+def fingerprint(*values: Any) -> str:
+    """A digest of anything that can be pickled. Values that differ never share one."""
+    pickler = pickle.Pickler(buffer := io.BytesIO(), protocol=4)
+    pickler.fast = True  # so that it does not matter which equal values are one object
+    pickler.dump(values)
+    return xxhash.xxh3_128_hexdigest(buffer.getvalue())
 
 
 @dataclass(frozen=True)
