@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from skeeg._core import checks
-from skeeg._core.samples import Stack
+from skeeg._core.samples import Channels, Stack
+
+Alignment = tuple[tuple[int, ...] | None, tuple[int, ...]]  # a stack's picks and marked_bad
 
 _TRANSPOSED = "X looks transposed: time must be the last axis, as in X.swapaxes(-1, -2)."
 _MOST_CHANNELS = 512  # beyond the densest caps, and the pairs alone could exhaust memory
@@ -69,13 +71,15 @@ def align(stacks: list[Stack], layout: Layout, used: np.ndarray) -> list[Stack]:
         layout = _borrow_names(stacks, layout)
     wanted = [layout.ch_names[index] for index in used]
     array_picks = None if len(used) == len(layout.ch_names) else tuple(used.tolist())
+    settled: dict[Channels | None, Alignment] = {None: (array_picks, ())}
     aligned = []
     for stack in stacks:
-        if stack.channels:
-            aligned.append(_align_by_name(stack, wanted, layout.sfreq))
-        else:
+        if not stack.channels:
             _check_channel_count(stack, layout)
-            aligned.append(replace(stack, picks=array_picks))
+        if (found := settled.get(stack.channels)) is None:
+            found = settled[stack.channels] = _align_by_name(stack, wanted, layout.sfreq)
+        changed = found != (stack.picks, stack.marked_bad)
+        aligned.append(replace(stack, picks=found[0], marked_bad=found[1]) if changed else stack)
     return aligned
 
 
@@ -95,7 +99,7 @@ def _borrow_names(stacks: list[Stack], layout: Layout) -> Layout:
     return found
 
 
-def _align_by_name(stack: Stack, wanted: list[str], sfreq: float | None) -> Stack:
+def _align_by_name(stack: Stack, wanted: list[str], sfreq: float | None) -> Alignment:
     assert stack.channels is not None
     if sfreq and stack.channels.sfreq and not _same_rate(sfreq, stack.channels.sfreq):
         raise ValueError(
@@ -112,11 +116,8 @@ def _align_by_name(stack: Stack, wanted: list[str], sfreq: float | None) -> Stac
             )
         raise ValueError(f"Channels {missing} are missing from {stack.describe()}. {remedy}")
     picks = tuple(position[name] for name in wanted)
-    return replace(
-        stack,
-        picks=None if picks == tuple(range(len(position))) else picks,
-        marked_bad=tuple(i for i, name in enumerate(wanted) if name in stack.channels.bad),
-    )
+    marked_bad = tuple(i for i, name in enumerate(wanted) if name in stack.channels.bad)
+    return None if picks == tuple(range(len(position))) else picks, marked_bad
 
 
 def _check_channel_count(stack: Stack, layout: Layout) -> None:
