@@ -1,0 +1,196 @@
+"""Cohorts and results saved by any release load in this one, and give what they gave then.
+
+Each release adds its files to saved/ with: python -m tests.release.test_saved_data
+The files of earlier releases are never rewritten.
+"""
+
+import contextlib
+import dataclasses
+import pickle
+import shutil
+import tempfile
+import warnings
+import zipfile
+from pathlib import Path
+from unittest import mock
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+
+import skeeg
+from skeeg import coherence, correlation, datasets, dcca, evaluation, ridge
+from skeeg.io import load_cohort
+from skeeg.pipelines import TemplateMatcher
+from tests.io.files import NAMES, noise, write, write_csv
+
+SAVED = Path(__file__).with_name("saved")
+
+
+def each(kind):
+    return pytest.mark.parametrize("path", sorted(SAVED.glob(f"*-{kind}.*")), ids=lambda p: p.stem)
+
+
+@each("cohorts")
+def test_saved_cohorts_read_their_signals(path, tmp_path, monkeypatch):
+    shutil.unpack_archive(path, tmp_path)
+    monkeypatch.chdir(tmp_path)  # the cohorts were saved with relative paths
+    cases = joblib.load("cohorts.joblib")
+    assert cases
+    for name, (cohort, ends, features) in cases.items():
+        for X in (cohort.recordings, pickle.loads(pickle.dumps(cohort)).recordings):
+            np.testing.assert_allclose(ends_of(X), ends, rtol=1e-6, atol=1e-12, err_msg=name)
+        X, y, groups = cohort
+        found = skeeg.CorrelationVectors().fit_transform(X)
+        np.testing.assert_allclose(found, features, atol=1e-6, err_msg=name)
+        assert len(X) == len(y) == len(groups) == len(cohort.table) == len(set(X))
+        assert repr(cohort) in cohort.summary()
+        assert set(cohort.select(subject=groups[0]).groups) == {groups[0]}
+
+
+@each("results")
+def test_saved_results_hold_what_they_held(path):
+    cases = joblib.load(path)
+    assert cases
+    for result, kind, contents in cases:
+        assert type(result).__name__ == kind
+        assert repr(result)
+        for name, expected in contents.items():
+            np.testing.assert_equal(plain(getattr(result, name)), expected, err_msg=kind)
+        if isinstance(result, tuple):  # unpacking still gives the same fields
+            assert result._fields == tuple(contents)
+
+
+def test_saved_evaluations_still_give_their_scores():
+    found = {kind: result for result, kind, _ in joblib.load(SAVED / "0.1.0-results.joblib")}
+    people, probes = found["ClassificationResult"], found["IdentificationResult"]
+    recalls = [np.mean(people.predicted[people.y == label] == label) for label in set(people.y)]
+    assert people.balanced_accuracy.value == pytest.approx(np.mean(recalls))
+    assert people.auc.low <= people.auc.value <= people.auc.high
+    hits = probes.subjects[probes.scores.argmax(axis=1)] == probes.y
+    assert probes.rank(1).value == pytest.approx(hits.mean())
+    assert probes.per_recording().cmc[-1] == 1
+    assert 0 <= probes.eer.value <= 1
+
+
+def ends_of(X):
+    """The first and last samples of every epoch and channel."""
+    return np.concatenate([recording.load()[..., [0, 1, -1]] for recording in X])
+
+
+def plain(value):
+    """A result as built-in types and arrays, which load without skeeg."""
+    if dataclasses.is_dataclass(value):
+        return {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+    return dict(value._asdict()) if hasattr(value, "_asdict") else value
+
+
+def results():
+    people = datasets.make_cohort(
+        n_controls=5, n_patients=5, n_epochs=1, duration=1.0, sfreq=100.0, random_state=0
+    )
+    vectors = skeeg.CorrelationVectors()
+    study = make_pipeline(vectors, LogisticRegression()), people.rest, people.y, people.subjects
+    grid = {"logisticregression__C": [0.1, 1.0]}
+    classified = evaluation.evaluate_classification(*study, cv=2, param_grid=grid, inner_cv=2)
+    matcher = make_pipeline(vectors, TemplateMatcher())
+    pair = datasets.make_coupled_oscillators(n_epochs=3, duration=3.0, sfreq=100.0, random_state=0)
+    r = np.tanh(np.random.default_rng(0).normal(0.3, 0.4, 100))
+    return [
+        classified,
+        classified.auc,
+        evaluation.permutation_test(*study, n_permutations=19, cv=2),
+        evaluation.evaluate_identification(
+            matcher, people.rest, people.subjects, people.task, people.subjects
+        ),
+        datasets.make_cohort(n_controls=1, n_patients=1, n_epochs=1, duration=1.0, random_state=0),
+        coherence.coherence_spectrum(pair, sfreq=100),
+        coherence.sensitivity(pair, sfreq=100),
+        correlation.fit_beta_mixture(r),
+        correlation.beta_goodness_of_fit(r, n_resamples=19, random_state=0),
+        dcca.fluctuations(pair),
+        dcca.fluctuations(pair).f,
+        dcca.track_scaling(pair[0], window=2.0, sfreq=100),
+        ridge.scalogram(pair[0, 0], sfreq=100, band=(6, 14), n_freqs=4),
+        ridge.ridges(pair[0, 0], sfreq=100, band=(6, 14), n_freqs=4),
+        ridge.phase_histogram(pair, sfreq=100, band=(6, 14), n_freqs=4),
+    ]
+
+
+def manifest_cohorts():
+    files = ["a.edf", "b.vhdr", "c.set", "d_raw.fif", "e.csv"]
+    marks = [(0, 5, "rest"), (6.2, 0.5, "BAD_move")]
+    for seed, file in enumerate(files[:4]):
+        write(Path(file), noise(5, 800, seed), [*NAMES, "EEG T3-REF", "ECG"], marks=marks)
+    columns = dict(zip(NAMES, noise(3, 800, 4), strict=True))
+    write_csv(Path("e.csv"), {"time": np.arange(800) / 100} | columns)
+    rows = {"path": [*files, "absent.edf"], "subject": list("112345"), "label": list("xxyxyy")}
+    write_csv(Path("cohort.csv"), rows | {"visit": [1, 2, 1, 1, 1, 1], "age": range(20, 26)})
+    filters = {"band": (4, 30), "notch": 25, "resample": 80, "reject": 1e-3, "max_epochs": 1}
+    choices = {"channels": ["T7", "C3"], "annotations": "rest", "subject": [1, 2, 3]}
+    for name, options in {
+        "plain": {},
+        "epochs": {"level": "epoch", "target": "subject"},
+        "filtered": filters | {"subject": [1, 3, 4]},
+        "chosen": choices | {"target": "age"},
+        "text": {"subject": 4, "sfreq": 100, "unit": "mV"},
+    }.items():
+        yield name, load_cohort("cohort.csv", duration=2.0, skip_unusable=True, **options)
+
+
+def bids_cohorts():
+    for person in (1, 2):
+        stem = f"bids/sub-0{person}/ses-1/eeg/sub-0{person}_ses-1_task-rest"
+        Path(stem).parent.mkdir(parents=True)
+        write(Path(f"{stem}_eeg.edf"), noise(3, 800, 10 + person))
+        Path(f"{stem}_events.tsv").write_text("onset\tduration\ttrial_type\n1\t5\tclosed\n")
+        Path(f"{stem}_channels.tsv").write_text("name\ttype\tstatus\nFp1\tEEG\tbad\n")
+    Path("bids/participants.tsv").write_text("participant_id\tg\nsub-01\t0\nsub-02\t1\nsub-03\t1\n")
+    for level in ("recording", "epoch"):
+        yield (
+            f"bids {level}",
+            load_cohort("bids", target="g", level=level, duration=2.0, annotations="closed"),
+        )
+
+
+def public_cohorts():
+    """The fetchers, on simulated files that are named and laid out as the published ones."""
+    Path("public").mkdir()
+    for seed, file in enumerate(["Subject00_1", "Subject00_2", "S001R01", "S001R02"]):
+        write(Path(f"public/{file}.edf"), noise(3, 640, 20 + seed), sfreq=128.0)
+    for seed, group in enumerate(["norm", "sch"]):
+        values = np.resize(noise(1, 211, 30 + seed).round(), 16 * 7680)  # repeats, to stay small
+        with zipfile.ZipFile(f"public/{group}.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr(f"{group}{seed}.eea", "\n".join(map(str, values)))
+    yield "eegmat", datasets.fetch_eegmat("public")
+    yield "eegmmidb", datasets.fetch_eegmmidb("public", level="epoch")
+    yield "moscow", datasets.fetch_moscow("public", max_epochs=2)
+
+
+def save_cohorts(archive):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.chdir(folder),
+        warnings.catch_warnings(action="ignore"),
+        # Paths stay relative, FIF files name no machine, and tables load in any pandas.
+        mock.patch.multiple(Path, absolute=lambda path: path, cwd=Path),
+        mock.patch("uuid.getnode", return_value=0),
+        pd.option_context("future.infer_string", False),
+    ):
+        cases = {
+            name: (c, ends_of(c.recordings), skeeg.CorrelationVectors().fit_transform(c.recordings))
+            for name, c in (*manifest_cohorts(), *bids_cohorts(), *public_cohorts())
+        }
+        joblib.dump(cases, "cohorts.joblib")
+        with zipfile.ZipFile(archive, "x", zipfile.ZIP_DEFLATED) as files:
+            for file in sorted(Path().rglob("*.*")):
+                files.write(file)
+
+
+if __name__ == "__main__":
+    save_cohorts(SAVED / f"{skeeg.__version__}-cohorts.zip")
+    with (SAVED / f"{skeeg.__version__}-results.joblib").open("xb") as file:
+        joblib.dump([(r, type(r).__name__, plain(r)) for r in results()], file, compress=9)
