@@ -9,9 +9,9 @@ from typing import Any, Literal
 
 from skeeg._core.optional import require
 from skeeg.io import Cohort, load_cohort
-from skeeg.io._manifest import read_records
+from skeeg.io._messages import listing, quiet_mne
 from skeeg.io._options import as_list
-from skeeg.io._signal import listing, quiet_mne
+from skeeg.io.tables._records import read_records
 
 _EEGMAT_URL = "https://physionet.org/files/eegmat/1.0.0/"
 _EEGMAT_CHECKSUMS = Path(__file__).with_name("eegmat_checksums.txt")

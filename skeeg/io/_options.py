@@ -1,19 +1,21 @@
 """The reading options, checked once and frozen."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from numbers import Real
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from skeeg._core import checks
-from skeeg.io._units import volts_per
+from skeeg._core.units import volts_per
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
-    """The options of `read_epochs` in hashable form; `checked` builds them from user input."""
+    """The options of `read_epochs` in hashable form; `read_options` builds them from user input."""
 
     duration: float
     channels: tuple[str, ...] | None
@@ -27,37 +29,28 @@ class Options:
     max_epochs: int | None
 
 
-def checked(
-    duration: Any,
-    channels: Any,
-    sfreq: Any,
-    resample: Any,
-    band: Any,
-    notch: Any,
-    reject: Any,
-    annotations: Any,
-    unit: Any,
-    max_epochs: Any,
-) -> Options:
-    """Validate everything that does not depend on the file."""
-    if duration is None:
+def read_options(arguments: Mapping[str, Any]) -> Options:
+    """Pick the options out of a reader's arguments, and check all that needs no file."""
+    given = SimpleNamespace(**{field.name: arguments[field.name] for field in fields(Options)})
+    if given.duration is None:
         raise ValueError("duration must be a positive number of seconds, not None.")
-    reject = _positive("reject", reject, "volts")
+    reject = _positive("reject", given.reject, "volts")
     if reject is not None and reject >= 1:
         raise ValueError(f"reject is in volts: for {reject:g} microvolts pass {reject:g}e-6.")
-    if unit is not None and not (isinstance(unit, str) and volts_per(unit)):
-        raise ValueError(f"unit must be 'V', 'mV', 'uV' or 'nV', not {unit!r}.")
+    if given.unit is not None and not (isinstance(given.unit, str) and volts_per(given.unit)):
+        raise ValueError(f"unit must be 'V', 'mV', 'uV' or 'nV', not {given.unit!r}.")
+    most = given.max_epochs
     return Options(
-        duration=_positive("duration", duration, "seconds"),
-        channels=_names("channels", channels),
-        sfreq=_positive("sfreq", sfreq, "Hz"),
-        resample=_positive("resample", resample, "Hz"),
-        band=_band(band),
-        notch=tuple(_positive("notch", f, "Hz") for f in as_list(notch) if f is not None),
+        duration=_positive("duration", given.duration, "seconds"),
+        channels=_names("channels", given.channels),
+        sfreq=_positive("sfreq", given.sfreq, "Hz"),
+        resample=_positive("resample", given.resample, "Hz"),
+        band=_band(given.band),
+        notch=tuple(_positive("notch", f, "Hz") for f in as_list(given.notch) if f is not None),
         reject=reject,
-        annotations=_names("annotations", annotations),
-        unit=unit,
-        max_epochs=None if max_epochs is None else checks.integer("max_epochs", max_epochs, 1),
+        annotations=_names("annotations", given.annotations),
+        unit=given.unit,
+        max_epochs=None if most is None else checks.integer("max_epochs", most, 1),
     )
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from skeeg._core import checks
 from skeeg._core.marks import as_marks, check_same_pairs
-from skeeg.io._names import harmonise, is_site
+from skeeg._core.sites import harmonise, is_site
 
 
 def common_pairs(networks: ArrayLike, *, share: float = 0.5) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skeeg._core.optional import require
-from skeeg.io._names import harmonise
+from skeeg._core.sites import harmonise
 
 
 def head_positions(ch_names: Sequence[str], montage: Any) -> np.ndarray:

@@ -2,17 +2,16 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from skeeg._core.optional import require
-from skeeg.io._epochs import Report, cut, describe
-from skeeg.io._formats import exists, read_signal
-from skeeg.io._options import Options, checked
-from skeeg.io._signal import listing, quiet_mne
+from skeeg.io._messages import quiet_mne
+from skeeg.io._options import read_options
+from skeeg.io.cutting._file import check_usable, read_file
+from skeeg.io.cutting._report import description
 
 if TYPE_CHECKING:
     import mne
@@ -100,9 +99,7 @@ def read_epochs(
     >>> folder.cleanup()
     """
     require("mne", "io")
-    options = checked(
-        duration, channels, sfreq, resample, band, notch, reject, annotations, unit, max_epochs
-    )
+    options = read_options(locals())
     file = Path(path).expanduser().absolute()
     data, report = read_file(file, options)
     check_usable(file, report)
@@ -111,87 +108,6 @@ def read_epochs(
     with quiet_mne() as mne:
         info = mne.create_info(report.channels.names, report.sfreq, "eeg")
         info["bads"] = report.bads
-        info["description"] = _description(report)
+        info["description"] = description(report)
         selection = [k for k, reasons in enumerate(report.drop_log) if not reasons]
         return mne.EpochsArray(data, info, events, drop_log=report.drop_log, selection=selection)
-
-
-@dataclass(frozen=True)
-class FileSource:
-    """One file of a cohort: how to read it, and what it held when the cohort was loaded."""
-
-    path: Path
-    options: Options
-    file_sfreq: float
-    file_channels: tuple[str, ...]
-    onsets: tuple[float, ...] = field(compare=False)
-
-    def read(self) -> np.ndarray:
-        """Return the epochs as they are on disk now: (n_epochs, n_channels, n_times)."""
-        data, report = read_file(self.path, self.options)
-        changed = set(self.file_channels) ^ set(report.channels.eeg) | set(report.bads)
-        if report.file_sfreq != self.file_sfreq:
-            change = f"its rate was {self.file_sfreq:g} Hz and is now {report.file_sfreq:g} Hz"
-        elif changed:
-            change = f"channels {listing(sorted(changed))} are new, gone or now marked bad"
-        else:
-            check_usable(self.path, report)
-            return data
-        raise ValueError(f"{self} has changed: {change}. Load the cohort again.")
-
-    def __str__(self) -> str:
-        return str(self.path)
-
-
-def read_file(path: Path, options: Options) -> tuple[np.ndarray, Report]:
-    """Read a file's epochs, of which there may be none. Every error names the file."""
-    if not exists(path):
-        raise missing(path)
-    try:
-        return cut(read_signal(path, options), options)
-    except FileNotFoundError as error:
-        raise FileNotFoundError(f"{path}: a file that belongs to it is missing. {error}") from error
-    except (ImportError, MemoryError, PermissionError, Warning):
-        raise
-    except Exception as error:  # a damaged file fails inside the libraries in any way at all
-        if _raised_here(error):
-            raise ValueError(f"{path}: {error}") from error
-        raise ValueError(
-            f"{path}: it cannot be read, and may be truncated or in another format "
-            f"({type(error).__name__}: {error}). Copy or export it again."
-        ) from error
-
-
-def missing(path: Path) -> FileNotFoundError:
-    """Build the error for a recording that is not there."""
-    link = " (it is a link whose content has not been downloaded)" if path.is_symlink() else ""
-    return FileNotFoundError(f"{path}: there is no such file{link}. Correct the path or add it.")
-
-
-def check_usable(path: Path, report: Report) -> None:
-    """Refuse a recording all of whose epochs were dropped."""
-    if len(report.onsets):
-        return
-    remedy = "Lower duration=, or choose other channels= or annotations="
-    if "amplitude" in report.dropped:
-        remedy = "Raise reject=, or remove slow drift with band="
-    raise ValueError(f"{path}: it has no usable epoch: {describe(report.dropped)}. {remedy}.")
-
-
-def _raised_here(error: Exception) -> bool:
-    trace = error.__traceback__
-    while trace and trace.tb_next:
-        trace = trace.tb_next
-    module = trace.tb_frame.f_globals.get("__name__", "") if trace else ""
-    return type(error) is ValueError and module.startswith("skeeg.")
-
-
-def _description(report: Report) -> str:
-    parts = [f"{len(report.onsets)} epochs kept, {describe(report.dropped)}"]
-    if report.padding_seconds:
-        parts.append(f"{report.padding_seconds:g} s of padding")
-    if report.n_joins:
-        parts.append(f"{report.n_joins} discontinuities")
-    if report.channels.not_eeg:
-        parts.append(f"left out as not EEG: {listing(report.channels.not_eeg, 40)}")
-    return "; ".join(parts + report.notes)

@@ -1,11 +1,9 @@
-"""Which channels are EEG, and what they are called."""
+"""What a channel's label says: its site, and whether it is EEG at all."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 
-from skeeg.io._signal import Channels, listing, warn
-from skeeg.io._units import split_unit
+from skeeg._core.units import split_unit
 
 # The rows of the 10-05 system, and the sphenoidal and cerebellar sites.
 _ROW_NAMES = "N Fp AFp AF AFF F FFC FFT FC FT FCC FTT C T CCP TTP CP TP CPP TPP P PPO PO POO O OI I"
@@ -36,46 +34,6 @@ def harmonise(label: str) -> str:
     if _is_ear(label):  # named like a site, for those who ask for it
         return "-".join(word.upper() for word in _words(label) if _EARS.fullmatch(word))
     return _scalp_name(label) or " ".join(split_unit(label)[0].split())
-
-
-def choose(
-    labels: Sequence[str],
-    wanted: Sequence[str] | None,
-    declared: Sequence[bool | None] | None = None,
-) -> Channels:
-    """Pick the EEG, or the ``wanted`` channels. ``declared`` says what the file types as EEG."""
-    eeg = _find_eeg(labels, declared or [None] * len(labels))
-    harmonised = [harmonise(label) for label in labels]
-    counts = Counter(harmonised[i].casefold() for i in eeg)
-    # Namesakes keep the file's labels, so that neither passes for the other. Nor may a channel
-    # that is not EEG take the name of one that is.
-    names = [
-        labels[i] if counts[name.casefold()] > (i in eeg) else name
-        for i, name in enumerate(harmonised)
-    ]
-    if wanted is not None:
-        picks = [_locate(name, labels, harmonised, eeg) for name in wanted]
-        if absent := [name for name, i in zip(wanted, picks, strict=True) if i < 0]:
-            raise ValueError(
-                f"it has no channel {listing(absent)}. Choose channels= from "
-                f"{listing([names[i] for i in eeg] or labels, 70)}."
-            )
-        if twice := [name for name, i in zip(wanted, picks, strict=True) if picks.count(i) > 1]:
-            raise ValueError(f"channels= names one channel twice ({listing(twice)}). Keep one.")
-    elif not eeg:
-        raise ValueError(
-            f"none of its channels looks like EEG ({listing(labels)}). If some are, name them "
-            "in channels=."
-        )
-    else:
-        picks = eeg
-        if clash := [labels[i] for i in eeg if counts[harmonised[i].casefold()] > 1]:
-            warn(
-                f"Channels {listing(clash)} stand for the same site, so they keep these labels. "
-                "Choose between them with channels=."
-            )
-    rest = [label for i, label in enumerate(labels) if i not in eeg and i not in picks and label]
-    return Channels(picks, [names[i] for i in picks], [names[i] for i in eeg], rest)
 
 
 def is_auxiliary(label: str) -> bool:
@@ -117,7 +75,7 @@ def _is_ear(label: str) -> bool:
     return bool(_EARS.fullmatch(first)) and all(_REFERENCE.fullmatch(word) for word in rest)
 
 
-def _find_eeg(labels: Sequence[str], declared: Sequence[bool | None]) -> list[int]:
+def find_eeg(labels: Sequence[str], declared: Sequence[bool | None]) -> list[int]:
     possible = [i for i, name in enumerate(labels) if declared[i] is not False]
     possible = [i for i in possible if not is_auxiliary(labels[i])]
     # On BioSemi's lettered caps, A1 and A2 are scalp electrodes like A3.
@@ -137,17 +95,3 @@ def _find_eeg(labels: Sequence[str], declared: Sequence[bool | None]) -> list[in
     if len(numbered) > len(found):
         found.update(numbered)
     return sorted(found) or unknown
-
-
-def _locate(name: str, labels: Sequence[str], harmonised: list[str], eeg: list[int]) -> int:
-    if name in labels:
-        return labels.index(name)
-    key = harmonise(name).casefold()
-    matches = [i for i, other in enumerate(harmonised) if other.casefold() == key]
-    matches = [i for i in matches if i in eeg] or matches
-    if len(matches) > 1:
-        raise ValueError(
-            f"channel {name!r} could be any of {[labels[i] for i in matches]}. Give one of these "
-            "labels in channels=."
-        )
-    return matches[0] if matches else -1

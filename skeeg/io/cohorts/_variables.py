@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from skeeg._core.optional import require
-from skeeg.io._decode import plain_number
-from skeeg.io._manifest import Record, key
+from skeeg.io._messages import listing
 from skeeg.io._options import as_list
-from skeeg.io._signal import listing
+from skeeg.io.tables._decode import plain_number
+from skeeg.io.tables._records import Record, key
 
 _MISSING = {"", "n/a", "na", "nan", "null", "#n/a", "<na>", "-", "?", "\u2013", "\u2014"}
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")

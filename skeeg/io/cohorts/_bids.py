@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from skeeg._core.optional import require
-from skeeg.io._manifest import Record, key, read_records
-from skeeg.io._signal import quiet_mne
+from skeeg.io._messages import quiet_mne
+from skeeg.io.tables._records import Record, key, read_records
 
 _SIGNALS = (".edf", ".bdf", ".vhdr", ".set", ".fif")
 _ENTITIES = {"subject": "subject", "visit": "session", "task": "task", "run": "run"}

@@ -5,20 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skeeg.io._signal import Mark, Signal, listing, runs
+from skeeg.io._messages import listing
+from skeeg.io._runs import runs, split
+from skeeg.io.formats._marks import Mark, is_boundary
+from skeeg.io.formats._signal import Signal
 
 _LONGEST_TICK = 2.5  # seconds between the events of a run
-_BOUNDARY = re.compile(r"(?:^|/)(?:bad[ _])?boundary$|^edge(?![a-z])|^new segment|^dc correction")
-
-
-def is_boundary(mark: Mark) -> bool:
-    """Recognise the joins that EEGLAB, BrainVision and MNE mark."""
-    return bool(_BOUNDARY.search(mark.name.strip().casefold()))
-
-
-def is_bad(mark: Mark) -> bool:
-    """Recognise a span to avoid, by MNE's convention, also as BrainVision's ``Comment/BAD``."""
-    return bool(re.search(r"^(?:comment/)?\s*bad", mark.name.casefold())) and not is_boundary(mark)
 
 
 def span(mark: Mark, signal: Signal) -> slice:
@@ -34,17 +26,8 @@ def joins(signal: Signal) -> list[int]:
     return sorted(found - {0, signal.data.shape[1]})
 
 
-def split(spans: np.ndarray, cuts: Sequence[int]) -> list[tuple[int, int]]:
-    """Divide (start, stop) pairs at the cuts."""
-    at, parts = np.unique(np.array(cuts, dtype=int)), []
-    for start, stop in spans:
-        edges = [start, *at[np.searchsorted(at, start, "right") : np.searchsorted(at, stop)], stop]
-        parts += [(int(edges[i]), int(edges[i + 1])) for i in range(len(edges) - 1)]
-    return parts
-
-
 def chosen(signal: Signal, names: Sequence[str] | None) -> list[tuple[int, int]]:
-    """Return the unbroken stretches that carry one of the names; with None, all of them."""
+    """Return the unbroken periods that carry one of the names; with None, all of them."""
     n_times = signal.data.shape[1]
     cuts, wanted = joins(signal), np.full(n_times, names is None)
     for name in names or ():

@@ -1,25 +1,25 @@
-"""Signals in text: delimited exports, and the Moscow set's ``.eea``."""
+"""Delimited text with a row for each sample."""
 
-import io
 import re
-import zipfile
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from skeeg._core.optional import require
-from skeeg.io._clock import LOWEST_RATE, Clock, counter_breaks, nominal_rate, read_clock
-from skeeg.io._decode import read_text
-from skeeg.io._layout import Table, numbers, read_table
-from skeeg.io._names import choose, is_auxiliary, is_site
+from skeeg._core.sites import is_auxiliary, is_site
+from skeeg._core.units import split_unit, volts_per
+from skeeg.io._messages import listing, warn
 from skeeg.io._options import Options
-from skeeg.io._signal import Mark, Signal, breaks_at, listing, warn
-from skeeg.io._units import split_unit, to_volts, volts_per
+from skeeg.io.formats._channels import choose
+from skeeg.io.formats._clock import LOWEST_RATE, Clock, counter_breaks, nominal_rate, read_clock
+from skeeg.io.formats._marks import Mark, breaks_at
+from skeeg.io.formats._scaling import to_volts
+from skeeg.io.formats._sidecars import Sidecars
+from skeeg.io.formats._signal import Signal
+from skeeg.io.tables._decode import read_text
+from skeeg.io.tables._exports import Table, numbers, read_table
 
-_EEA_CHANNELS = "F7 F3 F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2"
-_EEA_SHAPE = 16, 7680
 _TIME = re.compile(
     r"time|elapsed|время|zeit|^date|^(?:ts?|ms|millis|secs?|seconds)(?![^\W_])", re.IGNORECASE
 )
@@ -33,33 +33,7 @@ _RATE = re.compile(
 )
 
 
-def archive_of(path: Path) -> Path | None:
-    """Return the zip file that an ``.eea`` path leads into, if it does."""
-    zips = (p for p in path.parents if p.suffix.lower() == ".zip" and p.is_file())
-    return next(zips, None) if path.suffix.lower() == ".eea" else None
-
-
-def read_eea(path: Path, options: Options) -> Signal:
-    """Read one column that holds a minute of each of 16 channels in turn."""
-    if archive := archive_of(path):
-        with zipfile.ZipFile(archive) as members:
-            text = members.read(path.relative_to(archive).as_posix()).decode("ascii")
-    else:
-        text = read_text(path, exact=False)
-    values = require("pandas", "io").read_csv(io.StringIO(text), header=None, dtype=float)
-    # With no header, any other length would shift every channel into its neighbour.
-    if values.shape != (np.prod(_EEA_SHAPE), 1):
-        raise ValueError(
-            f"it is truncated or not an .eea file: it has {values.size} values, not one column "
-            "of 16 channels by 7680 samples. Copy the file again."
-        )
-    channels = choose(_EEA_CHANNELS.split(), options.channels)
-    data = values.to_numpy().reshape(_EEA_SHAPE)[channels.picks]
-    notes = to_volts(data, [None] * len(data), options.unit)
-    return Signal(data, 128.0, channels, notes=notes)
-
-
-def read_delimited(path: Path, options: Options) -> Signal:
+def read_delimited(path: Path, options: Options, sidecars: Sidecars) -> Signal:
     """Read a table with one row for each sample."""
     table = read_table(read_text(path, exact=False))
     if len(table.frame) < table.frame.shape[1] / 2 and table.frame.shape[1] > 100:

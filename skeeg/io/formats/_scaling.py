@@ -1,28 +1,8 @@
-"""Amplitude units, stated or not."""
-
-import re
-import unicodedata
+"""Bring samples to volts, whether or not the file states their unit."""
 
 import numpy as np
 
-_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
-_RUSSIAN = {"мкв": "uv", "мв": "mv"}
-_SUFFIX = re.compile(r"(.+?)\s*(?:[(\[]\s*(\w+)\s*[)\]]|[ _,/]+(\w+))\s*")
-
-
-def volts_per(unit: str) -> float | None:
-    """Return the size of a unit in volts, or None if it is not a voltage."""
-    word = unicodedata.normalize("NFKC", unit).strip(" []()").casefold()
-    word = _RUSSIAN.get(word, word).replace("\N{GREEK SMALL LETTER MU}", "u")
-    match = re.fullmatch(r"(\w*?)v(?:olts?)?", word)
-    return _PREFIXES.get(match[1]) if match else None
-
-
-def split_unit(label: str) -> tuple[str, float | None]:
-    """Separate ``Fp1 (uV)`` into the name and the unit's size in volts."""
-    match = _SUFFIX.fullmatch(label)
-    scale = volts_per(match[2] or match[3]) if match else None
-    return (match[1], scale) if match and scale else (label, None)
+from skeeg._core.units import volts_per
 
 
 def to_volts(data: np.ndarray, scales: list[float | None], unit: str | None) -> list[str]:

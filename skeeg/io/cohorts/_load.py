@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from skeeg._core.lazy import Recording
 from skeeg._core.optional import require
-from skeeg.io._bids import read_bids
-from skeeg.io._cohort import Cohort, Survey, describe_lacking
-from skeeg.io._columns import build_table, matching
-from skeeg.io._epochs import Report
-from skeeg.io._formats import exists
-from skeeg.io._manifest import Record, read_manifest
-from skeeg.io._options import Options, checked
-from skeeg.io._read import FileSource, check_usable, missing, read_file
-from skeeg.io._signal import listing, warn
+from skeeg.io._messages import listing, warn
+from skeeg.io._options import Options, read_options
+from skeeg.io.cohorts._bids import read_bids
+from skeeg.io.cohorts._cohort import Cohort, Survey, describe_lacking
+from skeeg.io.cohorts._manifest import read_manifest
+from skeeg.io.cohorts._variables import build_table, matching
+from skeeg.io.cutting._file import check_usable, missing, read_file
+from skeeg.io.cutting._report import Report
+from skeeg.io.cutting._source import lazy_recording
+from skeeg.io.formats._suffixes import exists
+from skeeg.io.tables._records import Record
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -104,9 +105,7 @@ def load_cohort(
     >>> folder.cleanup()
     """
     require("mne", "io")
-    options = checked(
-        duration, channels, sfreq, resample, band, notch, reject, annotations, unit, max_epochs
-    )
+    options = read_options(locals())
     if level not in ("recording", "epoch"):
         raise ValueError(f"level must be 'recording' or 'epoch', not {level!r}.")
     records, absent = _list_recordings(source)
@@ -234,8 +233,8 @@ def _on_common_channels(
         lacking = {name: [path for path in usable if name not in good[path]] for name in names}
         common = tuple(name for name in names if not lacking[name])
         if not common:
-            layouts = {tuple(report.good): path for path, report in usable.items()}
-            each = "; ".join(f"{p} has {listing(n, 6)}" for n, p in list(layouts.items())[:5])
+            kinds = {tuple(report.good): path for path, report in usable.items()}
+            each = "; ".join(f"{p} has {listing(n, 6)}" for n, p in list(kinds.items())[:5])
             raise ValueError(f"The recordings share no channel: {each}. Load each kind apart.")
         # Which epochs are dropped depends on the channels, so those with more are read again.
         wider = [path for path in usable if len(good[path]) > len(common)]
@@ -274,11 +273,9 @@ def _assemble(
     reports = [survey.reports[path] for path in table["path"]]
     names, sfreq = tuple(n for n in reports[0].good if n not in survey.lacking), reports[0].sfreq
     options = replace(options, channels=names)
-    recordings = []
-    for path, report in zip(table["path"], reports, strict=True):
-        eeg, onsets = tuple(sorted(report.channels.eeg)), tuple(report.onsets.tolist())
-        source = FileSource(Path(path), options, report.file_sfreq, eeg, onsets)
-        recordings.append(Recording(source, names, sfreq, len(report.onsets), report.n_times))
+    recordings = [
+        lazy_recording(Path(path), options, survey.reports[path]) for path in table["path"]
+    ]
 
     table = table.reset_index(drop=True)
     if table["label"].dtype.kind == "f" and (table["label"] % 1 == 0).all():

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import unicodedata
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, time
@@ -11,20 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from skeeg._core.optional import require
-from skeeg.io._decode import DELIMITERS, read_text, tidy
-from skeeg.io._signal import listing
+from skeeg.io._messages import listing
+from skeeg.io.tables._decode import DELIMITERS, read_text, tidy
 
 Record = dict[str, str]
 Rows = list[tuple[int, list[str]]]  # each with its line number
-
-# A column goes by another name only in a table that lacks its own.
-_OTHER_NAMES = {
-    "path": ("filepath", "file", "filename", "recording"),
-    "subject": ("subjectid", "participant", "participantid", "person", "personid"),
-    "visit": ("session", "sessionid"),
-    "label": (),
-    "condition": (),
-}
 
 
 def key(name: str) -> str:
@@ -32,54 +22,14 @@ def key(name: str) -> str:
     return re.sub(r"[\s_.:*#-]+", "", name.casefold())
 
 
-def read_manifest(source: Any) -> list[Record]:
-    """Return a record for each row of a file or a DataFrame, with absolute paths."""
-    if isinstance(source, Path):
-        name, folder = str(source), source.parent
-        rows = _read_rows(source, _is_manifest_header, "'path' and 'subject'")
-    else:
-        name, folder = "The table", Path.cwd()
-        cells = source.astype(object).where(source.notna(), None).to_numpy().tolist()
-        rows = [(i, list(map(_text, row))) for i, row in enumerate([source.columns, *cells])]
-        if not _is_manifest_header(rows[0][1]):
-            raise ValueError(f"The table needs columns 'path' and 'subject': it has {rows[0][1]}.")
-    rows[0] = rows[0][0], _standard_names(rows[0][1])
-    records = []
-    for line, record in _records(rows, name):
-        for column in ("path", "subject"):
-            if record[column].casefold() in ("", "n/a", "#n/a", "nan"):
-                raise ValueError(
-                    f"{name}, row {line} ({listing(filter(None, record.values()))}) has no "
-                    f"{column}. Fill it in, or delete the row."
-                )
-        records.append(record | {"path": str(_locate(record["path"], folder))})
-    if not records:
-        raise ValueError(f"{name} lists no recordings. Add a row for each one.")
-    return records
-
-
 def read_records(path: Path, column: str) -> list[Record]:
     """Return the rows of a table whose header has the given column."""
-    rows = _read_rows(path, lambda cells: key(column) in map(key, cells), repr(column))
+    rows = read_rows(path, lambda cells: key(column) in map(key, cells), repr(column))
     rows[0] = rows[0][0], [column if key(c) == key(column) else c for c in rows[0][1]]
-    return [record for _, record in _records(rows, str(path))]
+    return [record for _, record in records_of(rows, str(path))]
 
 
-def _standard_names(header: list[str]) -> list[str]:
-    keys, names = [key(cell) for cell in header], list(header)
-    for name, others in _OTHER_NAMES.items():
-        found = [i for i, k in enumerate(keys) if k == name]
-        others_found = [i for i, k in enumerate(keys) if k in others]
-        for i in found or (others_found if len(others_found) == 1 else []):
-            names[i] = name
-    return names
-
-
-def _is_manifest_header(cells: list[str]) -> bool:
-    return {"path", "subject"} <= set(_standard_names(cells))
-
-
-def _read_rows(path: Path, is_header: Callable[[list[str]], bool], needed: str) -> Rows:
+def read_rows(path: Path, is_header: Callable[[list[str]], bool], needed: str) -> Rows:
     """Return the header and the rows below it, from whichever sheet or delimiter has one."""
     excel = path.suffix.lower() in (".xlsx", ".xlsm")
     tables, first_rows = [], []
@@ -118,14 +68,14 @@ def _sheets(path: Path) -> Iterator[Rows]:
     except (zipfile.BadZipFile, KeyError) as error:
         raise ValueError("it is truncated or not an Excel workbook. Save it again.") from error
     for sheet in book.worksheets:
-        cells = [[_text(c.value, c.number_format) for c in row] for row in sheet.iter_rows()]
+        cells = [[cell_text(c.value, c.number_format) for c in row] for row in sheet.iter_rows()]
         for merged in sheet.merged_cells.ranges:
             for row in cells[merged.min_row : merged.max_row]:
                 row[merged.min_col - 1] = cells[merged.min_row - 1][merged.min_col - 1]
         yield list(enumerate(cells, start=1))
 
 
-def _text(value: Any, number_format: str = "") -> str:
+def cell_text(value: Any, number_format: str = "") -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if type(value) is int and re.fullmatch("0+", number_format):
@@ -135,15 +85,18 @@ def _text(value: Any, number_format: str = "") -> str:
     return "" if value is None else tidy(str(value))
 
 
-def _records(rows: Rows, name: str) -> Iterable[tuple[int, Record]]:
-    (_, header), *body = rows
+def records_of(
+    rows: Rows, name: str, respell: Callable[[list[str]], list[str]] = list
+) -> Iterable[tuple[int, Record]]:
+    """Pair the cells of each row with the header's names, as ``respell`` writes those."""
+    header, body = respell(rows[0][1]), rows[1:]
     keys = [key(cell) for cell in header if cell]
     if repeated := [cell for cell in header if cell and keys.count(key(cell)) > 1]:
         raise ValueError(f"{name} has columns of the same name: {listing(repeated)}. Rename one.")
     width = max(i for i, cell in enumerate(header) if cell) + 1
     for line, cells in body:
         comment = cells[0].startswith("#") and not any(cells[1:])
-        if comment or [key(c) for c in _standard_names(cells) if c] == keys:
+        if comment or [key(c) for c in respell(cells) if c] == keys:
             continue  # the header recurs where tables were pasted together
         if any(cells[width:]):
             raise ValueError(
@@ -158,10 +111,3 @@ def _records(rows: Rows, name: str) -> Iterable[tuple[int, Record]]:
             raise ValueError(f"{name} has an unclosed quote at or above row {line}. Remove it.")
         padded = cells + [""] * width
         yield line, {column: cell for column, cell in zip(header, padded, strict=False) if column}
-
-
-def _locate(cell: str, folder: Path) -> Path:
-    """Read a path as written, or else with Windows' separators or macOS' accents."""
-    spellings = (cell.replace("\\", "/"), cell, unicodedata.normalize("NFD", cell))
-    paths = [folder / (Path(s).expanduser() if s.startswith("~/") else s) for s in spellings]
-    return next((path for path in paths if path.exists()), paths[0])

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from skeeg._core.lazy import Recording
-from skeeg.io._columns import matching
-from skeeg.io._epochs import Report, describe
-from skeeg.io._signal import listing
+from skeeg.io._messages import listing
+from skeeg.io.cohorts._variables import matching
+from skeeg.io.cutting._report import Report, describe
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -101,7 +101,7 @@ class Cohort:
                 f"{k}: mean {mean:.1f}, least {least}" for k, least, mean in lengths.itertuples()
             )
             lines.append(f"Epochs per recording: {'; '.join(each)}")
-        lines.append(f"Channels: {', '.join(self.ch_names)}")
+        lines.append(f"ChannelChoice: {', '.join(self.ch_names)}")
         if self._survey.lacking:
             lines.append(f"Channels left out: {describe_lacking(self._survey.lacking)}")
         if not_eeg := dict.fromkeys(n for r in reports.values() for n in r.channels.not_eeg):

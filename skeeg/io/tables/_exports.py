@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from skeeg._core.optional import require
-from skeeg.io._decode import DELIMITERS, plain_number, tidy
-from skeeg.io._names import is_site
-from skeeg.io._signal import runs
-from skeeg.io._units import volts_per
+from skeeg._core.sites import is_site
+from skeeg._core.units import volts_per
+from skeeg.io._runs import runs
+from skeeg.io.tables._decode import DELIMITERS, plain_number, tidy
 
 _HEAD = 2000  # lines in which to look for the header
 _COMMENT = re.compile(r"^[ \t\"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//).*", re.MULTILINE)

@@ -10,9 +10,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from skeeg._core.optional import require
-from skeeg.io._manifest import read_records
-from skeeg.io._names import harmonise
-from skeeg.io._signal import Channels, Mark, quiet_mne
+from skeeg._core.sites import harmonise
+from skeeg.io._messages import quiet_mne
+from skeeg.io.formats._channels import ChannelChoice
+from skeeg.io.formats._marks import Mark
+from skeeg.io.tables._records import read_records
 
 _ENTITIES = ("subject", "session", "task", "acquisition", "run", "recording", "split")
 
@@ -30,7 +32,9 @@ class Sidecars:
         types = [self.types.get(label, "N/A") for label in labels]
         return [o if t in ("N/A", "") else t == "EEG" for t, o in zip(types, own, strict=True)]
 
-    def bads(self, labels: Sequence[str], channels: Channels, own: Sequence[str] = ()) -> list[str]:
+    def bads(
+        self, labels: Sequence[str], channels: ChannelChoice, own: Sequence[str] = ()
+    ) -> list[str]:
         """Return the harmonised names of the picked channels that are marked bad."""
         respelt = {harmonise(name) for name in self.bad if name not in labels}
         marked = {*self.bad, *own}

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from skeeg._core.optional import require
-from skeeg.io._signal import runs
+from skeeg.io._runs import runs
 
 LOWEST_RATE = 20.0
 _USUAL_RATES = np.array(

@@ -11,11 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skeeg.io._names import choose
+from skeeg._core.units import volts_per
+from skeeg.io._messages import listing, quiet_mne
 from skeeg.io._options import Options
-from skeeg.io._sidecars import Sidecars
-from skeeg.io._signal import Mark, Signal, breaks_at, listing, marks_of, quiet_mne
-from skeeg.io._units import to_volts, volts_per
+from skeeg.io.formats._channels import choose
+from skeeg.io.formats._marks import Mark, breaks_at, marks_of
+from skeeg.io.formats._scaling import to_volts
+from skeeg.io.formats._sidecars import Sidecars
+from skeeg.io.formats._signal import Signal
 
 _MNE_UNITS = ("\xb5V", "\x83\xcaV", "uV", "mV")  # those that MNE converts to volts
 _OTHER_QUANTITY = re.compile(

@@ -1,0 +1,1 @@
+"""From a manifest or a BIDS dataset to a cohort."""

@@ -1,0 +1,63 @@
+"""A table that lists recordings, with the person behind each."""
+
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+from skeeg.io._messages import listing
+from skeeg.io.tables._records import Record, cell_text, key, read_rows, records_of
+
+# A column goes by another name only in a table that lacks its own.
+_OTHER_NAMES = {
+    "path": ("filepath", "file", "filename", "recording"),
+    "subject": ("subjectid", "participant", "participantid", "person", "personid"),
+    "visit": ("session", "sessionid"),
+    "label": (),
+    "condition": (),
+}
+
+
+def read_manifest(source: Any) -> list[Record]:
+    """Return a record for each row of a file or a DataFrame, with absolute paths."""
+    if isinstance(source, Path):
+        name, folder = str(source), source.parent
+        rows = read_rows(source, _is_manifest_header, "'path' and 'subject'")
+    else:
+        name, folder = "The table", Path.cwd()
+        cells = source.astype(object).where(source.notna(), None).to_numpy().tolist()
+        rows = [(i, list(map(cell_text, row))) for i, row in enumerate([source.columns, *cells])]
+        if not _is_manifest_header(rows[0][1]):
+            raise ValueError(f"The table needs columns 'path' and 'subject': it has {rows[0][1]}.")
+    records = []
+    for line, record in records_of(rows, name, _standard_names):
+        for column in ("path", "subject"):
+            if record[column].casefold() in ("", "n/a", "#n/a", "nan"):
+                raise ValueError(
+                    f"{name}, row {line} ({listing(filter(None, record.values()))}) has no "
+                    f"{column}. Fill it in, or delete the row."
+                )
+        records.append(record | {"path": str(_locate(record["path"], folder))})
+    if not records:
+        raise ValueError(f"{name} lists no recordings. Add a row for each one.")
+    return records
+
+
+def _standard_names(header: list[str]) -> list[str]:
+    keys, names = [key(cell) for cell in header], list(header)
+    for name, others in _OTHER_NAMES.items():
+        found = [i for i, k in enumerate(keys) if k == name]
+        others_found = [i for i, k in enumerate(keys) if k in others]
+        for i in found or (others_found if len(others_found) == 1 else []):
+            names[i] = name
+    return names
+
+
+def _is_manifest_header(cells: list[str]) -> bool:
+    return {"path", "subject"} <= set(_standard_names(cells))
+
+
+def _locate(cell: str, folder: Path) -> Path:
+    """Read a path as written, or else with Windows' separators or macOS' accents."""
+    spellings = (cell.replace("\\", "/"), cell, unicodedata.normalize("NFD", cell))
+    paths = [folder / (Path(s).expanduser() if s.startswith("~/") else s) for s in spellings]
+    return next((path for path in paths if path.exists()), paths[0])

@@ -1,0 +1,1 @@
+"""From a file's samples and the reading options to epochs and a report."""

@@ -1,0 +1,1 @@
+"""From the bytes of delimited text or a workbook to its cells."""
