@@ -1,0 +1,56 @@
+"""Signal quality of anything that the estimators accept."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skeeg._core import checks
+from skeeg._core.layout import align, learn_layout
+from skeeg._core.lazy import Recording
+from skeeg._core.quality import SignalQuality
+from skeeg._core.samples import read_samples
+from skeeg._kernels.quality import measure_quality
+
+
+def signal_quality(
+    X: Any, *, sfreq: float | None = None, ch_names: Sequence[str] | None = None
+) -> SignalQuality:
+    """Measure hum, drift, noise, clipping, flat and bridged channels and artefacts.
+
+    Parameters
+    ----------
+    X : array, mne.Epochs or list
+        As for the estimators, each element gets a row. For one recording, pass ``[epochs]``.
+    sfreq : float, optional
+        Sampling rate in Hz. MNE input and lazy recordings carry their own.
+    ch_names : list of str, optional
+        The names of an array's channels. For input with names, the channels to use.
+
+    Examples
+    --------
+    >>> from skeeg.datasets import add_fault, make_cohort
+    >>> cohort = make_cohort(n_controls=3, n_patients=0, random_state=0)
+    >>> X = cohort.rest
+    >>> X[1] = add_fault(X[1], "noisy", sfreq=cohort.sfreq, channels=[5], random_state=0)
+    >>> signal_quality(X, sfreq=cohort.sfreq, ch_names=cohort.ch_names)
+    Signal quality of 3 recordings, 19 channels
+    - Noisy or loose channels (F4) in 1 of 3 recordings: sample 1.
+    """
+    stacks = read_samples(X)
+    layout = learn_layout(stacks, sfreq, ch_names, keep_partly_bad=True)
+    rate, names = checks.known_rate(layout.sfreq, "signal quality"), layout.ch_names
+    found = {}
+    for stack in align(stacks, layout, np.arange(len(names))):
+        lazy = stack.data if isinstance(stack.data, Recording) else None
+        for position, (row, epochs) in enumerate(zip(stack.rows, stack.load(), strict=True)):
+            name = Path(str(lazy.source)).name if lazy else f"sample {row}"
+            found[row] = measure_quality(
+                epochs if stack.picks is None else epochs[:, stack.picks],
+                rate,
+                names,
+                name=f"{name} epoch {stack.epochs[position]}" if stack.epochs else name,
+                reference=getattr(lazy, "reference", None),
+            )
+    return SignalQuality._join([found[row] for row in sorted(found)], names)
