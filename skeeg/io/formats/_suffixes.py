@@ -7,6 +7,7 @@ import numpy as np
 
 from skeeg.io._options import Options
 from skeeg.io.formats._brainvision import read_brainvision
+from skeeg.io.formats._channels import merge_repeats
 from skeeg.io.formats._edf import read_edf
 from skeeg.io.formats._eea import archive_of, read_eea
 from skeeg.io.formats._eeglab import read_eeglab
@@ -48,7 +49,7 @@ def read_signal(path: Path, options: Options) -> Signal:
             f"{suffix!r} is not a supported extension. Use one of {', '.join(READERS)}; "
             "MNE converts other formats to FIF."
         )
-    signal = READERS[suffix](path, options, sidecars)
+    signal = merge_repeats(READERS[suffix](path, options, sidecars), options.channels)
     if options.sfreq is not None and not np.isclose(options.sfreq, signal.sfreq, rtol=1e-6):
         raise ValueError(
             f"it is sampled at {signal.sfreq:g} Hz, not sfreq={options.sfreq:g}. sfreq is for "
