@@ -131,9 +131,14 @@ class SignalQuality:
 
     def _find(self) -> Iterator[tuple[str, str]]:
         references = Counter(self.reference)
-        if len(references.keys() - {None}) > 1 or references.keys() == {"average", None}:
-            counts = ", ".join(f"{n} {name or 'other'}" for name, n in references.most_common())
-            yield "reference", f"References differ ({counts}). Use reference='average'."
+        if _differ(set(references)):
+            counts = ", ".join(f"{n} {name or 'other'}" for name, n in references.most_common(5))
+            rarest = references.most_common()[-1][0]
+            rare = self._which(np.array([name == rarest for name in self.reference]))
+            yield (
+                "reference",
+                f"References differ ({counts}); the rarest is in {rare}. Use reference='average'.",
+            )
         if (odd := self.implausible_scale).any():
             yield "scale", f"An implausible scale in {self._which(odd)}. Check the unit."
         bridged = np.array([bool(pairs) for pairs in self.bridged])
@@ -161,6 +166,14 @@ class SignalQuality:
     def _which(self, chosen: np.ndarray) -> str:
         names = [self.recordings[index] for index in np.flatnonzero(chosen)]
         return f"{len(names)} of {len(chosen)} recordings: {_some(names)}"
+
+
+def _differ(references: set[str | None]) -> bool:
+    """An amplifier's own reference, as in Fp1-REF, may be any one electrode but no mean of some."""
+    named = references - {None, "unspecified"}
+    if "average" in named or ("unspecified" in references and "linked ears" in named):
+        return len(references) > 1
+    return len(named) > 1
 
 
 def _some(names: list[str]) -> str:

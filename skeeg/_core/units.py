@@ -18,6 +18,6 @@ def volts_per(unit: str) -> float | None:
 
 def split_unit(label: str) -> tuple[str, float | None]:
     """Separate ``Fp1 (uV)`` into the name and the unit's size in volts."""
-    match = _SUFFIX.fullmatch(label)
+    match = _SUFFIX.fullmatch(label) if len(label) < 100 else None  # its cost grows steeply
     scale = volts_per(match[2] or match[3]) if match else None
     return (match[1], scale) if match and scale else (label, None)

@@ -25,9 +25,9 @@ def root(tmp_path):
 
 
 def test_types_bad_channels_and_events_come_from_the_sidecars(root):
-    with pytest.warns(UserWarning, match="left out: Oz|very same signals") as caught:
+    with pytest.warns(UserWarning, match="(?s)very same signals.*left out: Oz") as caught:
         cohort = load_cohort(root, target="group", task="rest", annotations="closed", duration=2)
-    assert len(caught) == 2
+    assert len(caught) == 1
     assert (cohort.y.tolist(), cohort.groups.tolist()) == ([0, 1], ["01", "02"])
     assert cohort.table.loc[0, ["visit", "condition"]].tolist() == ["a", "rest"]
     assert_allclose(cohort.recordings[0].load()[1] * 1e6, noise(4)[1:3, 500:700], atol=0.01)
@@ -51,6 +51,25 @@ def test_a_plain_folder_is_not_bids(tmp_path):
         load_cohort(tmp_path)
 
 
+def test_other_entities_scans_and_phenotype_give_columns(tmp_path):
+    root = tmp_path / "study [2024]"
+    for seed, (visit, kind) in enumerate([("1", "dry"), ("1", "wet"), ("2", "wet")]):
+        folder = root / f"sub-01/ses-{visit}/eeg"
+        folder.mkdir(parents=True, exist_ok=True)
+        write(folder / f"sub-01_ses-{visit}_task-rest_acq-{kind}_eeg.vhdr", noise(seed=seed))
+    (root / "sub-01/ses-1/sub-01_ses-1_scans.tsv").write_text(
+        "filename\troom\neeg/sub-01_ses-1_task-rest_acq-wet_eeg.vhdr\tB\n"
+    )
+    (root / "phenotype").mkdir()
+    (root / "phenotype/mood.tsv").write_text(
+        "participant_id\tsession_id\tBDI\nsub-01\tses-1\t21\nsub-01\tses-2\t9\n"
+    )
+    cohort = load_cohort(root, target="bdi")
+    assert cohort.y.tolist() == [21, 21, 9]
+    assert cohort.table["acquisition"].tolist() == ["dry", "wet", "wet"]
+    assert cohort.select(room="B").table["path"].tolist() == [cohort.table["path"][1]]
+
+
 def test_ds003522(data_dir, tmp_path):
     root = ds003522.build(data_dir / "ds003522", tmp_path)
     options = {"target": "Group", "annotations": "Eyes Closed"}
@@ -59,10 +78,10 @@ def test_ds003522(data_dir, tmp_path):
     ):
         load_cohort(root, **options)
     with pytest.warns(
-        UserWarning, match="Skipped 1|T7, T8 .*sub-004_ses-02|92 participants"
+        UserWarning, match="(?s)T7, T8 .*sub-004_ses-02.*92 participants.*Skipped 1"
     ) as caught:
         cohort = load_cohort(root, skip_unusable=True, **options)
-    assert len(caught) == 3
+    assert len(caught) == 1
     assert cohort.groups.tolist() == ["001", "002", "002", "004", "004", "033"]
     assert cohort.y.tolist()[:5] == [0, 1, 1, 0, 0]
     assert cohort.table["n_epochs"].tolist() == [15] * 6

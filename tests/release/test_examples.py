@@ -41,7 +41,7 @@ def run(tmp_path, monkeypatch, capsys):
 
 def test_no_example_is_forgotten():
     names = {path.stem for path in EXAMPLES.glob("[!_]*.py")}
-    assert names == {*SIMULATED, "patients_and_controls"}
+    assert names == {*SIMULATED, "patients_and_controls", "cohorts_from_folders"}
 
 
 @pytest.mark.parametrize("name", SIMULATED)
@@ -68,6 +68,17 @@ def test_patients_and_controls_on_the_moscow_set(run, data_dir):
     output = run("patients_and_controls", data_dir / "msu")
     assert float(re.search(r"balanced accuracy +([\d.]+)", output)[1]) >= 0.86
     assert float(re.search(r"shuffled labels (\d\.\d+)", output)[1]) == pytest.approx(0.5, abs=0.06)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("study", "people", "least"),
+    [("adhd", "ADHD: 61, Control: 60", 0.68), ("depression", "H: 11, MDD: 12", 0.68)],
+)
+def test_published_folders_give_a_score(run, data_dir, study, people, least):
+    output = run("cohorts_from_folders", study, data_dir / study)
+    assert f"People per label: {people}" in output
+    assert float(re.search(r"balanced accuracy +([\d.]+)", output)[1]) >= least
 
 
 def test_the_tbi_example_on_real_sidecars_with_generated_signals(run, data_dir, tmp_path):

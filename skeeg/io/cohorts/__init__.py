@@ -1,1 +1,1 @@
-"""From a manifest or a BIDS dataset to a cohort."""
+"""From a manifest, folders or a BIDS dataset to a cohort."""

@@ -1,28 +1,45 @@
 """List the EEG recordings of a BIDS dataset as a manifest would."""
 
+import re
+from collections import defaultdict
+from functools import cache
 from pathlib import Path
 
-from skeeg._core.optional import require
-from skeeg.io._messages import quiet_mne
+from skeeg.io.cohorts._inventory import Inventory, is_recording
 from skeeg.io.tables._records import Record, key, read_records
 
-_SIGNALS = (".edf", ".bdf", ".vhdr", ".set", ".fif")
-_ENTITIES = {"subject": "subject", "visit": "session", "task": "task", "run": "run"}
+_ENTITIES = {"subject": "sub", "visit": "ses", "task": "task", "run": "run"}
+# These get a column only in a dataset that uses them.
+_RARER_ENTITIES = {
+    "acquisition": "acq",
+    "recording": "recording",
+    "processing": "proc",
+    "description": "desc",
+}
 
 
-def read_bids(root: Path) -> tuple[list[Record], list[str]]:
-    """Return a record for each recording, and the participants who have none."""
-    mne_bids = require("mne_bids", "io")
-    people = _by_id(root / "participants.tsv", "participant_id", "sub-")
+def is_bids(root: Path) -> bool:
+    return (root / "dataset_description.json").exists() or bool(_files(root))
+
+
+def read_bids(root: Path, target: str) -> Inventory:
+    """Return a record for each recording, with what the dataset's tables say of it."""
+    by_id = cache(_by_id)
+    people = by_id(root / "participants.tsv", "participant_id", "sub-")
     records = []
     for path in _recordings(root):
-        with quiet_mne():
-            entities = mne_bids.get_entities_from_fname(path.name, on_error="ignore")
-        record = {"path": str(path)} | {k: entities.get(e) or "" for k, e in _ENTITIES.items()}
-        home = root / f"sub-{record['subject']}"
-        visits = _by_id(home / f"{home.name}_sessions.tsv", "session_id", "ses-")
-        for row in (visits.get(record["visit"], {}), people.get(record["subject"], {})):
-            taken = set(map(key, record))
+        entities = dict(re.findall(r"(?:^|_)([a-z]+)-([^_]+)", path.name))
+        record = {"path": str(path)} | {k: entities.get(e, "") for k, e in _ENTITIES.items()}
+        record |= {k: entities[e] for k, e in _RARER_ENTITIES.items() if e in entities}
+        home, visit = root / f"sub-{record['subject']}", path.parents[1]
+        scans = visit / ("_".join(visit.relative_to(root).parts) + "_scans.tsv")
+        sessions = home / f"{home.name}_sessions.tsv"
+        for row in (
+            by_id(sessions, "session_id", "ses-").get(record["visit"], {}),
+            people.get(record["subject"], {}),
+            by_id(scans, "filename", "eeg/").get(path.name, {}),
+        ):
+            taken = {"filename", *map(key, record)}
             record |= {column: cell for column, cell in row.items() if key(column) not in taken}
         own = next((column for column in record if key(column) == "condition"), None)
         record["condition"] = record.pop(own) if own else record["task"]
@@ -30,12 +47,20 @@ def read_bids(root: Path) -> tuple[list[Record], list[str]]:
     if not records:
         raise ValueError(
             f"{root} is not the root of a BIDS dataset with EEG: it has no file like "
-            "sub-01/eeg/sub-01_task-rest_eeg.edf. For other folders, give a table with columns "
-            "path, subject and label."
+            "sub-01/eeg/sub-01_task-rest_eeg.edf. For other folders, give a pattern such as "
+            f"'{root}/{{label}}/{{subject}}.edf', or a table with columns path and subject."
         )
     columns = dict.fromkeys((column for record in records for column in record), "")
+    records = [columns | record for record in records]
+    if key(str(target)) not in map(key, columns):
+        _add_phenotype(root, records, str(target))
     absent = sorted(people.keys() - {record["subject"] for record in records})
-    return [columns | record for record in records], absent
+    return Inventory(records, tuple(absent))
+
+
+def _files(root: Path) -> list[Path]:
+    folders = sorted([*root.glob("sub-*/eeg"), *root.glob("sub-*/ses-*/eeg")])
+    return [file for folder in folders for file in sorted(folder.glob("sub-*_eeg.*"))]
 
 
 def _recordings(root: Path) -> list[Path]:
@@ -43,23 +68,44 @@ def _recordings(root: Path) -> list[Path]:
 
     ``mne_bids.find_matching_paths`` passes over both these and DataLad's unfetched links.
     """
+    by_folder = defaultdict(list)
+    for file in _files(root):
+        by_folder[file.parent].append(file)
     found = []
-    for folder in sorted([*root.glob("sub-*/eeg"), *root.glob("sub-*/ses-*/eeg")]):
-        files = sorted(folder.glob("sub-*_eeg.*"))
-        signals = [file for file in files if file.suffix.lower() in _SIGNALS]
+    for files in by_folder.values():
+        signals = list(filter(is_recording, files))
         for file in files:
             # A sidecar may serve several runs, whose names then extend its own.
-            parts = set(file.stem.split("_"))
-            if not any(parts <= set(signal.stem.split("_")) for signal in signals):
+            parts = _name_parts(file)
+            if not any(parts <= _name_parts(signal) for signal in signals):
                 signals.append(file.with_suffix(".*"))
-        found += [s for s in signals if "_split-" not in s.name or "_split-01" in s.name]
+        found += [s for s in signals if not re.search(r"_split-(?!0*1_)", s.name)]
     return found
+
+
+def _name_parts(file: Path) -> set[str]:
+    return set(file.name.partition("_eeg.")[0].split("_"))
 
 
 def _by_id(path: Path, column: str, prefix: str) -> dict[str, Record]:
     rows: dict[str, Record] = {}
     for row in read_records(path, column) if path.exists() else []:
         name = row[column].removeprefix(prefix)
-        if rows.setdefault(name, row) != row:
+        if name and rows.setdefault(name, row) != row:
             raise ValueError(f"{path} has two different rows for {row[column]}. Keep one.")
     return rows
+
+
+def _add_phenotype(root: Path, records: list[Record], target: str) -> None:
+    """Take the target from the table in phenotype/ that has it, for a person or for a visit."""
+    values: dict[tuple[str, str], str] = {}
+    for path in sorted(root.glob("phenotype/[!.]*.tsv")):
+        for row in read_records(path, "participant_id"):
+            who = row["participant_id"].removeprefix("sub-")
+            when = row.get("session_id", "").removeprefix("ses-").replace("n/a", "")
+            cell = next((cell for column, cell in row.items() if key(column) == key(target)), None)
+            if cell is not None and values.setdefault((who, when), cell) != cell:
+                raise ValueError(f"{path} gives sub-{who} a second value of {target!r}. Keep one.")
+    for record in records if values else []:
+        who = record["subject"]
+        record[target] = values.get((who, record["visit"]), values.get((who, ""), ""))

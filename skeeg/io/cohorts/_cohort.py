@@ -1,17 +1,21 @@
 """A cohort: lazy recordings with their labels and people."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core.lazy import Recording
-from skeeg.io._messages import listing
+from skeeg._core.optional import require
+from skeeg._core.quality import SignalQuality
+from skeeg._core.samples import read_samples
+from skeeg.io.cohorts._summary import summarise
 from skeeg.io.cohorts._variables import matching
-from skeeg.io.cutting._report import Report, describe
+from skeeg.io.cutting._report import Report
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +28,9 @@ class Survey:
     reports: dict[str, Report]  # by path
     lacking: dict[str, list[str]]  # for each channel that is not common, the files without it
     absent: list[str]  # participants without a recording
+    quality: dict[str, SignalQuality] | None = None  # by path
+    notes: tuple[str, ...] = ()  # on the source as a whole, as are the doubts
+    doubts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,42 +95,81 @@ class Cohort:
             table=self.table.iloc[keep].reset_index(drop=True),
         )
 
-    def summary(self) -> str:
-        """Describe what is in the cohort, and everything that was left out of it."""
-        files = self.table.drop_duplicates("path")
-        reports = {path: self._survey.reports[path] for path in files["path"]}
-        lines = [repr(self)]
-        if (files["label"].astype(str) != files["subject"]).any():
-            people = files.groupby("label")["subject"].nunique()
-            lines.append(f"People per label: {listing(f'{k}: {n}' for k, n in people.items())}")
-            lengths = files.groupby("label")["n_epochs"].agg(["min", "mean"])
-            each = (
-                f"{k}: mean {mean:.1f}, least {least}" for k, least, mean in lengths.itertuples()
-            )
-            lines.append(f"Epochs per recording: {'; '.join(each)}")
-        lines.append(f"ChannelChoice: {', '.join(self.ch_names)}")
-        if self._survey.lacking:
-            lines.append(f"Channels left out: {describe_lacking(self._survey.lacking)}")
-        if not_eeg := dict.fromkeys(n for r in reports.values() for n in r.channels.not_eeg):
-            lines.append(f"Not EEG: {listing(not_eeg, 40)}")
+    @property
+    def quality(self) -> SignalQuality | None:
+        """The signal quality of each recording and channel, as measured while loading.
 
-        dropped = sum((report.dropped for report in reports.values()), Counter[str]())
-        lines.append(f"Epochs: {files['n_epochs'].sum()} kept, {describe(dropped)}")
-        lines += [
-            f"  {path}: {len(report.onsets)} kept, {describe(report.dropped)}"
-            for path, report in reports.items()
-            if report.dropped
-        ]
-        if seconds := sum(report.padding_seconds for report in reports.values()):
-            lines.append(f"Padding: {seconds:.4g} s in all")
-        if joins := sum(report.n_joins for report in reports.values()):
-            lines.append(f"Discontinuities: {joins}")
-        notes = Counter(note for report in reports.values() for note in report.notes)
-        lines += [f"In {count} of the recordings: {note}" for note, count in notes.items()]
-        lines += [f"Skipped {reason}" for reason in self.skipped.values()]
-        if self._survey.absent:
-            lines.append(f"Participants without a recording: {', '.join(self._survey.absent)}")
-        return "\n".join(lines)
+        It has one row for each file, in the order of `table`. It is None for a cohort that
+        skeeg 0.1 saved: `skeeg.preprocessing.signal_quality` measures that one's recordings.
+        """
+        if (measured := self._survey.quality) is None:
+            return None
+        parts = [measured[path] for path in dict.fromkeys(self.table["path"])]
+        return SignalQuality._join(parts, self.ch_names)
+
+    def summary(self) -> str:
+        """Say on one screen what needs attention, what the cohort holds and what it left out."""
+        return summarise(self)
+
+    def to_array(self) -> np.ndarray:
+        """Read all the signals into memory, for libraries that take arrays.
+
+        Returns
+        -------
+        ndarray
+            In volts, with one entry for each of `y`. Its shape is (n_epochs, n_channels, n_times)
+            at ``level="epoch"``, and else (n_recordings, n_epochs, n_channels, n_times).
+
+        Raises
+        ------
+        ValueError
+            If whole recordings differ in their number of epochs.
+        """
+        stacks = read_samples(self.recordings)
+        counts = {stack.sample_shape[0] for stack in stacks}
+        if len(counts) > 1:
+            raise ValueError(
+                f"The recordings have from {min(counts)} to {max(counts)} epochs, so they do not "
+                f"make one array. Load them with max_epochs={min(counts)}, or with level='epoch'."
+            )
+        signals = np.empty((len(self.recordings), *stacks[0].sample_shape))
+        for stack in stacks:
+            if (data := stack.load()).shape[1:] != signals.shape[1:]:
+                raise ValueError(f"The length of {stack.describe()} has changed. Load it again.")
+            signals[stack.rows] = data
+        return signals if self.recordings[0].epoch is None else signals[:, 0]
+
+    def to_frame(self, estimator: Any) -> "pd.DataFrame":
+        """Return the features of every element as a table, beside its subject and label.
+
+        Parameters
+        ----------
+        estimator : transformer
+            Any of skeeg's, or a pipeline or union of them. A fitted one is used as it is.
+            Otherwise a copy is fitted on the whole cohort, without the labels.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each row of `table`. The columns are ``subject`` and ``label``, those of
+            ``visit``, ``condition``, ``event`` and ``epoch`` that the cohort has, and the features.
+        """
+        if not hasattr(estimator, "transform"):
+            raise ValueError(
+                f"A {type(estimator).__name__} gives no features. Pass a transformer such as "
+                "PhaseCoherence(), or a pipeline without its last step: model[:-1]."
+            )
+        try:
+            check_is_fitted(estimator)
+        except NotFittedError:
+            estimator = clone(estimator)
+            values = estimator.fit_transform(self.recordings)
+        else:
+            values = estimator.transform(self.recordings)
+        pd = require("pandas", "io")
+        features = pd.DataFrame(np.asarray(values), columns=estimator.get_feature_names_out())
+        about = self.table.filter(["subject", "label", "visit", "condition", "event", "epoch"])
+        return pd.concat([about.dropna(axis=1, how="all"), features], axis=1)
 
     def __repr__(self) -> str:
         first = self.recordings[0]
@@ -133,14 +179,3 @@ class Cohort:
             f"{len(set(self.groups))} people, {len(self.ch_names)} channels, {self.sfreq:g} Hz, "
             f"{first.n_times / self.sfreq:g} s epochs)"
         )
-
-
-def describe_lacking(lacking: Mapping[str, list[str]]) -> str:
-    """Say which files cost the cohort which channels."""
-    channels = defaultdict(list)
-    for name, paths in lacking.items():
-        channels[tuple(paths)].append(name)
-    return "; ".join(
-        f"{', '.join(names)} (absent or bad in {listing((Path(p).name for p in paths), 3)})"
-        for paths, names in channels.items()
-    )

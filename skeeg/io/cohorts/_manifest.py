@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from skeeg.io._messages import listing
-from skeeg.io.tables._records import Record, cell_text, key, read_rows, records_of
+from skeeg.io.cohorts._inventory import Inventory
+from skeeg.io.tables._records import key, read_rows, records_of
+from skeeg.io.tables._workbooks import cell_text
 
 # A column goes by another name only in a table that lacks its own.
 _OTHER_NAMES = {
@@ -15,9 +17,10 @@ _OTHER_NAMES = {
     "label": (),
     "condition": (),
 }
+_NO_VALUE = {"", "n/a", "N/A", "#N/A", "nan", "NaN", "NAN", "<NA>"}  # NA and Nan may be people
 
 
-def read_manifest(source: Any) -> list[Record]:
+def read_manifest(source: Any) -> Inventory:
     """Return a record for each row of a file or a DataFrame, with absolute paths."""
     if isinstance(source, Path):
         name, folder = str(source), source.parent
@@ -27,22 +30,30 @@ def read_manifest(source: Any) -> list[Record]:
         cells = source.astype(object).where(source.notna(), None).to_numpy().tolist()
         rows = [(i, list(map(cell_text, row))) for i, row in enumerate([source.columns, *cells])]
         if not _is_manifest_header(rows[0][1]):
-            raise ValueError(f"The table needs columns 'path' and 'subject': it has {rows[0][1]}.")
+            seen = listing(map(repr, rows[0][1]), 40)
+            raise ValueError(f"The table needs columns 'path' and 'subject': it has {seen}.")
     records = []
-    for line, record in records_of(rows, name, _standard_names):
+    for line, record in records_of(rows, name, standard_names):
         for column in ("path", "subject"):
-            if record[column].casefold() in ("", "n/a", "#n/a", "nan"):
+            if record[column] in _NO_VALUE:
                 raise ValueError(
                     f"{name}, row {line} ({listing(filter(None, record.values()))}) has no "
                     f"{column}. Fill it in, or delete the row."
                 )
-        records.append(record | {"path": str(_locate(record["path"], folder))})
+        try:
+            records.append(record | {"path": str(_locate(record["path"], folder))})
+        except (OSError, ValueError) as error:
+            raise ValueError(
+                f"{name}, row {line}: {record['path'][:80]!r} cannot be used as a path "
+                f"({getattr(error, 'strerror', error)}). Correct it."
+            ) from error
     if not records:
         raise ValueError(f"{name} lists no recordings. Add a row for each one.")
-    return records
+    return Inventory(records)
 
 
-def _standard_names(header: list[str]) -> list[str]:
+def standard_names(header: list[str]) -> list[str]:
+    """Respell the columns that have a meaning here, such as Participant_ID for subject."""
     keys, names = [key(cell) for cell in header], list(header)
     for name, others in _OTHER_NAMES.items():
         found = [i for i, k in enumerate(keys) if k == name]
@@ -53,7 +64,7 @@ def _standard_names(header: list[str]) -> list[str]:
 
 
 def _is_manifest_header(cells: list[str]) -> bool:
-    return {"path", "subject"} <= set(_standard_names(cells))
+    return {"path", "subject"} <= set(standard_names(cells))
 
 
 def _locate(cell: str, folder: Path) -> Path:

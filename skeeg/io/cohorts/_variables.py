@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -17,11 +18,15 @@ _MISSING = {"", "n/a", "na", "nan", "null", "#n/a", "<na>", "-", "?", "\u2013", 
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _TEXT_COLUMNS = ("path", "subject", "visit", "condition", "task", "run")
 _NUMBER = re.compile(r"[-+]?(?:0|[1-9]\d{0,14})(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
+_MOST_CODES = 10  # whole numbers that may still be classes
 _OUR_COLUMNS = ("label", "n_epochs", "n_dropped", "epoch", "onset")
 
 
-def build_table(records: list[Record], target: str) -> Any:
-    """Return a typed DataFrame whose ``label`` is the target column."""
+def build_table(records: list[Record], target: str, *, typed: bool = False) -> Any:
+    """Return a DataFrame whose ``label`` is the target column.
+
+    A ``typed`` source, such as a DataFrame, has its own way to leave a cell empty.
+    """
     pd = require("pandas", "io")
     cells = {column: [record[column] for record in records] for column in records[0]}
     target = find_column(cells, target, "target=", " (target='subject' needs no labels)")
@@ -29,7 +34,8 @@ def build_table(records: list[Record], target: str) -> Any:
     for name, values in cells.items():
         known: list[Any] = values
         if name not in ("path", "subject"):
-            known = [None if _is_missing(value) else value for value in values]
+            gaps = _missing_values(set(values), typed=typed, is_target=name == target)
+            known = [None if value in gaps else value for value in values]
         if name not in _TEXT_COLUMNS:
             known = _as_numbers(known, name, strict=name == target)
         elif all(re.fullmatch(r"\d+[.,]0", value) for value in filter(None, known)):
@@ -59,10 +65,13 @@ def matching(table: Any, wanted: Mapping[str, Any]) -> np.ndarray:
     for name, values in wanted.items():
         column = table[find_column(table.columns, name, "the selection")]
         present = column.dropna().unique().tolist()
+        alike = defaultdict(list)
+        for value in present:
+            alike[_loosely(value)].append(value)
         found = []
         for value in as_list(values):
-            same = [v for v in present if v == value]
-            same = same or [v for v in present if _loosely(v) == _loosely(value)]
+            same = alike[_loosely(value)] or [v for v in present if v == value]
+            same = [v for v in same if v == value] or same
             if not same:
                 raise ValueError(
                     f"No recording has {name}={value!r}. Its values are: "
@@ -76,8 +85,22 @@ def matching(table: Any, wanted: Mapping[str, Any]) -> np.ndarray:
     return keep
 
 
-def _is_missing(cell: str) -> bool:
-    return cell.casefold() in _MISSING or bool(_SPREADSHEET_ERROR.fullmatch(cell))
+def _missing_values(cells: set[str], *, typed: bool, is_target: bool) -> set[str]:
+    """Tell a column's marks for a missing value from words that only look like one.
+
+    In doubt a label counts as missing, which is an error, rather than as one more class.
+    """
+    gaps = {c for c in cells if c.casefold() in _MISSING or _SPREADSHEET_ERROR.fullmatch(c)}
+    others = cells - gaps
+    if not gaps or all(_NUMBER.fullmatch(plain_number(cell)) for cell in others):
+        return gaps
+    words = {"-", "\u2013"} if "+" in others else set()
+    codes = all(re.fullmatch("[A-Z]{1,3}", cell) for cell in others)
+    if typed or (codes and (len(others) == 1 or not is_target)):
+        words.add("NA")
+    if typed or not is_target:
+        words |= {"Na", "Nan", "null", "Null"}
+    return gaps - words
 
 
 def _loosely(value: Any) -> str:
@@ -90,6 +113,8 @@ def _as_numbers(values: list[Any], name: str, *, strict: bool) -> list[Any]:
     """Convert a column that holds only numbers. Leading zeros mark a code, which stays text."""
     filled = [plain_number(value) for value in values if value is not None]
     if not filled or not all(_NUMBER.fullmatch(value) for value in filled):
+        if strict:
+            _check_not_a_score(name, filled)
         return values
     commas = [value for value in filled if "," in value]
     grouped = all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", value) for value in commas)
@@ -101,8 +126,23 @@ def _as_numbers(values: list[Any], name: str, *, strict: bool) -> list[Any]:
             "mark. Write the numbers with decimal points and without grouping."
         )
     numbers = [float(value.replace(",", ".")) for value in filled]
-    converted = iter(map(int, numbers) if all(n.is_integer() for n in numbers) else numbers)
+    if not np.isfinite(numbers).all():  # a code such as 3E999
+        return values
+    whole = all(n.is_integer() and abs(n) < 2**53 for n in numbers)
+    converted = iter(map(int, numbers) if whole else numbers)
     return [None if value is None else next(converted) for value in values]
+
+
+def _check_not_a_score(name: str, cells: list[str]) -> None:
+    """Refuse "about 12" among measurements, which would turn each of them into a class."""
+    numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
+    words = [cell for cell in cells if not _NUMBER.fullmatch(cell) and not cell.isdecimal()]
+    fractions = {cell for cell in numbers if re.search(r"[.,]\d*[1-9]", cell)}
+    if words and len(numbers) >= 3 * len(words) and (fractions or len(set(numbers)) > _MOST_CODES):
+        raise ValueError(
+            f"Column {name!r} holds measurements, but {listing(map(repr, words), 3)} is not a "
+            "number. Correct it, or empty the cell if the value is missing."
+        )
 
 
 def _check_spelling(name: str, values: list[Any]) -> None:

@@ -5,6 +5,9 @@ import re
 import unicodedata
 from pathlib import Path
 
+from skeeg.io._messages import warn
+from skeeg.io.tables._code_pages import guess_code_page
+
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # begins with UTF-16's mark, so it comes first
     codecs.BOM_UTF32_BE: "utf-32",
@@ -17,8 +20,13 @@ DELIMITERS = "\t;,|"
 
 
 def read_text(path: Path, *, exact: bool) -> str:
-    """Decode a file, with newlines as ``\\n``. If ``exact``, refuse a doubtful code page."""
-    text = _decode(path.read_bytes(), exact)
+    """Decode a file: see `decode_text`."""
+    return decode_text(path.read_bytes(), exact=exact)
+
+
+def decode_text(content: bytes, *, exact: bool) -> str:
+    """Decode text, with newlines as ``\\n``. If ``exact``, object to a doubtful code page."""
+    text = _decode(content, exact)
     if "\0" in text:
         raise ValueError("it is not a text file. Save it as CSV, or give it its real extension.")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
@@ -26,6 +34,8 @@ def read_text(path: Path, *, exact: bool) -> str:
 
 def tidy(cell: str) -> str:
     """Remove the differences between two cells that cannot be seen."""
+    if cell.isascii():
+        return cell.replace("\x1a", "").strip()
     return unicodedata.normalize("NFC", cell).translate(_INVISIBLE).replace("\xa0", " ").strip()
 
 
@@ -41,7 +51,13 @@ def plain_number(cell: str) -> str:
 def _decode(content: bytes, exact: bool) -> str:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
-            return content.decode(encoding)
+            try:
+                return content.decode(encoding)
+            except UnicodeDecodeError as error:
+                raise ValueError(
+                    f"it begins as {encoding.upper()}, but byte {error.start} is not. Copy it "
+                    "again, or save it as UTF-8."
+                ) from error
     head = content[:400]
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > len(head) / 4:
@@ -55,24 +71,19 @@ def _decode(content: bytes, exact: bool) -> str:
             if not exact:
                 return mended
             line = content.count(b"\n", 0, error.start) + 1
-            raise ValueError(f"line {line} is not UTF-8, as the rest is. Retype it.") from error
+            raise ValueError(
+                f"line {line} is not UTF-8, as the rest is. Retype it, and save the file as UTF-8."
+            ) from error
         return content.decode(_code_page(content, exact), errors="replace")
 
 
 def _code_page(content: bytes, exact: bool) -> str:
-    """Tell Cyrillic, whose words are all high bytes, from accents among ASCII letters."""
-    words = [w for w in re.findall(rb"[A-Za-z\xa8\xb8\xc0-\xff]+", content) if not w.isascii()]
-    russian = [w.decode("cp1251") for w in words if re.search(rb"[\x80-\xff]{3}", w)]
-    accented = [w for w in words if re.search(rb"[A-Za-z]", w)]
-    # Other scripts give runs of high bytes too, but in a jumble of cases.
-    plausible = sum(w.islower() or w.isupper() or w.istitle() for w in russian)
-    if len(russian) > len(accented) and plausible >= 0.8 * len(russian):
-        return "cp1251"
-    if not exact or not words or (accented and not russian):
-        return "cp1252"
-    word = words[0]
-    line = content.count(b"\n", 0, content.index(word)) + 1
-    raise ValueError(
-        f"its encoding is ambiguous: line {line} has {word.decode('cp1251')!r} in cp1251 or "
-        f"{word.decode('cp1252')!r} in cp1252. Save it as UTF-8."
-    )
+    encoding, word, possible = guess_code_page(content)
+    if exact and word:
+        line = len(re.findall(rb"\r\n?|\n", content[: content.index(word)])) + 1
+        reading = f"line {line} has {word.decode(encoding, errors='replace')!r} in {encoding}"
+        remedy = "save the file as UTF-8 (in Excel, CSV UTF-8) or as .xlsx"
+        if not possible:
+            raise ValueError(f"its encoding is ambiguous: {reading}. To settle it, {remedy}.")
+        warn(f"The table's encoding is a guess: {reading}. If that is wrong, {remedy}.")
+    return encoding

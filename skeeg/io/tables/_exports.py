@@ -17,8 +17,9 @@ from skeeg.io.tables._decode import DELIMITERS, plain_number, tidy
 
 _HEAD = 2000  # lines in which to look for the header
 _COMMENT = re.compile(r"^[ \t\"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//).*", re.MULTILINE)
-_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")
 _TIME = re.compile(r"(?:[\d./-]{8,10}[T ]+)?\d+:\d\d[\d:.,]*\s*(?:Z|[-+][\d:]+|[AP]M)?")
+_ONLY_LOOKS_MISSING = ("NA", "None", "null", "NULL")
 
 
 @dataclass
@@ -33,7 +34,6 @@ class Table:
 
 def read_table(text: str) -> Table:
     """Work out the delimiter, the header and the decimal mark, and let pandas do the rest."""
-    pd = require("pandas", "io")
     lines = text.split("\n", _HEAD)[:_HEAD]
     sample = [line for line in lines if re.search(r"\d", line) and not _COMMENT.match(line)]
     sample = sample[len(sample) // 2 :][-40:]
@@ -49,27 +49,17 @@ def read_table(text: str) -> Table:
     if any(sign in body for sign in ("#", "%", "//")):
         body = _COMMENT.sub("", body)
     last = _split(body[body.rfind("\n") + 1 :], delimiter)
-    if any(last) and len(last) < min(map(len, cells[:-1]), default=0):
+    if _count_values(last[:2]) and len(last) < min(map(len, cells[:-1]), default=0):
         raise ValueError(
             "it is truncated: the last row is incomplete. Copy the file again, or delete that row."
         )
     decimal = _decimal_mark([cell for row in cells for cell in row])
     rows = (_split(line, delimiter) for line in body.split("\n", 100)[:100])
     width = max(len(header or ()), *map(len, rows))
-    try:
-        frame = pd.read_csv(
-            # Padding the top keeps pandas' line numbers those of the file.
-            io.StringIO("\n" * start + body),
-            skiprows=start,
-            sep=r"\s+" if delimiter == " " else delimiter,
-            names=range(width),
-            decimal=decimal,
-            skipinitialspace=True,
-            skip_blank_lines=False,
-            low_memory=False,
-        )
-    except pd.errors.ParserError as error:
-        raise ValueError(f"its rows differ in length ({str(error).strip()}). Mend it.") from error
+    if width * body.count("\n") > 10 * len(body) + 10**7:
+        raise ValueError(f"a row has {width:,} cells, and most have far fewer. Mend that row.")
+    # Padding the top keeps pandas' line numbers those of the file.
+    frame = _parse("\n" * start + body, start, delimiter, width, decimal)
     frame.index += start + 1
     frame = frame[~_spacing(frame.isna().all(axis=1).to_numpy(), body)]
     if header is not None:
@@ -80,7 +70,7 @@ def read_table(text: str) -> Table:
                 f"({len(header)}). Name every column; with decimal commas, separate by semicolons."
             )
         frame = frame.iloc[:, : len(header)]
-    return Table("\n".join(lines[:start]), header, frame, decimal)
+    return Table("\n".join(map(tidy, lines[:start])), header, frame, decimal)
 
 
 def numbers(table: Table, column: int) -> tuple[Any, Any]:
@@ -90,7 +80,7 @@ def numbers(table: Table, column: int) -> tuple[Any, Any]:
     if pd.api.types.is_numeric_dtype(cells):
         return cells.astype(float), cells[:0].astype(str)
     text = cells.dropna().astype(str).str.strip()
-    text = text[~text.str.casefold().isin(["", "nan", "na", "n/a", "null", "-"])]
+    text = text[~text.str.casefold().isin(["", "nan", "na", "n/a", "none", "null", "-"])]
     if text.head(50).str.contains(":").all():  # time stamps: not worth trying cell by cell
         return pd.Series(np.nan, cells.index), text
     plain = text.map(plain_number).astype(str)
@@ -98,6 +88,43 @@ def numbers(table: Table, column: int) -> tuple[Any, Any]:
         plain = plain.str.replace(".", "?").str.replace(",", ".")
     values = pd.to_numeric(plain, errors="coerce").astype(float)
     return values.reindex(cells.index), text[values.isna()]
+
+
+def _parse(text: str, start: int, delimiter: str, width: int, decimal: str) -> Any:
+    pd = require("pandas", "io")
+
+    def read(**options: Any) -> Any:
+        try:
+            return pd.read_csv(
+                io.StringIO(text),
+                skiprows=start,
+                sep=r"\s+" if delimiter == " " else delimiter,
+                names=range(width),
+                decimal=decimal,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                low_memory=False,
+                **options,
+            )
+        except pd.errors.ParserError as error:
+            fault = (
+                "a quote is never closed" if "EOF" in str(error) else "its rows differ in length"
+            )
+            raise ValueError(f"{fault} ({str(error).strip()}). Mend it.") from error
+
+    frame = read()
+    if not isinstance(frame.index, pd.RangeIndex):  # pandas takes surplus cells for an index
+        raise ValueError("its rows differ in length, or a quote is never closed. Mend it.")
+    signals = frame.select_dtypes("number").dropna(axis=1, how="all")
+    worded = [i for i in frame.columns.difference(signals.columns) if frame[i].hasnans]
+    if worded and any(word in text for word in _ONLY_LOOKS_MISSING):
+        # Among words "None" is a word, unless it fills the row of a lost sample.
+        literal = read(keep_default_na=False, dtype=dict.fromkeys(worded, str))
+        lost = signals.isna().sum(axis=1) > signals.isna().sum(axis=1).median()
+        for i in worded:
+            if (words := literal[i].isin(_ONLY_LOOKS_MISSING) & ~lost).any():
+                frame[i] = frame[i].astype(object).mask(words, literal[i])
+    return frame
 
 
 def _spacing(empty: np.ndarray, body: str) -> np.ndarray:

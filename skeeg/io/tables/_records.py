@@ -3,18 +3,15 @@
 import csv
 import io
 import re
-import zipfile
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from datetime import datetime, time
 from pathlib import Path
-from typing import Any
 
-from skeeg._core.optional import require
 from skeeg.io._messages import listing
 from skeeg.io.tables._decode import DELIMITERS, read_text, tidy
+from skeeg.io.tables._workbooks import MOST_BYTES, Rows, check_cells, read_sheets
 
 Record = dict[str, str]
-Rows = list[tuple[int, list[str]]]  # each with its line number
 
 
 def key(name: str) -> str:
@@ -36,16 +33,26 @@ def read_rows(path: Path, is_header: Callable[[list[str]], bool], needed: str) -
     try:
         if path.suffix.lower() in (".xls", ".ods", ".numbers"):
             raise ValueError("this kind of workbook cannot be read. Save it as .xlsx or CSV.")
-        for rows in _sheets(path) if excel else _splittings(read_text(path, exact=True)):
+        if (size := path.stat().st_size) > MOST_BYTES:
+            raise ValueError(
+                f"it has {size:,} bytes, above the limit of {MOST_BYTES:,} for such a table. "
+                "Check that it is the right file."
+            )
+        for rows in read_sheets(path) if excel else _splittings(read_text(path, exact=True)):
             rows = [(line, cells) for line, cells in rows if any(cells)]
             first_rows += [cells for _, cells in rows[:3]]
             if (top := next((i for i, r in enumerate(rows) if is_header(r[1])), None)) is not None:
+                check_cells((len(rows) - top) * len(rows[top][1]))
                 tables.append(rows[top:])
-    except (ValueError, csv.Error) as error:
+    except csv.Error as error:
+        raise ValueError(
+            f"{path}: it is not a table, or a quote in it is never closed ({error}). Mend it."
+        ) from error
+    except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
     if not tables:
         widest: list[str] = max(first_rows, key=lambda row: sum(map(bool, row)), default=[])
-        seen = listing(map(repr, widest)) or "nothing"
+        seen = listing(repr(cell[:40]) for cell in widest) or "nothing"
         raise ValueError(f"{path} needs a header row that names {needed}; it has {seen}.")
     if excel and len(tables) > 1:
         raise ValueError(
@@ -56,33 +63,9 @@ def read_rows(path: Path, is_header: Callable[[list[str]], bool], needed: str) -
 
 
 def _splittings(text: str) -> Iterator[Rows]:
-    for delimiter in DELIMITERS:
+    for delimiter in [sign for sign in DELIMITERS if sign in text] or ",":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         yield [(reader.line_num, [tidy(cell) for cell in row]) for row in reader]
-
-
-def _sheets(path: Path) -> Iterator[Rows]:
-    # pandas would lose the zeros of an ID formatted as 000, and all but one of merged cells.
-    try:
-        book = require("openpyxl", "io").load_workbook(path, data_only=True)
-    except (zipfile.BadZipFile, KeyError) as error:
-        raise ValueError("it is truncated or not an Excel workbook. Save it again.") from error
-    for sheet in book.worksheets:
-        cells = [[cell_text(c.value, c.number_format) for c in row] for row in sheet.iter_rows()]
-        for merged in sheet.merged_cells.ranges:
-            for row in cells[merged.min_row : merged.max_row]:
-                row[merged.min_col - 1] = cells[merged.min_row - 1][merged.min_col - 1]
-        yield list(enumerate(cells, start=1))
-
-
-def cell_text(value: Any, number_format: str = "") -> str:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if type(value) is int and re.fullmatch("0+", number_format):
-        return str(value).zfill(len(number_format))
-    if isinstance(value, datetime) and value.time() == time():
-        value = value.date()
-    return "" if value is None else tidy(str(value))
 
 
 def records_of(
@@ -91,7 +74,8 @@ def records_of(
     """Pair the cells of each row with the header's names, as ``respell`` writes those."""
     header, body = respell(rows[0][1]), rows[1:]
     keys = [key(cell) for cell in header if cell]
-    if repeated := [cell for cell in header if cell and keys.count(key(cell)) > 1]:
+    counts = Counter(keys)
+    if repeated := [cell for cell in header if cell and counts[key(cell)] > 1]:
         raise ValueError(f"{name} has columns of the same name: {listing(repeated)}. Rename one.")
     width = max(i for i, cell in enumerate(header) if cell) + 1
     for line, cells in body:
@@ -100,13 +84,14 @@ def records_of(
             continue  # the header recurs where tables were pasted together
         if any(cells[width:]):
             raise ValueError(
-                f"{name}, row {line} has more cells than the header: {cells}. Name every column, "
-                "and put quotes round a value that contains the delimiter."
+                f"{name}, row {line} has more cells than the header: {listing(map(repr, cells))}. "
+                "Name every column, and put quotes round a value that contains the delimiter."
             )
         # A quote that is never closed swallows the rows after it.
         if any(
             max(map(cell.partition("\n")[2].count, DELIMITERS)) >= max(width - 1, 1)
             for cell in cells
+            if "\n" in cell
         ):
             raise ValueError(f"{name} has an unclosed quote at or above row {line}. Remove it.")
         padded = cells + [""] * width

@@ -1,0 +1,131 @@
+"""Read every file of a cohort once, to settle the rate and channels and to measure quality."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from tqdm import tqdm
+
+from skeeg._core.quality import SignalQuality
+from skeeg._kernels.quality import measure_quality
+from skeeg.io._messages import listing
+from skeeg.io._options import Options
+from skeeg.io.cohorts._inventory import short_names
+from skeeg.io.cutting._file import check_usable, read_file
+from skeeg.io.cutting._report import Report
+
+Problems = dict[str, Exception]  # by path
+_PATIENCE = 5.0  # seconds before a progress bar appears unasked
+
+
+class Surveyor:
+    """Holds what is known of each file. One that is unusable moves from `reports` to `problems`."""
+
+    def __init__(self, options: Options, problems: Problems, verbose: int | None) -> None:
+        self.options, self.problems, self.verbose = options, problems, verbose
+        self.reports: dict[str, Report] = {}
+        self.quality: dict[str, SignalQuality] = {}
+        self.lacking: dict[str, list[str]] = {}
+
+    def survey(self, paths: Sequence[str]) -> None:
+        self._names = short_names(paths)
+        self._read(paths, self.options, "Reading")
+        self._keep_one_rate()
+        self._keep_common_channels()
+        self.reports = self._usable()
+        self.quality = {path: self.quality[path] for path in self.reports}
+
+    def _usable(self) -> dict[str, Report]:
+        return {path: report for path, report in self.reports.items() if path not in self.problems}
+
+    def _read(self, paths: Sequence[str], options: Options, title: str) -> None:
+        delay = _PATIENCE if self.verbose is None else 0
+        hidden = self.verbose == 0 or not paths
+        with tqdm(paths, title, unit="file", delay=delay, mininterval=1, disable=hidden) as bar:
+            for path in bar:
+                try:
+                    self._read_one(path, options)
+                except (ValueError, FileNotFoundError) as error:
+                    # A copy, as the traceback would keep the file's signals alive.
+                    kind = ValueError if isinstance(error, ValueError) else FileNotFoundError
+                    self.problems[path] = kind(str(error))
+
+    def _read_one(self, path: str, options: Options) -> None:
+        epochs, report = read_file(Path(path), options)
+        reference = report.channels.reference
+        if path in self.reports:
+            # Fewer channels neither sum to zero nor raise the doubts that all of them did.
+            if path in self.quality and self.quality[path].reference == ["average"]:
+                reference = "average"
+        self.reports[path] = report
+        if len(epochs):
+            names = report.channels.names
+            good = [k for k, name in enumerate(names) if name not in report.bads]
+            self.quality[path] = measure_quality(
+                epochs[:, good] if report.bads else epochs,
+                report.sfreq,
+                report.good,
+                name=self._names[path],
+                in_volts=False,
+                reference=reference,
+            )
+
+    def _keep_one_rate(self) -> None:
+        rate_of = {path: round(report.sfreq, 4) for path, report in self.reports.items()}
+        rates = Counter(rate_of.values()).most_common()
+        if len(rates) < 2:
+            return
+        remedy = f"Pass resample={min(rates)[0]:g} to bring all to one rate."
+        (usual, count), (_, runner_up) = rates[:2]
+        if count == runner_up:  # no majority, so none of them is the odd one to skip
+            each = (
+                f"{rate:g} Hz in {listing((p for p in rate_of if rate_of[p] == rate), 5)}"
+                for rate, _ in rates[:10]
+            )
+            raise ValueError(f"The sampling rates differ: {'; '.join(each)}. {remedy}")
+        for path, rate in rate_of.items():
+            if rate != usual:
+                self.problems[path] = ValueError(
+                    f"{path}: its rate is {rate:g} Hz; most are at {usual:g} Hz. {remedy}"
+                )
+
+    def _keep_common_channels(self) -> None:
+        for path, report in self._usable().items():
+            if self.options.channels and report.bads:
+                self.problems[path] = ValueError(
+                    f"{path}: {listing(report.bads)} is marked bad or empty. Leave it out of "
+                    "channels=."
+                )
+        first = self._usable()
+        # A recording that turns out to be unusable must not cost the others a channel.
+        while usable := {path: first[path] for path in self._usable()}:
+            common = self._common_channels(usable)
+            # Which epochs are dropped depends on the channels, so those with more are read again.
+            stale = [path for path in usable if set(self.reports[path].good) != set(common)]
+            self._read(stale, replace(self.options, channels=common), "On the common channels")
+            for path, report in self._usable().items():
+                try:
+                    check_usable(Path(path), report)
+                except ValueError as error:
+                    self.problems[path] = error
+            if len(self._usable()) == len(usable):
+                return
+
+    def _common_channels(self, reports: dict[str, Report]) -> tuple[str, ...]:
+        names = dict.fromkeys(name for report in reports.values() for name in report.channels.names)
+        good = {path: set(report.good) for path, report in reports.items()}
+        without = {name: [path for path in reports if name not in good[path]] for name in names}
+        self.lacking = {name: paths for name, paths in without.items() if paths}
+        if len(self.lacking) == len(names):
+            kinds = {tuple(report.good): path for path, report in reports.items()}
+            each = "; ".join(f"{p} has {listing(n, 6)}" for n, p in list(kinds.items())[:5])
+            raise ValueError(f"The recordings share no channel: {each}. Load each kind apart.")
+        return tuple(name for name in names if name not in self.lacking)
+
+
+def itemise(reasons: dict[str, str], most: int = 20) -> str:
+    """List the reasons why files are unusable, one to a line."""
+    lines = [f"  {reason}" for reason in reasons.values()]
+    rest = listing((Path(path).name for path in list(reasons)[most:]), 10 * most)
+    return "\n".join(lines[:most] + ([f"  Also {rest}."] if rest else []))
