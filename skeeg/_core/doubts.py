@@ -15,11 +15,15 @@ def doubt_bits(kernel: Kernel, totals: Statistics) -> np.ndarray:
     return bits
 
 
-def warn_of_doubts(kernel: Kernel, bits: np.ndarray) -> None:
-    """One warning for all that is in doubt, however many samples it concerns."""
-    said = []
+def warn_of_doubts(kernel: Kernel, bits: np.ndarray, told: set[str] | None = None) -> None:
+    """One warning for all that is in doubt, however many samples it concerns.
+
+    Doubts that are in ``told`` are passed over, and the others are added to it.
+    """
+    said, told = [], set() if told is None else told
     for place, message in enumerate(kernel.doubt_messages):
-        if len(rows := np.flatnonzero(bits >> place & 1)):
+        if message not in told and len(rows := np.flatnonzero(bits >> place & 1)):
+            told.add(message)
             where = f"{len(rows)} of {len(bits)} samples (first in sample {rows[0]})"
             said.append(f"In {where if len(bits) > 1 else 'this sample'}, {message}")
     if said:

@@ -8,7 +8,7 @@ import numpy as np
 
 from skeeg._core.batching import BLOCK_BYTES, CACHE_BYTES, spans
 from skeeg._core.block import Block
-from skeeg._core.cache import RowCache, digest
+from skeeg._core.cache import RowCache
 from skeeg._core.doubts import doubt_bits
 from skeeg._core.kernel import Kernel, Statistics, UndefinedPair, add_into
 from skeeg._core.pooling import summarise
@@ -30,6 +30,7 @@ class Job:
     on_invalid: str
     cache: RowCache | None = None
     pooling: tuple[str, ...] = ("sum",)
+    settings: str | None = None  # a digest of all that the rows depend on, where they may be kept
 
     def check(self, stacks: list[Stack]) -> None:
         """Refuse samples that are too small, before any work is done."""
@@ -45,21 +46,20 @@ class Job:
         # Finishing has a fixed cost, so small statistics wait for company.
         waiting: list[tuple[np.ndarray, Statistics]] = []
         waiting_bytes = 0
-        keys: dict[int, str] = {}
         for stack in stacks:
             data = stack.load()
-            todo = self._look_up(stack, data, keys, done)
+            todo = np.arange(len(data))
             if self.pooling != ("sum",):
-                done += [self._keep(rows, keys) for rows in self._summaries(stack, data, todo)]
+                done += self._summaries(stack, data, todo)
                 continue
             for positions, totals in self.totals(stack, data, todo):
                 waiting.append((stack.rows[positions], totals))
                 waiting_bytes += sum(values.nbytes for values in totals.values())
                 if waiting_bytes >= CACHE_BYTES / 2:
-                    done.append(self._finish(waiting, keys))
+                    done.append(self._finish(waiting))
                     waiting, waiting_bytes = [], 0
         if waiting:
-            done.append(self._finish(waiting, keys))
+            done.append(self._finish(waiting))
         return done
 
     def totals(
@@ -123,35 +123,13 @@ class Job:
                 f"{error}. Drop one of them, or set on_invalid='nan' to leave such values out."
             ) from None
 
-    def _look_up(
-        self, stack: Stack, data: np.ndarray, keys: dict[int, str], done: list[Rows]
-    ) -> np.ndarray:
-        """Move cached rows to ``done``, note the others' keys, and return their positions."""
-        if self.cache is None:
-            return np.arange(len(data))
-        missing = []
-        for position, row in enumerate(stack.rows):
-            key = digest(data[position], stack.picks, stack.marked_bad)
-            if (entry := self.cache.load(key)) is None:
-                keys[row] = key
-                missing.append(position)
-            else:
-                done.append(Rows(stack.rows[[position]], entry[None, :-1], entry[-1:].astype(int)))
-        return np.array(missing, dtype=int)
-
-    def _finish(self, waiting: list[tuple[np.ndarray, Statistics]], keys: dict[int, str]) -> Rows:
+    def _finish(self, waiting: list[tuple[np.ndarray, Statistics]]) -> Rows:
         rows, totals = waiting[0]
         if len(waiting) > 1:
             rows = np.concatenate([rows for rows, _ in waiting])
             totals = {name: np.concatenate([part[name] for _, part in waiting]) for name in totals}
         doubts = doubt_bits(self.kernel, totals)
-        return self._keep(Rows(rows, self._table(totals), doubts), keys)
-
-    def _keep(self, rows: Rows, keys: dict[int, str]) -> Rows:
-        if self.cache is not None:
-            for position, features, doubts in zip(*rows, strict=True):
-                self.cache.save(keys[position], np.append(features, doubts))
-        return rows
+        return Rows(rows, self._table(totals), doubts)
 
 
 def _summed(each: Statistics) -> Statistics:

@@ -1,12 +1,14 @@
 """Steps that take samples and give samples, such as cleaning."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from copy import deepcopy
+from typing import Any, Self
 
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core.cache import fingerprint
+from skeeg._core.held import Held
 
 
 class SampleStep(TransformerMixin, BaseEstimator, ABC):
@@ -21,9 +23,19 @@ class SampleStep(TransformerMixin, BaseEstimator, ABC):
         """One sample for each of X, in the same order."""
 
     def _fingerprint(self) -> str:
-        return fingerprint(type(self), vars(self))
+        return fingerprint(type(self), sorted(self._state().items()))
+
+    def _state(self) -> dict[str, Any]:
+        # A Pipeline hangs its own callback context on each step while it fits it.
+        return {name: value for name, value in vars(self).items() if "callback" not in name}
+
+    def _snapshot(self) -> Self:
+        """A copy that no later fit of this step can change."""
+        twin = object.__new__(type(self))
+        vars(twin).update(deepcopy(self._state()))
+        return twin
 
     def transform(self, X: Any) -> Any:
         """Return one sample for each of X, in the same order. X is left as it is."""
         check_is_fitted(self)
-        return self._transform(X)
+        return X.through(self) if isinstance(X, Held) else self._transform(X)

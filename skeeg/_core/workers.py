@@ -1,48 +1,143 @@
-"""Sharing a job among joblib's workers."""
+"""Running tasks here, on joblib's workers or on a Dask cluster."""
 
-import math
+import os
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
-from functools import cache
+import uuid
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from functools import cache, partial
+from itertools import islice
+from typing import Any, Self
 
-import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+from joblib.parallel import get_active_backend
+from sklearn import config_context, get_config
 from threadpoolctl import ThreadpoolController
-from tqdm import tqdm
 
-from skeeg._core.batching import spans
-from skeeg._core.job import Job, Rows
-from skeeg._core.samples import Stack
+from skeeg._core.notices import Notice, collected
 
-_TASK_BYTES = 2**25
-_TASKS_PER_WORKER = 8
+_TASKS_AHEAD = 4  # for each of Dask's workers: enough to keep it busy, and a bound on memory
+_INSTALLATION = uuid.uuid4()  # with the process's id, tells a thread from another machine's process
 
 
-def run_job(
-    job: Job, stacks: list[Stack], out: np.ndarray, n_jobs: int | None, progress: str | None
-) -> np.ndarray:
-    """Fill ``out`` with the samples' rows and return their doubts; ``progress`` labels a bar."""
-    doubts = np.zeros(len(out), dtype=np.int64)
-    if _on_dask_worker():
-        n_jobs = 1  # tasks sent from within a task do not survive the loss of a worker
-    tasks = _make_tasks(stacks, out[0].nbytes, effective_n_jobs(n_jobs), watched=bool(progress))
-    # Kernels release the interpreter lock and threads share the input. Reading files does not.
-    prefer = "threads" if all(isinstance(s.data, np.ndarray) for s in stacks) else "processes"
-    try:
-        parallel = Parallel(n_jobs, prefer=prefer, return_as="generator")
-    except ValueError:  # not every backend can stream its results
-        parallel = Parallel(n_jobs, prefer=prefer)
-    bar = tqdm(total=len(out), desc=progress, unit="sample") if progress else None
-    with _single_blas_thread(), nullcontext() if bar is None else bar:
-        for done in parallel(delayed(_run_task)(job, task) for task in tasks):
-            for rows, features, bits in done:
-                out[rows], doubts[rows] = features, bits
-                if bar is not None:
-                    bar.update(len(rows))
-    return doubts
+@dataclass(frozen=True)
+class Workers:
+    """Who does the work, as ``n_jobs`` and joblib's configuration say at one moment."""
+
+    count: int = 1
+    client: Any = None  # Dask's
+
+    @classmethod
+    def of(cls, n_jobs: int | None) -> Self:
+        if n_jobs == 1 or _on_dask_worker():
+            return cls()
+        return cls(effective_n_jobs(n_jobs), _dask_client())
+
+    @property
+    def elsewhere(self) -> bool:
+        return self.count > 1 or self.client is not None
+
+    def map(
+        self,
+        function: Callable[[Any, Any], Any],
+        shared: Any,
+        tasks: Iterable[Any],
+        *,
+        threads: bool = False,
+    ) -> Iterator[Any]:
+        """Yield ``function(shared, task)`` for each task, in order, and its warnings here."""
+        if not self.elsewhere:
+            yield from (function(shared, task) for task in tasks)
+            return
+        call = _Call(function)
+        if self.client is not None:
+            results = self._on_dask(call, shared, tasks)
+        else:
+            prefer = "threads" if threads else None
+            try:
+                parallel = Parallel(self.count, prefer=prefer, return_as="generator")
+            except ValueError:  # not every backend can stream its results
+                parallel = Parallel(self.count, prefer=prefer)
+            results = parallel(delayed(call)(task, shared) for task in tasks)
+        seen: set[Notice] = set()
+        try:
+            for result, notices in results:
+                for notice in [notice for notice in notices if notice not in seen]:
+                    notice.repeat()
+                seen.update(notices)
+                yield result
+        finally:
+            if getattr(results, "gi_frame", None):  # left early, of which joblib would warn
+                with warnings.catch_warnings(action="ignore"):
+                    results.close()  # type: ignore[attr-defined]
+
+    def _on_dask(self, call: "_Call", shared: Any, tasks: Iterable[Any]) -> Iterator[Any]:
+        """Nothing is scattered, as joblib's backend would do with any array over 1 kB.
+
+        Scattered data live on one worker alone, and when it dies Dask cancels every task that
+        needs them. Here the scheduler holds all the input, so it can run any task again.
+        """
+
+        def submit(function: Callable[..., Any], *futures: Any) -> Any:
+            # Dask's advice about large tasks is to scatter them.
+            quiet = {"distributed.admin.large-graph-warning-threshold": "1TB"}
+            with sys.modules["dask"].config.set(quiet):
+                return self.client.submit(function, *futures, key=f"skeeg-{uuid.uuid4().hex}")
+
+        common = submit(_Constant(shared))
+        futures = (submit(partial(call, task), common) for task in tasks)
+        running = deque(islice(futures, _TASKS_AHEAD * self.count))
+        while running:
+            result = running.popleft().result()
+            running.extend(islice(futures, 1))
+            yield result
+
+
+@dataclass(frozen=True)
+class _Constant:
+    value: Any
+
+    def __call__(self) -> Any:
+        return self.value
+
+
+def _process() -> tuple[uuid.UUID, int]:
+    return _INSTALLATION, os.getpid()
+
+
+@dataclass(frozen=True)
+class _Call:
+    """A function that takes scikit-learn's settings to a worker, and brings its warnings back."""
+
+    function: Callable[[Any, Any], Any]
+    config: dict[str, Any] = field(default_factory=get_config)
+    caller: tuple[uuid.UUID, int] = field(default_factory=_process)
+
+    def __call__(self, task: Any, shared: Any) -> tuple[Any, list[Notice]]:
+        with ExitStack() as stack:
+            stack.enter_context(config_context(**self.config))
+            notices = {} if _process() == self.caller else stack.enter_context(collected())
+            result = self.function(shared, task)
+        return result, list(notices)
+
+
+def uses_dask() -> bool:
+    return _on_dask_worker() or _dask_client() is not None
+
+
+def off_dask() -> AbstractContextManager[object]:
+    """Keep scikit-learn's inner loops in this process, which under Dask ``n_jobs=1`` does not."""
+    return parallel_config(backend="sequential") if uses_dask() else nullcontext()
+
+
+def _dask_client() -> Any:
+    return (
+        getattr(get_active_backend()[0], "client", None) if "distributed" in sys.modules else None
+    )
 
 
 def _on_dask_worker() -> bool:
@@ -53,48 +148,31 @@ def _on_dask_worker() -> bool:
     return True
 
 
-def _run_task(job: Job, stacks: list[Stack]) -> list[Rows]:
-    with _single_blas_thread():
-        return job.run(stacks)
+class _BlasLimit:
+    """The limit is one for the process, so the first thread in sets it and the last lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keep BLAS to one thread, so that ``n_jobs`` sets the load and never the rounding."""
+        with self._lock:
+            if not self._users:
+                self._limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._limit.close()
 
 
-def _make_tasks(
-    stacks: list[Stack], row_bytes: int, n_workers: int, *, watched: bool
-) -> list[list[Stack]]:
-    """Group the samples into tasks of bounded input and output."""
-    sizes = [8 * math.prod(stack.sample_shape) + row_bytes for stack in stacks]
-    budget = _TASK_BYTES
-    if n_workers > 1 or watched:
-        total = sum(size * len(stack.rows) for size, stack in zip(sizes, stacks, strict=True))
-        budget = min(budget, total // (n_workers * _TASKS_PER_WORKER))
-    tasks: list[list[Stack]] = []
-    room = 0
-    for size, stack in zip(sizes, stacks, strict=True):
-        for piece in _split(stack, size, budget):
-            if size * len(piece.rows) > room:
-                tasks.append([])
-                room = budget
-            tasks[-1].append(piece)
-            room -= size * len(piece.rows)
-    return tasks
-
-
-def _split(stack: Stack, sample_bytes: int, budget: int) -> Iterator[Stack]:
-    if len(stack.rows) == 1 or not isinstance(stack.data, np.ndarray):  # a file is read once
-        yield stack
-        return
-    for part in spans(len(stack.rows), sample_bytes, budget):
-        yield replace(stack, data=stack.data[part], rows=stack.rows[part])
-
-
-def _single_blas_thread() -> AbstractContextManager[object]:
-    """Keep BLAS to one thread, so that ``n_jobs`` alone sets the load and never the rounding."""
-    # The limit is process-wide, so threads that set and lifted it would undo each other's work.
-    if threading.current_thread() is not threading.main_thread():
-        return nullcontext()
-    return _thread_pools().limit(limits=1, user_api="blas")
+single_blas_thread = _BlasLimit().held
 
 
 @cache
 def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")

@@ -15,13 +15,14 @@ from skeeg._core import checks
 from skeeg._core.cache import cache_root, open_cache
 from skeeg._core.columns import Columns, Group
 from skeeg._core.doubts import warn_of_doubts
+from skeeg._core.extraction import Request, extract, shelf_for
 from skeeg._core.job import Job
 from skeeg._core.kernel import Kernel
+from skeeg._core.keys import settings_key
 from skeeg._core.layout import Layout, align, learn_layout
 from skeeg._core.pairs import PairsLike, check_indices, resolve_pairs
 from skeeg._core.pooling import POOLINGS
 from skeeg._core.samples import Stack, count_samples, read_samples
-from skeeg._core.workers import run_job
 from skeeg._estimators.described import DescribedTransformer
 
 _RUN_TIME = {"on_invalid", "n_jobs", "memory", "verbose", "max_output_gb"}
@@ -172,24 +173,26 @@ class ConnectivityTransformer(DescribedTransformer):
         layout = Layout(self.ch_names_, self.sfreq_, self._named)
         return align(stacks, layout, self._channels_used())
 
-    def _job(self) -> Job:
+    def _job(self, *, keyed: bool = False) -> Job:
         # Built afresh and never stored, so that saved estimators hold plain values only.
         used = self._channels_used()
         kernel = self._kernel(np.searchsorted(used, self.pairs_))
         names = [self.ch_names_[index] for index in used]
         pooling = self._poolings()
-        cache = open_cache(self.memory, kernel, self.on_invalid, pooling)
-        return Job(kernel, names, self.on_invalid, cache, pooling)
+        settings = settings_key(kernel, self.on_invalid, pooling) if keyed else None
+        cache = open_cache(self.memory, settings)
+        return Job(kernel, names, self.on_invalid, cache, pooling, settings)
 
     def _features(self, stacks: list[Stack], columns: Columns) -> np.ndarray:
         out = self._allocate(stacks, len(columns))
-        stacks, job = self._align(stacks), self._job()
-        job.check(stacks)
-        label = type(self).__name__ if self.verbose else None
-        doubts = run_job(job, stacks, out, self.n_jobs, label)
+        shelf = shelf_for(stacks)
+        job = self._job(keyed=shelf is not None or self.memory is not None)
+        request = Request(job, self._align(stacks), out)
+        job.check(request.stacks)
+        extract(request, self.n_jobs, {"desc": type(self).__name__} if self.verbose else None)
         spread = ", and a spread needs 2 epochs" if "spread" in job.pooling else ""
         self._check_defined(out, columns, job.kernel.undefined + spread)
-        warn_of_doubts(job.kernel, doubts)
+        warn_of_doubts(job.kernel, request.doubts, shelf.told if shelf else None)
         return out
 
     def _allocate(self, stacks: list[Stack], n_columns: int) -> np.ndarray:

@@ -1,7 +1,62 @@
 """A union of feature blocks that read each file once between them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
 from sklearn.pipeline import FeatureUnion
+
+from skeeg._core.held import Held
+from skeeg._core.lazy import Recording
+from skeeg._core.shelf import Shelf, current_shelf, using
+from skeeg._core.workers import Workers, off_dask, uses_dask
+from skeeg._estimators.prefetch import Want, prefetch
+from skeeg._estimators.routes import routes
 
 
 class SharedUnion(FeatureUnion):
-    """A ``FeatureUnion`` whose blocks share one read of each lazy recording."""
+    """A ``FeatureUnion`` whose blocks share one read of each lazy recording.
+
+    A worker reads a file, computes the row of every block from it, and lets it go. The blocks
+    then run as they always do, and find their rows ready. Parameters and output are
+    ``FeatureUnion``'s; leave ``n_jobs`` at 1, and give it to the estimators.
+    """
+
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """Fit every block."""
+        with self._rows_ready(X, fitted=False):
+            return super().fit(X, y, **params)
+
+    def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
+        """Fit every block, and return their features side by side."""
+        with self._rows_ready(X, fitted=False):
+            return super().fit_transform(X, y, **params)
+
+    def transform(self, X: Any, **params: Any) -> Any:
+        """Return the blocks' features side by side."""
+        with self._rows_ready(X, fitted=True):
+            return super().transform(X, **params)
+
+    @contextmanager
+    def _rows_ready(self, X: Any, *, fitted: bool) -> Iterator[None]:
+        if isinstance(X, Held) or not (_holds_files(X) or uses_dask()):
+            with off_dask():
+                yield
+            return
+        shelf = current_shelf() or Shelf()
+        try:
+            held = Held.of(X, shelf)
+        except ValueError:  # a block will say what is wrong, or else can use such an X
+            pass
+        else:
+            train = None if fitted else held.indices
+            wants = [Want(steps, last, train) for steps, last in routes(self) if last is not None]
+            prefetch(wants, [held], shelf.workers if current_shelf() else Workers())
+        with using(shelf), off_dask():
+            yield
+
+
+def _holds_files(X: Any) -> bool:
+    listed = isinstance(X, list | tuple) or (isinstance(X, np.ndarray) and X.dtype == object)
+    return (listed or hasattr(X, "iloc")) and any(isinstance(each, Recording) for each in X)

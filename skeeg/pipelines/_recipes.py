@@ -17,6 +17,7 @@ from skeeg._core import checks
 from skeeg._core.bands import STANDARD_BANDS, THETA_TO_BETA, Band
 from skeeg._estimators.coherence import PhaseCoherence
 from skeeg._estimators.ridge import RidgePhaseLocking
+from skeeg._estimators.union import SharedUnion
 from skeeg.pipelines._discriminant import DiscriminantScores, WithinClassWhitener
 from skeeg.pipelines._features import LogCorrelations, RelativePower
 from skeeg.pipelines._matcher import TemplateMatcher
@@ -109,4 +110,4 @@ def _blocks(reduction: Steps, sfreq: float | None, **common: Any) -> FeatureUnio
     }
     rest = [("impute", SimpleImputer(keep_empty_features=True)), *reduction]
     blocks = [(name, clone(Pipeline(steps + rest))) for name, steps in extraction.items()]
-    return FeatureUnion(blocks, n_jobs=1)  # the estimators share out the work themselves
+    return SharedUnion(blocks, n_jobs=1)  # the estimators share out the work themselves

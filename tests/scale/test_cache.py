@@ -15,24 +15,10 @@ from sklearn.svm import SVC
 
 from skeeg import PhaseCoherence, RidgePhaseLocking
 from skeeg._core import cache
-from skeeg._core.job import Job
 from skeeg.io import load_cohort
 from tests.helpers import NAMES, as_epochs, assert_same, every_estimator, make, signals
 
 X = signals()
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """Call it for the number of epochs that kernels have seen since the last call."""
-    counts, statistics = [], Job._statistics
-
-    def counting(self, stack, raw, origins):
-        counts.append(len(raw))
-        return statistics(self, stack, raw, origins)
-
-    monkeypatch.setattr(Job, "_statistics", counting)
-    return lambda: sum(counts.pop() for _ in range(len(counts)))
 
 
 def entries(folder):

@@ -1,0 +1,75 @@
+"""Digests that name samples and settings, so that a row is never computed twice or served stale."""
+
+import inspect
+import pickle
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+from skeeg._core.cache import digest, fingerprint
+from skeeg._core.lazy import Recording
+from skeeg._core.samples import Stack
+
+
+def file_key(stack: Stack) -> str | None:
+    """What names a lazy stack's file as it is now, and how it is read. No signal is read."""
+    recording = stack.data
+    if not isinstance(recording, Recording):
+        return None
+    try:
+        stamp = recording.source.stamp()
+    except (AttributeError, OSError):  # reading it will either do, or say what is wrong
+        return None
+    shape = recording.n_epochs, recording.n_times
+    return fingerprint(stamp, recording.ch_names, recording.sfreq, shape)
+
+
+def sample_keys(stack: Stack, file: str | None) -> list[str]:
+    """A key for each sample: by its place in the file, given `file_key`, or else by its content."""
+    if file is None:
+        return [digest(sample) for sample in stack.load()]
+    return [file] if stack.epochs is None else [f"{file}e{epoch}" for epoch in stack.epochs]
+
+
+def row_keys(stack: Stack, samples: list[str]) -> list[str]:
+    """The keys of the samples as a kernel sees them, on the channels that alignment picked."""
+    if stack.picks is None and not stack.marked_bad:
+        return samples
+    view = _view_key(stack.picks, stack.marked_bad)
+    return [f"{sample}-{view}" for sample in samples]
+
+
+_view_key = lru_cache(maxsize=256)(fingerprint)
+
+
+def settings_key(kernel: object, *settings: Any) -> str | None:
+    """The key of all that rows depend on but their samples; None if that cannot be pickled."""
+    try:
+        return fingerprint(kernel, settings, _foreign_code(type(kernel)))  # type: ignore[arg-type]
+    except (pickle.PicklingError, AttributeError, TypeError, ValueError):
+        return None
+
+
+@lru_cache(maxsize=64)
+def _foreign_code(cls: type) -> str:
+    """A digest of the code of a class that a user wrote, and of the file that it stands in."""
+    parts: list[Any] = []
+    for own in cls.__mro__:
+        if own.__module__.split(".")[0] in ("skeeg", "abc", "builtins"):
+            continue
+        with suppress(OSError, TypeError):  # a notebook has no file
+            parts.append(Path(inspect.getfile(own)).read_bytes())
+        for name, member in vars(own).items():
+            function = getattr(member, "fget", None) or getattr(member, "__func__", member)
+            if inspect.isfunction(function):
+                parts.append((name, _instructions(function.__code__)))
+            elif isinstance(member, int | float | str | tuple) and not name.startswith("__"):
+                parts.append((name, repr(member)))
+    return fingerprint(parts)
+
+
+def _instructions(code: CodeType) -> tuple[Any, ...]:
+    constants = [_instructions(c) if isinstance(c, CodeType) else repr(c) for c in code.co_consts]
+    return code.co_code, code.co_names, constants

@@ -1,0 +1,79 @@
+"""Warnings: carrying them back from workers, and showing each of them once."""
+
+import re
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+
+class Notice(NamedTuple):
+    """A warning in a form that can be sent between processes."""
+
+    text: str
+    category: type[Warning]
+    filename: str
+    lineno: int
+
+    def repeat(self) -> None:
+        """Raise it here, under this process's filters."""
+        modules = list(sys.modules.items())
+        named = (
+            n for n, m in modules if getattr(m, "__dict__", {}).get("__file__") == self.filename
+        )
+        warnings.warn_explicit(*self, module=next(named, self.filename))
+
+
+@contextmanager
+def collected() -> Iterator[dict[Notice, None]]:
+    """Gather this thread's distinct warnings, whatever the filters say, instead of showing them."""
+    notices: dict[Notice, None] = {}
+    thread = threading.get_ident()
+
+    def keep(notice: Notice) -> bool:
+        if ours := threading.get_ident() == thread:
+            notices[notice] = None
+        return ours
+
+    with warnings.catch_warnings(), _intercepted(keep):
+        warnings.simplefilter("always")
+        yield notices
+
+
+@contextmanager
+def shown_once(seen: set[Any], *, numbers_count: bool = True) -> Iterator[None]:
+    """Drop the warnings that are in ``seen``, and add the others to it.
+
+    Unless ``numbers_count``, two warnings that differ only in their numbers are the same one.
+    """
+
+    def is_repeat(notice: Notice) -> bool:
+        exact = notice.category, notice.text
+        outline = notice.category, re.sub(r"\d[\d\s.,e+-]*", "#", notice.text)
+        repeat = (exact if numbers_count else outline) in seen
+        seen.update((exact, outline))
+        return repeat
+
+    with _intercepted(is_repeat):
+        yield
+
+
+@contextmanager
+def _intercepted(taken: Callable[[Notice], bool]) -> Iterator[None]:
+    # Not catch_warnings(record=True): threads restore each other's state in any order, and a
+    # recorder that is left behind would swallow every later warning. This hook passes them on.
+    previous, active = warnings.showwarning, True
+
+    def show(message: Any, category: Any, filename: str, lineno: int, *rest: Any) -> None:
+        if not (active and taken(Notice(str(message), category, filename, lineno))):
+            previous(message, category, filename, lineno, *rest)
+
+    warnings.showwarning = show  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        active = False
+        if warnings.showwarning is show:
+            warnings.showwarning = previous
