@@ -10,6 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from skeeg._core.batching import spans
+from skeeg._core.blas import single_blas_thread
 from skeeg._core.held import HeldStack
 from skeeg._core.job import Job
 from skeeg._core.keys import file_key, row_keys, sample_keys
@@ -17,7 +18,7 @@ from skeeg._core.lazy import Recording
 from skeeg._core.samples import Stack, count_samples
 from skeeg._core.shelf import Shelf, current_shelf
 from skeeg._core.tasks import Done, Unit, Work, is_lazy, narrow
-from skeeg._core.workers import Workers, single_blas_thread
+from skeeg._core.workers import Workers
 
 _TASK_BYTES = 2**25
 _TASKS_PER_WORKER = 8

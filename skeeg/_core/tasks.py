@@ -11,11 +11,11 @@ from operator import itemgetter
 
 import numpy as np
 
+from skeeg._core.blas import single_blas_thread
 from skeeg._core.job import Job, Rows
 from skeeg._core.keys import file_key, row_keys, sample_keys
 from skeeg._core.lazy import Recording
 from skeeg._core.samples import Stack
-from skeeg._core.workers import single_blas_thread
 
 Unit = list[tuple[int, Stack]]  # jobs, by number, and their samples of one file or one array
 Done = list[tuple[int, Rows]]
