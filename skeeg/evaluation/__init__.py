@@ -1,13 +1,12 @@
 """Scores that hold for new people and new recordings, with their uncertainty."""
 
-from skeeg.evaluation._classification import (
-    ClassificationResult,
-    PermutationResult,
-    evaluate_classification,
-    permutation_test,
-)
-from skeeg.evaluation._identification import IdentificationResult, evaluate_identification
+from skeeg.evaluation._classification import ClassificationResult, PermutationResult
+from skeeg.evaluation._comparison import compare_models
+from skeeg.evaluation._enrolment import evaluate_identification
+from skeeg.evaluation._evaluate import evaluate_classification, evaluate_regression
+from skeeg.evaluation._identification import IdentificationResult
 from skeeg.evaluation._intervals import Estimate
+from skeeg.evaluation._permutation import permutation_test
 from skeeg.evaluation._splits import subject_splits
 
 __all__ = [
@@ -15,8 +14,10 @@ __all__ = [
     "Estimate",
     "IdentificationResult",
     "PermutationResult",
+    "compare_models",
     "evaluate_classification",
     "evaluate_identification",
+    "evaluate_regression",
     "permutation_test",
     "subject_splits",
 ]

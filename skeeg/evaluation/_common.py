@@ -1,11 +1,11 @@
 """Labels, subsets and scores, for any X and any classifier."""
 
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from skeeg._core.labels import read_labels
-from skeeg._core.samples import Stack, is_epochs, read_samples
+from skeeg._core.samples import is_epochs
 
 
 def labels_for(X: Any, labels: Any, name: str) -> np.ndarray:
@@ -16,14 +16,6 @@ def labels_for(X: Any, labels: Any, name: str) -> np.ndarray:
     return read_labels(name, labels, len(X))
 
 
-def stacks_of(X: Any) -> list[Stack]:
-    """The EEG in X; none if it holds features or anything else."""
-    try:
-        return read_samples(X)
-    except ValueError:
-        return []
-
-
 def take(X: Any, indices: np.ndarray) -> Any:
     if np.array_equal(indices, np.arange(len(X))):
         return X  # spares a copy of all the signals
@@ -32,16 +24,20 @@ def take(X: Any, indices: np.ndarray) -> Any:
     return X.iloc[indices] if hasattr(X, "iloc") else X[indices]
 
 
-def class_scores(model: Any, X: Any, methods: tuple[str, str]) -> np.ndarray:
+def class_scores(model: Any, X: Any, methods: tuple[str, str], **metadata: Any) -> np.ndarray:
     """(n_samples, n_classes), highest for the likeliest, by the first method that the model has."""
     for method in methods:
         if hasattr(model, method):
-            scores = np.asarray(getattr(model, method)(X), dtype=float)
+            scores = np.asarray(getattr(model, method)(X, **metadata), dtype=float)
             break
     else:
         raise ValueError(
             f"{model!r} gives no scores. Use a classifier with {' or '.join(methods)}."
         )
+    last = model.steps[-1][1] if hasattr(model, "steps") else model
+    by_pair = getattr(last, "decision_function_shape", None) == "ovo"
+    if by_pair and method == "decision_function" and scores.ndim > 1:
+        raise ValueError(f"{last!r} scores pairs of classes. Set decision_function_shape='ovr'.")
     scores = np.column_stack([-scores, scores]) / 2 if scores.ndim == 1 else scores
     if scores.shape[1] != len(model.classes_) or np.isnan(scores).any():
         raise ValueError(f"{method} of {model!r} must give one number for each sample and class.")
@@ -49,5 +45,23 @@ def class_scores(model: Any, X: Any, methods: tuple[str, str]) -> np.ndarray:
 
 
 def pool(scores: np.ndarray, member_of: np.ndarray) -> np.ndarray:
-    """The mean row of each group."""
-    return np.array([scores[member_of == group].mean(axis=0) for group in np.unique(member_of)])
+    """The mean row of each of the groups 0, 1, 2, ..."""
+    counts = np.bincount(member_of)
+    sums = np.zeros((len(counts), *scores.shape[1:]))
+    np.add.at(sums, member_of, scores)
+    return (sums.T / counts).T
+
+
+class Rows(NamedTuple):
+    """The distinct pairs of person and label, in order of person. Each is one row of a result."""
+
+    first: np.ndarray  # each row's first sample
+    member_of: np.ndarray  # each sample's row
+    person: np.ndarray  # each row's index among the sorted people
+
+    @classmethod
+    def of(cls, y: np.ndarray, groups: np.ndarray) -> Self:
+        person, label = (np.unique(part, return_inverse=True)[1] for part in (groups, y))
+        pairs = person * len(y) + label
+        _, first, member_of = np.unique(pairs, return_index=True, return_inverse=True)
+        return cls(first, member_of, person[first])

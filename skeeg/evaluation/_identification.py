@@ -1,27 +1,23 @@
-"""Who is this, and is this who they claim to be?"""
+"""The result of asking who someone is, and whether they are who they claim to be."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sklearn.metrics import roc_curve
 
 from skeeg._core import checks
-from skeeg._core.cache import digest
-from skeeg._core.lazy import Recording
-from skeeg.evaluation._common import class_scores, labels_for, pool, stacks_of
-from skeeg.evaluation._fold import Fold
-from skeeg.evaluation._intervals import Estimate, resample_people
-from skeeg.evaluation._running import run_folds
+from skeeg.evaluation._common import labels_for, pool
+from skeeg.evaluation._intervals import Estimate, Score, Share, pooled_share
+from skeeg.evaluation._open_set import OpenSetResult
+from skeeg.evaluation._result import Scored
 
 _MAX_THRESHOLDS = 2000
+_INFLATION = 1.5  # two people who are alike are each taken for the other
 
 
 @dataclass(frozen=True, repr=False)
-class IdentificationResult:
+class IdentificationResult(Scored):
     """How well each probe matches each enrolled person. Print it for a summary.
 
     Probes of people who were never enrolled count as impostors in `det` and `eer`, and are left
@@ -35,11 +31,14 @@ class IdentificationResult:
         Who each probe really is.
     scores : ndarray of shape (n_probes, n_people)
         Higher for a better match.
+    open_set : OpenSetResult or None
+        With ``false_accept_rate=``: how people whom the model never saw are turned away.
     """
 
     subjects: np.ndarray
     y: np.ndarray
     scores: np.ndarray
+    open_set: OpenSetResult | None = None
 
     def per_recording(self, recordings: Any = None) -> "IdentificationResult":
         """Average the scores over each recording's probes.
@@ -59,16 +58,12 @@ class IdentificationResult:
 
     def rank(self, k: int = 1) -> Estimate:
         """Return the share of probes whose person is among the best k. Ties count as misses."""
-        ranks, y = self._ranks()
-        _, person = np.unique(y, return_inverse=True)
-        hits = np.bincount(person, ranks <= checks.integer("k", k, 1))
-        probes = np.bincount(person)
-        return resample_people(lambda n: (n @ hits) / (n @ probes), np.zeros(len(probes)))
+        return self._rank(checks.integer("k", k, 1)).estimate()
 
     @property
     def cmc(self) -> np.ndarray:
         """The cumulative match curve: `rank` at k = 1, 2, ..., n_people."""
-        ranks, _ = self._ranks()
+        ranks = self._ranks()[self._genuine().any(axis=1)]
         return np.cumsum(np.bincount(ranks, minlength=len(self.subjects) + 1)[1:]) / len(ranks)
 
     @property
@@ -80,8 +75,15 @@ class IdentificationResult:
     @property
     def eer(self) -> Estimate:
         """The equal error rate, where false accepts and false rejects are as frequent."""
+        return self._eer().estimate()
+
+    def _rank(self, k: int) -> Share:
+        person = np.unique(self.y, return_inverse=True)[1]
+        return pooled_share(self._ranks() <= k, self._genuine().any(axis=1), person, _INFLATION)
+
+    def _eer(self) -> Share:
         genuine, thresholds = self._genuine(), self.det[2][::-1]
-        if len(thresholds) > _MAX_THRESHOLDS:  # bounds the resampling, at a negligible error
+        if len(thresholds) > _MAX_THRESHOLDS:  # bounds the memory, at a negligible error
             thresholds = thresholds[
                 np.linspace(0, len(thresholds) - 1, _MAX_THRESHOLDS).astype(int)
             ]
@@ -92,23 +94,37 @@ class IdentificationResult:
             return np.array([len(s) - np.searchsorted(s, np.r_[-np.inf, thresholds]) for s in each])
 
         true, false = passing(genuine), passing(~genuine)
-
-        def crossing(n: np.ndarray) -> np.ndarray:
-            found, accepted = ((n @ c) / (n @ c[:, :1]) for c in (true, false))
-            return np.array(
-                [np.interp(0, 1 - f - a, a) for f, a in zip(found, accepted, strict=True)]
-            )
-
-        return resample_people(crossing, true[:, 0] > 0)
+        n_effective = self._rank(1).n_effective
+        return Share(lambda w: _crossing(w, true, false), len(true), _INFLATION, n_effective)
 
     def _genuine(self) -> np.ndarray:
         return self.y[:, None] == self.subjects
 
-    def _ranks(self) -> tuple[np.ndarray, np.ndarray]:
+    def _own_scores(self) -> np.ndarray:
+        """Each probe's score for its own person; NaN if they are not enrolled."""
         genuine = self._genuine()
-        enrolled = genuine.any(axis=1)
-        ranks = np.sum(self.scores[enrolled] >= self.scores[genuine][:, None], axis=1)
-        return ranks, self.y[enrolled]
+        own = self.scores[np.arange(len(self.y)), genuine.argmax(axis=1)]
+        return np.where(genuine.any(axis=1), own, np.nan)
+
+    def _ranks(self) -> np.ndarray:
+        return np.sum(self.scores >= self._own_scores()[:, None], axis=1)
+
+    def _scores(self) -> dict[str, Score]:
+        return {"rank_1": self._rank(1), "eer": self._eer()}
+
+    def _tested(self) -> tuple[np.ndarray, ...]:
+        return self.subjects, np.unique(self.y)
+
+    def _predictions(self) -> dict[str, Any]:
+        enrolled = self._genuine().any(axis=1)
+        return {
+            "subject": self.y,
+            "enrolled": enrolled,
+            "best_match": self.subjects[self.scores.argmax(axis=1)],
+            "score": self.scores.max(axis=1),
+            "own_score": self._own_scores(),
+            "rank": np.where(enrolled, self._ranks(), np.nan),
+        }
 
     def __repr__(self) -> str:
         strangers = np.sum(~self._genuine().any(axis=1))
@@ -117,71 +133,21 @@ class IdentificationResult:
             + (f"; {strangers} probes are of people not enrolled\n" if strangers else "\n")
             + f"  rank-1            {self.rank()}  (chance {1 / len(self.subjects):.2f})\n"
             f"  equal error rate  {self.eer}  (chance 0.50)"
+            + ("" if self.open_set is None else f"\n{self.open_set}")
         )
 
 
-def evaluate_identification(
-    model: Any, X_enrol: Any, y_enrol: Any, X_probe: Any, y_probe: Any
-) -> IdentificationResult:
-    """Enrol people on one condition or visit, and look for them in another.
+def _crossing(weights: np.ndarray, true: np.ndarray, false: np.ndarray) -> np.ndarray:
+    """The equal error rate for each row of weights, by bisection of the rising thresholds."""
 
-    Parameters
-    ----------
-    model : classifier
-        A clone is fitted. Its scores are ``decision_function``, or else ``predict_proba``.
-    X_enrol, X_probe : samples
-        Epochs, recordings or features. An epoch that is in both is refused.
-    y_enrol, y_probe : array of shape (n_samples,)
-        Each sample's person.
+    def rates(at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        found, accepted = (np.vecdot(weights, c.T[at]) / (weights @ c[:, 0]) for c in (true, false))
+        return accepted, 1 - found - accepted  # and the excess of false rejects over them
 
-    Examples
-    --------
-    >>> from skeeg import CorrelationVectors
-    >>> from skeeg.datasets import make_cohort
-    >>> from skeeg.pipelines import TemplateMatcher
-    >>> from sklearn.pipeline import make_pipeline
-    >>> cohort = make_cohort(n_controls=5, n_patients=0, individuality=0.4, random_state=0)
-    >>> model = make_pipeline(CorrelationVectors(), TemplateMatcher())
-    >>> people = cohort.subjects
-    >>> evaluate_identification(model, cohort.rest, people, cohort.task, people).rank(1).value
-    1.0
-    """
-    enrolled, probed = (
-        labels_for(X_enrol, y_enrol, "y_enrol"),
-        labels_for(X_probe, y_probe, "y_probe"),
-    )
-    people = set(enrolled.tolist())
-    if len(people) < 2 or people.isdisjoint(probed.tolist()):
-        raise ValueError(
-            f"Identification needs 2 or more enrolled people and probes of some of them, but "
-            f"y_enrol has {np.unique(enrolled).tolist()[:5]} and y_probe "
-            f"{np.unique(probed).tolist()[:5]}. Both must name people, in the same way."
-        )
-    if not set(_epoch_marks(X_enrol)).isdisjoint(_epoch_marks(X_probe)):
-        raise ValueError(
-            "The same signals are in both X_enrol and X_probe, which leaks the answer. "
-            "Enrol on one condition or visit, and probe on another."
-        )
-    fold = Fold(model, enrolled, np.arange(len(enrolled)), np.arange(len(probed)), _matches)
-    [(subjects, scores)] = run_folds([fold], X_enrol, X_test=X_probe)
-    return IdentificationResult(subjects, probed, scores)
-
-
-def _matches(model: Any, X: Any) -> tuple[np.ndarray, np.ndarray]:
-    scores = class_scores(model, X, ("decision_function", "predict_proba"))
-    return np.asarray(model.classes_), scores
-
-
-def _epoch_marks(X: Any) -> Iterator[object]:
-    """Things that two samples have in common only if they share signal."""
-    for stack in stacks_of(X):
-        if isinstance(stack.data, Recording):  # tenths of a second of a file, however it is read
-            source, duration = stack.data.source, stack.data.n_times / stack.data.sfreq
-            path = Path(str(source)).resolve()
-            for epoch in stack.epochs or range(stack.data.n_epochs):
-                start = source.onsets[epoch]
-                tenths = range(math.ceil(10 * start), math.floor(10 * (start + duration)))
-                yield from ((path, tenth) for tenth in tenths)
-        else:
-            varying = (e for sample in stack.data for e in sample if (e[:, 1:] > e[:, :1]).any())
-            yield from (digest(epoch[None]) for epoch in varying)
+    below, above = np.zeros(len(weights), dtype=int), np.full(len(weights), true.shape[1] - 1)
+    while np.any(above - below > 1):
+        middle = (below + above) // 2
+        past = rates(middle)[1] > 0
+        below, above = np.where(past, below, middle), np.where(past, middle, above)
+    (start, short), (end, excess) = rates(below), rates(above)
+    return start + (end - start) * short / (short - excess)

@@ -1,29 +1,37 @@
 """Cross-validation splits that keep each person on one side."""
 
+import inspect
+import warnings
 from typing import Any
 
 import numpy as np
 from sklearn.model_selection import StratifiedKFold
 
 from skeeg._core import checks
-from skeeg.evaluation._common import labels_for
+from skeeg.evaluation._common import Rows, labels_for, pool
 
 Split = tuple[np.ndarray, np.ndarray]
+DEFAULT_FOLDS = 5
+_MOST_CODES = 5  # whole numbers with more distinct values than this may be a quantity
 
 
-def subject_splits(y: Any, groups: Any, *, cv: Any = 5, random_state: Any = 0) -> list[Split]:
+def subject_splits(
+    y: Any, groups: Any, *, cv: Any = 5, random_state: Any = 0, sites: Any = None
+) -> list[Split]:
     """Return (train, test) indices in which nobody is on both sides, for any ``cv=`` argument.
 
     Parameters
     ----------
     y, groups : array of shape (n_samples,)
-        Each sample's label and person.
+        Each sample's label or value, and its person. A person may have several labels.
     cv : int, splitter or iterable of (train, test), default=5
         A number gives that many shuffled folds of people, stratified by people rather than by
-        samples; each person needs a single label. Anything else is checked, and refused if it
-        leaks a person.
+        samples. For a continuous y, each fold spans its range. Anything else is checked, and
+        refused if it leaks a person.
     random_state : int, optional
         The seed of the shuffle.
+    sites : array of shape (n_samples,), optional
+        Each sample's site, to leave out one site at a time in place of ``cv``.
 
     Examples
     --------
@@ -32,49 +40,107 @@ def subject_splits(y: Any, groups: Any, *, cv: Any = 5, random_state: Any = 0) -
     [[2, 3], [0, 1, 4, 5]]
     """
     labels, people = labels_for(y, y, "y"), labels_for(y, groups, "groups")
-    if checks.is_integer(cv):
-        return _stratified_people(labels, people, checks.integer("cv", cv, 2), random_state)
+    if sites is not None:
+        return site_splits(labels_for(y, sites, "sites"), people, cv)
+    return make_splits(labels, people, cv, checks.seed(random_state), is_continuous(labels, people))
+
+
+def is_continuous(y: np.ndarray, groups: np.ndarray) -> bool:
+    """Whether y is a quantity: numbers of which many are held by only a few people."""
+    if y.dtype.kind not in "iuf":
+        return False
+    values, holders = np.unique(y[Rows.of(y, groups).first], return_counts=True)
+    most = 2 if np.any(values % 1) else _MOST_CODES
+    return len(values) > most and holders.min() < DEFAULT_FOLDS
+
+
+def make_splits(
+    y: np.ndarray, groups: np.ndarray, cv: Any, seed: int, continuous: bool
+) -> list[Split]:
+    if not checks.is_integer(cv):
+        return _checked_splits(y, groups, cv)
+    rows, n_folds = Rows.of(y, groups), checks.integer("cv", cv, 2)
+    deal = _folds_by_value if continuous else _folds_by_label
+    fold_of = deal(y[rows.first], rows.person, n_folds, seed)[rows.person][rows.member_of]
+    return [(np.flatnonzero(fold_of != k), np.flatnonzero(fold_of == k)) for k in range(n_folds)]
+
+
+def site_splits(sites: np.ndarray, groups: np.ndarray, cv: Any) -> list[Split]:
+    if not (checks.is_integer(cv) and cv == DEFAULT_FOLDS):
+        raise ValueError("sites= makes a fold of each site, so cv= has no use. Give one of them.")
+    if len(np.unique(sites)) < 2:
+        raise ValueError(f"Leaving a site out needs 2 or more, but all are {sites.tolist()[0]!r}.")
+    tests = [np.flatnonzero(sites == site) for site in np.unique(sites)]
+    # Someone who was seen at two sites must not train the model that tests them.
+    splits = [(np.flatnonzero(~np.isin(groups, groups[test])), test) for test in tests]
+    if not all(len(train) for train, _ in splits):
+        raise ValueError(
+            "Everyone was seen at one same site, so leaving it out leaves nobody to train on. "
+            "Use cv= in place of sites=."
+        )
+    return splits
+
+
+def _folds_by_label(labels: np.ndarray, person: np.ndarray, n_folds: int, seed: int) -> np.ndarray:
+    """Each person's fold, from the distinct pairs of person and label."""
+    classes, codes, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    if counts.min() < n_folds:
+        remedy = "Use fewer folds." if counts.min() > 1 else "Merge it with another, or drop it."
+        raise ValueError(
+            f"{n_folds} folds need at least {n_folds} people with each label, but "
+            f"{classes.tolist()[counts.argmin()]!r} has {counts.min()} to split. {remedy} For a "
+            "continuous y, use evaluate_regression, or cv=GroupKFold()."
+        )
+    fold_of = np.empty(person.max() + 1, dtype=int)
+    if len(fold_of) == len(labels):
+        folds = StratifiedKFold(n_folds, shuffle=True, random_state=seed).split(labels, codes)
+        for number, (_, test) in enumerate(folds):
+            fold_of[test] = number
+        return fold_of
+    # People with the same set of labels stand together, and are dealt out in turn.
+    holds = np.zeros((len(classes), len(fold_of)))
+    holds[codes, person] = 1
+    order = np.lexsort(
+        [np.random.default_rng(seed).random(len(fold_of)), *holds[np.argsort(-counts)]]
+    )
+    fold_of[order] = np.arange(len(order)) % n_folds
+    return fold_of
+
+
+def _folds_by_value(values: np.ndarray, person: np.ndarray, n_folds: int, seed: int) -> np.ndarray:
+    """Each person's fold. Every run of n_folds people, in order of value, fills each fold once."""
+    means, rng = pool(values, person), np.random.default_rng(seed)
+    if len(means) < n_folds:
+        raise ValueError(f"{n_folds} folds need {n_folds} people, not {len(means)}. Use fewer.")
+    runs = np.tile(np.arange(n_folds), (len(means) // n_folds + 1, 1))
+    fold_of = np.empty(len(means), dtype=int)
+    order = np.lexsort([rng.random(len(means)), means])
+    fold_of[order] = rng.permuted(runs, axis=1).ravel()[: len(means)]
+    return fold_of
+
+
+def _checked_splits(y: np.ndarray, groups: np.ndarray, cv: Any) -> list[Split]:
     if hasattr(cv, "split") and not isinstance(cv, str):
-        # Splitters that take no notice of groups warn when they are given them.
-        takes_groups = not hasattr(
-            cv, "get_metadata_routing"
-        ) or cv.get_metadata_routing().consumes("split", ["groups"])
-        cv = cv.split(np.zeros((len(labels), 1)), labels, people if takes_groups else None)
+        X, named = np.zeros((len(y), 1)), "groups" in inspect.signature(cv.split).parameters
+        with warnings.catch_warnings():
+            # Any splitter may need the people. One that ignores them is caught below if it leaks.
+            warnings.filterwarnings("ignore", "The groups parameter is ignored")
+            cv = list(cv.split(X, y, groups=groups) if named else cv.split(X, y, groups))
     elif isinstance(cv, str) or not np.iterable(cv):
         raise ValueError(f"cv={cv!r} must be a number of folds, a splitter or a list of splits.")
-    rows = np.arange(len(labels))
-    splits = [(rows[np.asarray(train)], rows[np.asarray(test)]) for train, test in cv]
+    rows = np.arange(len(y))
+    try:
+        splits = [(rows[np.asarray(train)], rows[np.asarray(test)]) for train, test in cv]
+    except (IndexError, TypeError, ValueError) as error:
+        raise ValueError(
+            f"cv must hold pairs (train, test) of indices into the {len(y)} samples ({error}). "
+            "To leave out one site at a time, give each sample's site as sites=."
+        ) from error
     for number, (train, test) in enumerate(splits):
-        if leaked := np.intersect1d(people[train], people[test]).tolist():
+        if leaked := np.intersect1d(groups[train], groups[test]).tolist():
             raise ValueError(
                 f"Split {number} leaks: {len(leaked)} people, such as {leaked[0]!r}, are in both "
                 "its training and its test set, so a model could score by recognising them. "
                 "Give cv a number of folds, or a group-wise splitter such as LeaveOneGroupOut()."
             )
     return splits
-
-
-def person_labels(y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The people, each sample's index among them, and each person's one label."""
-    people, first, member_of = np.unique(groups, return_index=True, return_inverse=True)
-    if mixed := np.unique(groups[y != y[first][member_of]]).tolist():
-        raise ValueError(
-            f"People {mixed[:10]} have more than one label, and a person must be either a patient "
-            "or a control. Correct y, or keep one visit of each."
-        )
-    return people, member_of, y[first]
-
-
-def _stratified_people(y: np.ndarray, groups: np.ndarray, n_folds: int, seed: Any) -> list[Split]:
-    people, member_of, labels = person_labels(y, groups)
-    classes, counts = np.unique(labels, return_counts=True)
-    if counts.min() < n_folds:
-        raise ValueError(
-            f"{n_folds} folds need at least {n_folds} people with each label, but "
-            f"{classes.tolist()[counts.argmin()]!r} has {counts.min()} to split. Use fewer folds."
-        )
-    folds = StratifiedKFold(n_folds, shuffle=True, random_state=checks.seed(seed)).split(
-        people, labels
-    )
-    held_out = (np.isin(member_of, test) for _, test in folds)
-    return [(np.flatnonzero(~mask), np.flatnonzero(mask)) for mask in held_out]

@@ -1,101 +1,214 @@
-"""Cross-validation by person, with a search for settings inside each training set."""
+"""Cross-validation by person: the folds, the search inside them, and the pooling of responses."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 
-from skeeg._core.covariates import Covariates
-from skeeg.evaluation._fold import Fold
-from skeeg.evaluation._running import run_folds
-from skeeg.evaluation._splits import Split, subject_splits
+from skeeg._core import checks
+from skeeg._core.covariates import Covariates, read_covariates
+from skeeg._core.lengths import warn_if_lengths_differ
+from skeeg.evaluation._common import Rows, labels_for, pool
+from skeeg.evaluation._fold import Fold, asks_for
+from skeeg.evaluation._running import FoldRunner
+from skeeg.evaluation._splits import Split, make_splits, site_splits
+from skeeg.evaluation._targets import Labels, Quantity, predict
 
 
 class Run(NamedTuple):
-    """One pass of cross-validation: a model, the labels that it learns, and the folds."""
+    """What gives one result: a model, the labels that it learns, and each repeat's splits."""
 
     model: Any
     y: np.ndarray
-    splits: list[Split]
+    repeats: list[list[Split]]
 
 
-class Responses(NamedTuple):
-    """What a run said of the rows of X that it tested, and each fold's chosen settings."""
-
-    rows: np.ndarray
-    values: np.ndarray
-    best_params: list[dict[str, Any]]
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Study:
-    """What all the runs of one evaluation share."""
+    """The checked arguments of an evaluation."""
 
     X: Any
+    y: np.ndarray
     groups: np.ndarray
-    respond: Callable[..., np.ndarray]
-    merit: Callable[[np.ndarray, np.ndarray], float]  # of true and predicted values, for the search
+    target: Labels | Quantity
+    cv: int | list[Split]
+    seeds: list[int]  # one for each repeat
+    sites: np.ndarray | None
     covariates: Covariates | None
     param_grid: Any
     inner_cv: Any
-    random_state: Any
     n_jobs: int | None
+    verbose: bool | None
 
-    def run(self, runs: Sequence[Run]) -> list[Responses]:
-        folds = [
-            Fold(model, y, train, test, self.respond, self.groups, self.covariates)
-            for model, y, splits in runs
-            for train, test in splits
-        ]
-        chosen: list[dict[str, Any]] = []
-        if self.param_grid is not None:
-            folds, chosen = self._search(folds)
-        values = run_folds(folds, self.X, n_jobs=self.n_jobs)
-        ends = np.cumsum([len(run.splits) for run in runs])
-        return [
-            Responses(
-                np.concatenate([fold.test for fold in folds[start:end]]),
-                np.concatenate(values[start:end]),
-                chosen[start:end],
+    @classmethod
+    def read(
+        cls,
+        X: Any,
+        y: Any,
+        groups: Any,
+        *,
+        continuous: bool,
+        cv: Any,
+        n_repeats: int,
+        random_state: Any,
+        sites: Any = None,
+        covariates: Any = None,
+        positive: Any = None,
+        needs_positive: bool = False,
+        within_person: bool | None = None,
+        param_grid: Any = None,
+        inner_cv: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool | None = None,
+    ) -> Self:
+        groups, y = labels_for(X, groups, "groups"), labels_for(X, y, "y")
+        target: Labels | Quantity
+        if continuous:
+            target, y = Quantity(), Quantity.read(y)
+        else:
+            target = Labels.read(y, groups, positive, within_person, named=needs_positive)
+        seed = checks.seed(random_state)
+        if sites is not None:
+            sites = labels_for(X, sites, "sites")
+            cv = site_splits(sites, groups, cv)
+        elif not checks.is_integer(cv):
+            cv = make_splits(y, groups, cv, seed, continuous)
+        if checks.integer("n_repeats", n_repeats, 1) > 1 and isinstance(cv, list):
+            raise ValueError(
+                f"n_repeats={n_repeats} needs a number of folds as cv, which can be drawn anew. "
+                "Fixed splits and sites would give the same result each time."
             )
-            for start, end in zip([0, *ends], ends, strict=False)
-        ]
+        return cls(
+            X=X,
+            y=y,
+            groups=groups,
+            target=target,
+            cv=cv,
+            seeds=[(seed + repeat) % 2**32 for repeat in range(n_repeats)],
+            sites=sites,
+            covariates=None if covariates is None else read_covariates(covariates, len(y)),
+            param_grid=param_grid,
+            inner_cv=inner_cv,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
 
-    def _search(self, folds: list[Fold]) -> tuple[list[Fold], list[dict[str, Any]]]:
+    def warn_if_lengths_differ(self) -> None:
+        warn_if_lengths_differ(self.X, self.y, continuous=self.target.continuous, stacklevel=4)
+
+    def splits(self, y: np.ndarray) -> list[list[Split]]:
+        """Each repeat's splits for these labels."""
+        if isinstance(self.cv, list):
+            return [self.cv]
+        continuous = self.target.continuous
+        return [make_splits(y, self.groups, self.cv, seed, continuous) for seed in self.seeds]
+
+    def evaluate(self, models: Sequence[Any]) -> list[Any]:
+        """Each model's result, on the same folds."""
+        repeats = self.splits(self.y)
+        return self.run([Run(model, self.y, repeats) for model in models])
+
+    def run(self, runs: Sequence[Run]) -> list[Any]:
+        """Each run's result. All folds are fitted together, so that they can share features."""
+        models = {id(run.model): run.model for run in runs}
+        covariates = self._covariates_for(models)
+        folds, seeds = [], []
+        for model, y, repeats in runs:
+            for seed, splits in zip(self.seeds, repeats, strict=True):
+                self._check(y, splits)
+                shared = (self.target.respond, self.groups, covariates[id(model)])
+                folds += [Fold(model, y, train, test, *shared) for train, test in splits]
+                seeds += [seed] * len(splits)
+        chosen: list[dict[str, Any]] = []
+        with FoldRunner(self.X, n_jobs=self.n_jobs, verbose=self.verbose) as runner:
+            if self.param_grid is not None:
+                folds, chosen = self._search(runner, folds, seeds, models)
+            responses, settings = iter(runner.run(folds)), iter(chosen)
+        results = []
+        for _, y, repeats in runs:
+            rows = Rows.of(y, self.groups)
+            pooled, best = [], []
+            for splits in repeats:
+                tested = rows.member_of[np.concatenate([test for _, test in splits])]
+                pooled.append(pool(np.concatenate(list(islice(responses, len(splits)))), tested))
+                best.append(list(islice(settings, len(splits))))
+            results.append(self._result(y, rows, pooled, best))
+        return results
+
+    def _result(
+        self, y: np.ndarray, rows: Rows, pooled: list[np.ndarray], best: list[list[Any]]
+    ) -> Any:
+        known = (self.groups[rows.first], y[rows.first])
+        sites = None if self.sites is None else self.sites[rows.first]
+        repeats: tuple[Any, ...] = tuple(
+            self.target.result(*known, values, best_params=own, sites=sites)
+            for values, own in zip(pooled, best, strict=True)
+        )
+        if len(repeats) == 1:
+            return repeats[0]
+        every = [params for own in best for params in own]
+        return self.target.result(*known, np.mean(pooled, 0), best_params=every, repeats=repeats)
+
+    def _covariates_for(self, models: dict[int, Any]) -> dict[int, Covariates | None]:
+        """A model without a step that takes covariates may be compared with one that has it."""
+        for model in models.values():
+            self.target.check_model(model)
+        if self.covariates is None:
+            return dict.fromkeys(models)
+        takes = {key: asks_for(model, "covariates") for key, model in models.items()}
+        if not any(takes.values()):
+            raise ValueError(
+                "covariates were given, but no step of the model takes them, so they would change "
+                "nothing. Put skeeg.stats.RemoveCovariates() in the pipeline, after the features."
+            )
+        self.covariates.require_complete()
+        return {key: self.covariates if asks else None for key, asks in takes.items()}
+
+    def _check(self, y: np.ndarray, splits: list[Split]) -> None:
+        rows = Rows.of(y, self.groups)
+        tested = np.zeros(len(rows.first), dtype=bool)
+        for train, test in splits:
+            self.target.check_training(y[train])
+            tested[rows.member_of[test]] = True
+        if untested := np.unique(self.groups[rows.first[~tested]]).tolist():
+            raise ValueError(
+                f"cv never tests {len(untested)} people, such as {untested[0]!r}, or not under "
+                "each of their labels. Use splits that cover everyone, such as a number of folds."
+            )
+
+    def _search(
+        self, runner: FoldRunner, folds: list[Fold], seeds: list[int], models: dict[int, Any]
+    ) -> tuple[list[Fold], list[dict[str, Any]]]:
         """The folds with the settings that do best within their training sets."""
         grid = list(ParameterGrid(self.param_grid))
+        if not grid:
+            raise ValueError("param_grid is empty. Give settings to choose among, or leave it out.")
         candidates = {
             key: [clone(model).set_params(**clone(params, safe=False)) for params in grid]
-            for key, model in {id(fold.model): fold.model for fold in folds}.items()
+            for key, model in models.items()
         }
         trials = [
             [
                 replace(fold, model=model, train=train, test=test, respond=predict)
-                for train, test in self._inner_splits(fold)
+                for train, test in self._inner_splits(fold, seed)
                 for model in candidates[id(fold.model)]
             ]
-            for fold in folds
+            for fold, seed in zip(folds, seeds, strict=True)
         ]
-        flat = [trial for own in trials for trial in own]
-        predictions = iter(run_folds(flat, self.X, n_jobs=self.n_jobs))
+        predictions = iter(runner.run([trial for own in trials for trial in own]))
         tuned, chosen = [], []
         for fold, own in zip(folds, trials, strict=True):
-            merits = [self.merit(trial.y[trial.test], next(predictions)) for trial in own]
+            merits = [self.target.merit(trial.y[trial.test], next(predictions)) for trial in own]
             best = np.reshape(merits, (-1, len(grid))).mean(axis=0).argmax()
             tuned.append(replace(fold, model=candidates[id(fold.model)][best]))
             chosen.append(dict(grid[best]))
         return tuned, chosen
 
-    def _inner_splits(self, fold: Fold) -> list[Split]:
-        rows = fold.train
-        inner = subject_splits(
-            fold.y[rows], self.groups[rows], cv=self.inner_cv, random_state=self.random_state
-        )
+    def _inner_splits(self, fold: Fold, seed: int) -> list[Split]:
+        rows, continuous = fold.train, self.target.continuous
+        inner = make_splits(fold.y[rows], self.groups[rows], self.inner_cv, seed, continuous)
         return [(rows[train], rows[test]) for train, test in inner]
-
-
-def predict(model: Any, X: Any, **metadata: Any) -> np.ndarray:
-    return np.asarray(model.predict(X, **metadata))

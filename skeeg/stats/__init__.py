@@ -1,3 +1,5 @@
 """What differs between groups, in one person, and between visits, feature by feature."""
 
-__all__: list[str] = []
+from skeeg.stats._covariates import RemoveCovariates
+
+__all__ = ["RemoveCovariates"]

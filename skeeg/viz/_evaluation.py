@@ -42,11 +42,32 @@ def plot_det(result: IdentificationResult, *, label: str = "", ax: Axes | None =
 
 
 def plot_roc(result: ClassificationResult, *, label: str = "", ax: Axes | None = None) -> Axes:
-    """Draw the ROC curve over people."""
+    """Draw the ROC curve over people; with three or more labels, each one's against the rest.
+
+    With repeats, the curve joins the repeats' mean rates at each share of false alarms.
+    """
+    if not isinstance(result, ClassificationResult):
+        raise ValueError(
+            f"plot_roc needs the result of evaluate_classification, not {type(result).__name__}. "
+            "A comparison has those in .results, and an audit in .classification."
+        )
     ax = axes(ax, "1 - specificity", "Sensitivity")
-    false, true, _ = roc_curve(result.y == result.positive, result.scores)
-    _add(ax, (np.arange(2), np.arange(2)), (false, true), label, f"AUC {result.auc}")
+    passes = result.repeats or (result,)
+    for group in result._contrasts():
+        curves = [roc_curve(result.y == group, each._contrasts()[group])[:2] for each in passes]
+        false, true = curves[0] if len(curves) == 1 else _mean_curve(curves)
+        score = f"AUC {result.auc}"
+        if len(result.classes) > 2:
+            score = f"{group} against the rest, AUC {np.trapezoid(true, false):.2f}"
+        _add(ax, (np.arange(2), np.arange(2)), (false, true), label, score)
     return ax
+
+
+def _mean_curve(curves: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    # A curve rises vertically at its corners, so each is read just before and just after them.
+    corners = np.unique(np.concatenate([false for false, _ in curves]))
+    grid = (corners[:, None] + [-1e-9, 1e-9]).ravel()
+    return grid.clip(0, 1), np.mean([np.interp(grid, *curve) for curve in curves], axis=0)
 
 
 def _add(

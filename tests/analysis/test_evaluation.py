@@ -145,7 +145,8 @@ def test_labels_are_permuted_between_people():
     ("change", "message"),
     [
         (lambda y, g: {"y": np.r_[0, y[1:]]}, r"People \[0\] have more than one label"),
-        (lambda y, g: {"y": g % 3}, "needs 2 labels, but y has 3"),
+        (lambda y, g: {"y": 0 * y}, "needs 2 or more labels.*but y has 1"),
+        (lambda y, g: {"y": g / 7}, "For a continuous y, use evaluate_regression"),
         (lambda y, g: {"y": np.r_[np.nan, y[1:]]}, r"y is missing for samples \[0\]"),
         (lambda y, g: {"groups": None}, "groups has shape"),
         (lambda y, g: {"cv": 11}, "1 has 10 to split"),

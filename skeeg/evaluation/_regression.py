@@ -1,0 +1,111 @@
+"""The result of predicting a quantity, such as age or a symptom score."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from skeeg.evaluation._intervals import Estimate, Score, Smooth
+from skeeg.evaluation._result import CrossValidated
+
+_ERROR_INFLATION = 1.4
+_CORRELATION_INFLATION = 2.0
+_TINY = 1e-12  # keeps the logarithm of a perfect fit finite
+
+
+@dataclass(frozen=True, repr=False)
+class RegressionResult(CrossValidated):
+    """Each person's out-of-fold prediction, and the scores over people. Print it for a summary.
+
+    There is a row for each person, or for each of a person's values if they have several. Every
+    person weighs the same in the scores.
+
+    Attributes
+    ----------
+    subjects, y, predicted : ndarray of shape (n_rows,)
+        The people, their values, and the mean prediction over the row's samples.
+    best_params, repeats, sites
+        As in `ClassificationResult`.
+    """
+
+    subjects: np.ndarray
+    y: np.ndarray
+    predicted: np.ndarray
+    best_params: list[dict[str, Any]]
+    repeats: tuple[Self, ...] = ()
+    sites: np.ndarray | None = None
+
+    @property
+    def mae(self) -> Estimate:
+        """The mean absolute error, in the unit of y."""
+        return self._estimate("mae")
+
+    @property
+    def rmse(self) -> Estimate:
+        """The root of the mean squared error, in the unit of y."""
+        return self._estimate("rmse")
+
+    @property
+    def r2(self) -> Estimate:
+        """The share of the variance of y that is predicted; below 0 if the mean does better."""
+        return self._estimate("r2")
+
+    @property
+    def correlation(self) -> Estimate:
+        """Pearson's r between the true and the predicted values."""
+        return self._estimate("correlation")
+
+    def _own_scores(self) -> dict[str, Score]:
+        person, n = self._person()
+        error = self.predicted - self.y
+        true, predicted = self.y - self.y.mean(), self.predicted - self.predicted.mean()
+
+        def mean(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+            return weights @ (np.bincount(person, values) / np.bincount(person)) / weights.sum(1)
+
+        def covariance(weights: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+            return mean(weights, a * b) - mean(weights, a) * mean(weights, b)
+
+        def variance(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+            return np.maximum(covariance(weights, values, values), _TINY * true.var())
+
+        def r2(weights: np.ndarray) -> np.ndarray:
+            return 1 - mean(weights, error**2) / variance(weights, true)
+
+        def correlation(weights: np.ndarray) -> np.ndarray:
+            scale = np.sqrt(variance(weights, true) * variance(weights, predicted))
+            return np.clip(covariance(weights, true, predicted) / scale, -1, 1)
+
+        def log(values: np.ndarray) -> np.ndarray:
+            return np.log(np.maximum(values, np.finfo(float).tiny))
+
+        def fisher(values: np.ndarray) -> np.ndarray:
+            return np.arctanh(values * (1 - _TINY))
+
+        common = (n, _ERROR_INFLATION)
+        explained = max(0, r2(np.ones((1, n)))[0])
+        return {
+            "mae": Smooth(lambda w: mean(w, abs(error)), *common, log, np.exp, np.pi / 2 - 1),
+            "rmse": Smooth(lambda w: np.sqrt(mean(w, error**2)), *common, log, np.exp, 0.5),
+            "r2": Smooth(
+                r2, *common, lambda v: log(1 - v), lambda v: 1 - np.exp(v), 4 * explained, best=1
+            ),
+            "correlation": Smooth(
+                correlation, n, _CORRELATION_INFLATION, fisher, np.tanh, 1, best=1
+            ),
+        }
+
+    def __repr__(self) -> str:
+        person, n_people = self._person()
+        median = np.quantile(
+            self.y, 0.5, weights=1 / np.bincount(person)[person], method="inverted_cdf"
+        )
+        guess = np.mean(np.bincount(person, abs(self.y - median)) / np.bincount(person))
+        titles = {
+            "mae": ("mean absolute error", f"{guess:.3g} by guessing the median"),
+            "rmse": ("root mean square error", ""),
+            "r2": ("variance explained", ""),
+            "correlation": ("correlation", ""),
+        }
+        heading = f"{n_people} people with values from {self.y.min():g} to {self.y.max():g}"
+        return self._summary(heading, titles)

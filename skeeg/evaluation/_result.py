@@ -1,0 +1,107 @@
+"""What the results of all evaluations have in common."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from skeeg._core import checks
+from skeeg._core.optional import require
+from skeeg.evaluation._intervals import Estimate, Score
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def frame(data: Any) -> pd.DataFrame:
+    return require("pandas", "io").DataFrame(data)
+
+
+class Scored:
+    """A result with named scores, and the predictions that they come from."""
+
+    def to_frame(self, what: str = "predictions") -> pd.DataFrame:
+        """Return the ``"predictions"``, or the ``"scores"`` with their intervals, as a table."""
+        if checks.choice("what", what, ("predictions", "scores")) == "predictions":
+            return frame(self._predictions())
+        return frame([self._row(name) for name in self._scores()])
+
+    def _scores(self) -> dict[str, Score]:
+        """The main score comes first."""
+        raise NotImplementedError
+
+    def _predictions(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _tested(self) -> tuple[np.ndarray, ...]:
+        """What two results must agree on to be compared person by person."""
+        raise NotImplementedError
+
+    def _estimate(self, name: str) -> Estimate:
+        return self._scores()[name].estimate()
+
+    def _row(self, name: str) -> dict[str, Any]:
+        return {"score": name, **self._estimate(name)._asdict()}
+
+
+class CrossValidated(Scored):
+    """A result of one pass of cross-validation, or the mean of several."""
+
+    subjects: np.ndarray
+    y: np.ndarray
+    predicted: np.ndarray
+    repeats: tuple[Self, ...]
+    sites: np.ndarray | None
+
+    @property
+    def spread(self) -> dict[str, float]:
+        """Each score's standard deviation between repeats; NaN without repeats."""
+        return {
+            name: float(np.std(self._by_repeat(name), ddof=1)) if self.repeats else np.nan
+            for name in self._scores()
+        }
+
+    def _own_scores(self) -> dict[str, Score]:
+        raise NotImplementedError
+
+    def _scores(self) -> dict[str, Score]:
+        # The mean of the repeats' scores, since averaged predictions would flatter a single model.
+        if not self.repeats:
+            return self._own_scores()
+        each = [repeat._own_scores() for repeat in self.repeats]
+        return {name: score.averaged([e[name] for e in each]) for name, score in each[0].items()}
+
+    def _by_repeat(self, name: str) -> list[float]:
+        return [repeat._own_scores()[name].value for repeat in self.repeats]
+
+    def _person(self) -> tuple[np.ndarray, int]:
+        """Each row's index among the people, and their number."""
+        people, person = np.unique(self.subjects, return_inverse=True)
+        return person, len(people)
+
+    def _tested(self) -> tuple[np.ndarray, ...]:
+        return self.subjects, self.y
+
+    def _predictions(self) -> dict[str, Any]:
+        sites = {} if self.sites is None else {"site": self.sites}
+        return {"subject": self.subjects, **sites, "y": self.y, "predicted": self.predicted}
+
+    def _row(self, name: str) -> dict[str, Any]:
+        return super()._row(name) | ({"spread": self.spread[name]} if self.repeats else {})
+
+    def _summary(self, heading: str, titles: dict[str, tuple[str, str]]) -> str:
+        """``titles`` gives each printed score its title and a remark."""
+        if self.repeats:
+            heading += f"; mean of {len(self.repeats)} repeats"
+        if self.sites is not None:
+            heading += f"; each of {len(np.unique(self.sites))} sites left out in turn"
+        lines, width = [heading], max(len(title) for title, _ in titles.values())
+        for name, (title, remark) in titles.items():
+            remarks = [remark] if remark else []
+            if values := self._by_repeat(name):
+                spread = f"{min(values):.2f} to {max(values):.2f}, SD {np.std(values, ddof=1):.2f}"
+                remarks.append(f"repeats {spread}")
+            line = f"  {title:{width}}  {self._estimate(name)}"
+            lines.append(f"{line}  ({'; '.join(remarks)})" if remarks else line)
+        return "\n".join(lines)
