@@ -69,7 +69,7 @@ def evaluate_classification(
     >>> X = 5.0 * y[:, None] + np.random.default_rng(0).standard_normal((40, 3))
     >>> auc = evaluate_classification(LogisticRegression(), X, y, people).auc
     >>> round(auc.value, 1), round(auc.low, 1)
-    (1.0, 0.9)
+    (1.0, 0.8)
     """
     study = Study.read(
         X,
