@@ -1,9 +1,13 @@
 """A sample that stays on disk until a worker needs it."""
 
-from dataclasses import dataclass
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
+
+_KEPT_BYTES = 2**26
 
 
 class Source(Protocol):
@@ -15,6 +19,32 @@ class Source(Protocol):
 
     def read(self) -> np.ndarray:
         """Return the epochs as they are on disk now: (n_epochs, n_channels, n_times)."""
+
+    def stamp(self) -> str:
+        """Return a key that changes whenever `read` might, without reading a signal."""
+
+
+class _RecentFiles:
+    """The epochs of the files read last: up to `_KEPT_BYTES` of them, or else a single file."""
+
+    def __init__(self) -> None:
+        self._files: dict[object, np.ndarray] = {}  # the most recently used comes last
+        self._lock = threading.Lock()
+
+    def read(self, source: Source) -> np.ndarray:
+        key = source, source.stamp()  # taken first: a write during the read then outdates the entry
+        with self._lock:
+            data = self._files.pop(key, None)
+        data = source.read() if data is None else data
+        with self._lock:
+            self._files[key] = data
+            sizes = [kept.nbytes for kept in self._files.values()]
+            while len(sizes) > 1 and sum(sizes) > _KEPT_BYTES:
+                del self._files[next(iter(self._files))], sizes[0]
+        return data
+
+
+_RECENT = _RecentFiles()
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,6 +63,11 @@ class Recording:
         Epochs in the whole recording, and samples in each.
     epoch : int or None
         The one epoch that this stands for, or None for all of them.
+    positions : dict of str to (float, float, float), or None
+        Electrode positions in metres, in MNE's head frame, for the channels whose file has them.
+    reference : str or None
+        What ``reference=`` applied, or else what the file states: ``"average"``, ``"laplacian"``,
+        ``"linked ears"``, ``"bipolar"`` or a site such as ``"Cz"``. None if neither.
     """
 
     source: Source
@@ -41,14 +76,19 @@ class Recording:
     n_epochs: int
     n_times: int
     epoch: int | None = None
+    positions: Mapping[str, tuple[float, float, float]] | None = field(default=None, compare=False)
+    reference: str | None = None
 
     def load(self) -> np.ndarray:
         """Read the signals: (n_epochs, n_channels, n_times), one epoch if `epoch` is set."""
-        data = self._read_all()
-        return data if self.epoch is None else data[self.epoch : self.epoch + 1]
+        if self.epoch is None:
+            return self._read_all()
+        return self._checked(_RECENT.read(self.source))[self.epoch : self.epoch + 1].copy()
 
     def _read_all(self) -> np.ndarray:
-        data = self.source.read()
+        return self._checked(self.source.read())
+
+    def _checked(self, data: np.ndarray) -> np.ndarray:
         expected = (self.n_epochs, len(self.ch_names), self.n_times)
         # A whole recording may grow or shrink, but then a numbered epoch is no longer the same one.
         first_axis = 1 if self.epoch is None else 0

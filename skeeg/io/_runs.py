@@ -17,3 +17,14 @@ def split(spans: np.ndarray, cuts: Sequence[int]) -> list[tuple[int, int]]:
         edges = [start, *at[np.searchsorted(at, start, "right") : np.searchsorted(at, stop)], stop]
         parts += [(int(edges[i]), int(edges[i + 1])) for i in range(len(edges) - 1)]
     return parts
+
+
+def constant(data: np.ndarray, sfreq: float) -> np.ndarray:
+    """Mask the samples where all the rows of ``data`` stand still for longer than chance allows."""
+    mask = np.zeros(data.shape[1], dtype=bool)
+    still = runs((data[:, 1:] == data[:, :-1]).all(axis=0))
+    at_end = (still[:, 0] == 0) | (still[:, 1] == len(mask) - 1)
+    least = np.where(at_end & (len(data) > 1), 4, max(8, 0.1 * sfreq))
+    for start, stop in still[still[:, 1] + 1 - still[:, 0] >= least]:
+        mask[start : stop + 1] = True
+    return mask

@@ -97,7 +97,7 @@ def test_eea_is_channel_after_channel(tmp_path):
 
 
 def test_other_files(tmp_path):
-    for name, message in [("a.mat", "not a supported"), ("a.fdt", r"\.set"), ("a.csv", "no rows")]:
+    for name, message in [("a.xyz", "not a supported"), ("a.fdt", r"\.set"), ("a.csv", "no rows")]:
         (tmp_path / name).touch()
         with pytest.raises(ValueError, match=message):
             read_epochs(tmp_path / name)

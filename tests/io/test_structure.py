@@ -27,7 +27,8 @@ def test_both_readers_take_every_option_with_one_default():
         inspect.signature(f).parameters for f in (skeeg.io.read_epochs, skeeg.io.load_cohort)
     )
     for field in dataclasses.fields(Options):
-        assert one[field.name].default == many[field.name].default
+        if not field.name.startswith("_"):
+            assert one[field.name].default == many[field.name].default
 
 
 @pytest.mark.parametrize(("old", "new"), MOVED.items())

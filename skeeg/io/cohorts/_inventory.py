@@ -5,7 +5,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
-from skeeg.io.formats._suffixes import READERS
+from skeeg.io.formats._suffixes import is_recording
 from skeeg.io.tables._records import Record
 
 _MOST_ENTRIES = 1_000_000
@@ -16,10 +16,6 @@ class Inventory(NamedTuple):
     absent: tuple[str, ...] = ()  # participants without a recording
     notes: tuple[str, ...] = ()  # how the source was understood
     doubts: tuple[str, ...] = ()  # where it may have been misunderstood
-
-
-def is_recording(path: Path) -> bool:
-    return path.suffix.lower() in READERS
 
 
 def walk(root: Path, depth: int) -> Iterator[Path]:

@@ -48,9 +48,16 @@ def load_cohort(
     band: tuple[float | None, float | None] | None = None,
     notch: float | Sequence[float] | None = None,
     reject: float | None = None,
-    annotations: str | Sequence[str] | None = None,
+    annotations: str | int | Sequence[str | int] | None = None,
     unit: str | None = None,
     max_epochs: int | None = None,
+    reference: str | Sequence[str] | None = None,
+    overlap: float = 0.0,
+    events: str | int | Sequence[str | int] | None = None,
+    tmin: float = 0.0,
+    ch_names: Sequence[str] | None = None,
+    variable: str | None = None,
+    orientation: Sequence[str] | None = None,
 ) -> Cohort:
     """Load a folder, a table of recordings or a BIDS dataset as ``X``, ``y`` and ``groups``.
 
@@ -83,6 +90,8 @@ def load_cohort(
         1 shows a progress bar, and 0 hides it. By default it appears after five seconds.
     duration, channels, sfreq, resample, band, notch, reject, annotations, unit, max_epochs
         How to read each file: see `read_epochs`.
+    reference, overlap, events, tmin, ch_names, variable, orientation
+        Likewise.
 
     Returns
     -------

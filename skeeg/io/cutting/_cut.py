@@ -1,4 +1,4 @@
-"""Cut a continuous signal into epochs, filtering it on the way."""
+"""Cut a continuous signal into epochs, and drop those that cannot be used."""
 
 import math
 
@@ -6,11 +6,12 @@ import numpy as np
 
 from skeeg._core.cache import digest
 from skeeg.io._options import Options
-from skeeg.io._runs import runs, split
-from skeeg.io.cutting._filters import check_frequencies, filtered
-from skeeg.io.cutting._periods import chosen, constant, joins, padding, span
-from skeeg.io.cutting._report import Report
-from skeeg.io.formats._marks import is_bad
+from skeeg.io._runs import constant, runs, split
+from skeeg.io.cutting._filters import check_frequencies, fill
+from skeeg.io.cutting._placing import Places, check_growth, place
+from skeeg.io.cutting._referencing import apply_reference, resulting_reference
+from skeeg.io.cutting._report import Report, advice
+from skeeg.io.formats._marks import is_bad, joins, span
 from skeeg.io.formats._signal import Signal
 
 
@@ -20,100 +21,121 @@ def cut(signal: Signal, options: Options) -> tuple[np.ndarray, Report]:
     check_frequencies(options, signal.sfreq, sfreq)
     n_times = round(options.duration * sfreq)
     if n_times < 2:
-        raise ValueError(f"duration={options.duration:g} is under two samples. It is in seconds.")
+        raise ValueError(
+            f"duration={options.duration:g} is under two samples at {sfreq:g} Hz. It is in seconds."
+        )
     length = math.ceil(n_times * signal.sfreq / sfreq - 1e-6)  # of an epoch, in the file's samples
 
-    names, finite = signal.channels.names, np.isfinite(signal.data)
+    # Channels that only serve as the reference come last, and are left out at the end.
+    names, n_own = [*signal.channels.names, *signal.reference_data], len(signal.data)
+    data = (
+        np.vstack([signal.data, *signal.reference_data.values()])
+        if signal.reference_data
+        else signal.data
+    )
+    finite = np.isfinite(data)
     good = [name not in signal.bads and row.any() for name, row in zip(names, finite, strict=True)]
-    if not any(good):
+    if not any(good[:n_own]):
         raise ValueError("all its channels are marked bad or empty. Choose other channels=.")
     missing = ~finite[good].all(axis=0)
     with np.errstate(invalid="ignore"):
-        padded = padding(signal.data if all(good) else signal.data[good], signal.sfreq)
+        padded = _padding(data if all(good) else data[good], signal.sfreq)
+    breaks = joins(signal.marks, signal.sfreq, len(padded))
+    places = place(signal, options, length, padded, breaks)
+    _note_faults(places, length, signal, {"padding": padded, "missing": missing})
 
-    starts = _tile(chosen(signal, options.annotations), padded, length, signal.sfreq)
-    reasons: list[list[str]] = [[] for _ in starts]
-    faults = [("padding", runs(padded)), ("missing", runs(missing))]
-    for mark in filter(is_bad, signal.marks):
-        if (bad := span(mark, signal)).stop > bad.start:
-            faults.append((mark.name, np.array([[bad.start, bad.stop]])))
-    for reason, spans in faults:
-        for first, last in np.searchsorted(starts, spans - [length - 1, 0]):
-            for found in reasons[first:last]:
-                found.append(reason)
-
-    kept = np.flatnonzero([not found for found in reasons])
-    breaks = joins(signal)
-    epochs = np.empty((len(kept), len(names), n_times))
+    kept = np.flatnonzero([not found for found in places.reasons])
+    check_growth(signal, options, max(len(kept) * n_times, len(padded) * sfreq / signal.sfreq))
+    epochs, starts = np.empty((len(kept), len(names), n_times)), places.starts[kept]
     # Each unbroken part is filtered alone, so that no step rings into the signal.
     for start, stop in split(runs(~padded & ~missing), breaks):
-        inside = slice(*np.searchsorted(starts[kept], [start, stop]))
-        if len(offsets := starts[kept][inside] - start):
-            part = signal.data[:, start:stop]
-            _fill(epochs[inside], part, offsets, length, signal.sfreq, options)
-    if options.reject is not None:
-        loud = np.ptp(epochs[:, good], axis=2).max(axis=1) > options.reject
-        for k in kept[loud]:
-            reasons[k].append("amplitude")
-        epochs, kept = epochs[~loud], kept[~loud]
-    if options.max_epochs is not None:
-        for k in kept[options.max_epochs :]:
-            reasons[k].append("max_epochs")
-        epochs, kept = epochs[: options.max_epochs], kept[: options.max_epochs]
+        inside = slice(*np.searchsorted(starts, [start, stop]))
+        if len(offsets := starts[inside] - start):
+            fill(epochs[inside], data[:, start:stop], offsets, length, signal.sfreq, options)
+    epochs, verdicts = _finish(epochs, names, good, signal, options)
+    for k, verdict in zip(kept, verdicts, strict=True):
+        places.reasons[k] += [verdict] * bool(verdict)
+    kept = kept[verdicts == ""]
 
+    names, bads = (
+        names[:n_own],
+        [name for name, ok in zip(names[:n_own], good, strict=False) if not ok],
+    )
+    if len(signal.reference_names) == 1 and not signal.reference_data:
+        bads += signal.reference_names
+        signal.notes.append(f"{bads[-1]} is the reference and so is zero: it is marked bad")
+    drop_log = tuple(tuple(dict.fromkeys(found)) for found in places.reasons)
     return epochs, Report(
         channels=signal.channels,
-        bads=[name for name, ok in zip(names, good, strict=True) if not ok],
+        bads=bads,
         file_sfreq=signal.sfreq,
         sfreq=sfreq,
         n_times=n_times,
-        onsets=starts[kept] / signal.sfreq,
-        drop_log=tuple(tuple(dict.fromkeys(found)) for found in reasons),
+        onsets=places.starts[kept] / signal.sfreq,
+        drop_log=drop_log,
         padding_seconds=padded.sum() / signal.sfreq,
         n_joins=len(breaks),
         notes=signal.notes,
         fingerprint=digest(epochs),
+        reference=resulting_reference(signal, options),
+        unit_known=signal.unit_known,
+        positions=signal.positions or None,
+        flat=tuple(
+            n for n, row in zip(names, data, strict=False) if n not in bads and _is_flat(row)
+        ),
+        events=tuple(places.events[k] for k in kept) if places.events else (),
+        advice="" if len(kept) else advice(drop_log, options, all_constant=bool(padded.all())),
     )
 
 
-def _tile(
-    periods: list[tuple[int, int]], padded: np.ndarray, length: int, sfreq: float
-) -> np.ndarray:
-    """Return the first sample of every epoch, lined up with each period's first live sample."""
-    starts = [
-        np.arange(start + padded[start:stop].argmin() % length, stop - length + 1, length)
-        for start, stop in periods
-    ]
-    if not any(map(len, starts)):
-        longest = max((stop - start for start, stop in periods), default=0)
-        live = f", with {padded.sum() / sfreq:g} s of padding" if padded.any() else ""
-        raise ValueError(
-            f"it is too short for an epoch of {length / sfreq:g} s: its longest unbroken stretch "
-            f"lasts {longest / sfreq:g} s{live}. Lower duration=."
-        )
-    return np.concatenate(starts)
+def _padding(data: np.ndarray, sfreq: float) -> np.ndarray:
+    """Mask the samples that hold no recording on any channel."""
+    mask = constant(data, sfreq)
+    # A few rows of zeros at either end count too, if the signal is nowhere near zero.
+    for view, view_mask in ((data, mask), (data[:, ::-1], mask[::-1])):
+        count = int(view[:, :8].any(axis=0).argmax())
+        live = view[:, count : count + math.ceil(sfreq)]
+        if count and np.any(np.abs(live[:, 0]) > 10 * live.std(axis=1)):
+            view_mask[:count] = True
+    return mask
 
 
-def _fill(
-    epochs: np.ndarray,
-    part: np.ndarray,
-    offsets: np.ndarray,
-    length: int,
-    sfreq: float,
-    options: Options,
-) -> None:
-    """Write the epochs that begin at ``offsets`` of an unbroken part."""
-    n_times = epochs.shape[2]
-    ratio = (options.resample or sfreq) / sfreq
-    untouched = ratio == 1 and not any(options.band) and not options.notch
-    data = part if untouched else filtered(part, sfreq, options)
-    for epoch, offset in zip(epochs, offsets, strict=True):
-        first = min(round(offset * ratio), data.shape[1] - n_times)
-        epoch[:] = data[:, first : first + n_times]
-    if untouched:
-        return
-    # Filters smear live signal and rounding noise into a dead stretch, which would hide it.
-    source = offsets[:, None] + np.minimum(np.arange(n_times) / ratio, length - 1).astype(int)
-    for k, row in enumerate(part):
-        dead = constant(row[None], sfreq)[source]
-        epochs[:, k][dead] = 0.0 if options.band[0] else row[source[dead]]
+def _is_flat(row: np.ndarray) -> bool:
+    return bool(np.fmin.reduce(row) == np.fmax.reduce(row))
+
+
+def _note_faults(places: Places, length: int, signal: Signal, masks: dict[str, np.ndarray]) -> None:
+    """Add the name of each mask or bad annotation to the reasons of the epochs that touch it."""
+    faults = [(reason, runs(mask)) for reason, mask in masks.items()]
+    for mark in filter(is_bad, signal.marks):
+        start, stop = span(mark, signal.sfreq, signal.data.shape[1])
+        if stop > start:
+            faults.append((mark.name, np.array([[start, stop]])))
+    for reason, spans in faults:
+        for first, last in np.searchsorted(places.starts, spans - [length - 1, 0]):
+            for found in places.reasons[first:last]:
+                found.append(reason)
+
+
+def _finish(
+    epochs: np.ndarray, names: list[str], good: list[bool], signal: Signal, options: Options
+) -> tuple[np.ndarray, np.ndarray]:
+    """Re-reference and select. Return the epochs that stay, and why each of the others goes."""
+    n_own, verdicts = len(signal.data), np.full(len(epochs), "", dtype=object)
+
+    def reject_loud() -> None:
+        if options.reject is not None:
+            swings = np.ptp(epochs[:, :n_own], axis=2)[:, good[:n_own]]
+            verdicts[swings.max(axis=1) > options.reject] = "amplitude"
+
+    if options.reference == "laplacian":  # whose result is not in volts
+        reject_loud()
+    apply_reference(epochs, names, good, signal, options)
+    if options.reference != "laplacian":
+        reject_loud()
+    if options.reference is not None:
+        verdicts[np.isnan(epochs[:, good, 0]).any(axis=1)] = "reference"
+    if options.max_epochs is not None:
+        verdicts[np.flatnonzero(verdicts == "")[options.max_epochs :]] = "max_epochs"
+    stays = verdicts == ""
+    return epochs if stays.all() and n_own == len(names) else epochs[stays, :n_own], verdicts

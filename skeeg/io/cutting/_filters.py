@@ -1,12 +1,14 @@
-"""Band-pass, notch and resampling."""
-
-from fractions import Fraction
+"""Band-pass, notch and resampling of an unbroken part of a recording."""
 
 import numpy as np
-from scipy.signal import firwin, resample_poly
 
+from skeeg.io._limits import MAX_FILTER_SAMPLES
 from skeeg.io._messages import quiet_mne
 from skeeg.io._options import Options
+from skeeg.io._resampling import resampled
+from skeeg.io._runs import constant
+
+_CYCLES = 3.3  # MNE's filter lasts this many cycles of the width of its narrowest transition
 
 
 def check_frequencies(options: Options, before: float, after: float) -> None:
@@ -22,9 +24,42 @@ def check_frequencies(options: Options, before: float, after: float) -> None:
                     f"{name} reaches {value:g} Hz, but at {rate:g} Hz the Nyquist frequency is "
                     f"{rate / 2:g} Hz. Lower it, or leave it out."
                 )
+    low, high = options.band
+    width = min(low or 2.0, before / 2 - high if high else 2.0, 2.0)
+    if any(options.band) and _CYCLES * before / width > MAX_FILTER_SAMPLES:
+        raise ValueError(
+            f"band={options.band} has an edge {width:g} Hz from 0 or from the Nyquist frequency, "
+            f"which takes a filter above the limit of {MAX_FILTER_SAMPLES} samples. Move that "
+            "edge, or make it None."
+        )
 
 
-def filtered(part: np.ndarray, sfreq: float, options: Options) -> np.ndarray:
+def fill(
+    epochs: np.ndarray,
+    part: np.ndarray,
+    offsets: np.ndarray,
+    length: int,
+    sfreq: float,
+    options: Options,
+) -> None:
+    """Write the epochs that begin at ``offsets`` of an unbroken part."""
+    n_times = epochs.shape[2]
+    ratio = (options.resample or sfreq) / sfreq
+    untouched = ratio == 1 and not any(options.band) and not options.notch
+    data = part if untouched else _filtered(part, sfreq, options)
+    for epoch, offset in zip(epochs, offsets, strict=True):
+        first = min(round(offset * ratio), data.shape[1] - n_times)
+        epoch[:] = data[:, first : first + n_times]
+    if untouched:
+        return
+    # Filters smear live signal and rounding noise into a dead stretch, which would hide it.
+    source = offsets[:, None] + np.minimum(np.arange(n_times) / ratio, length - 1).astype(int)
+    for k, row in enumerate(part):
+        dead = constant(row[None], sfreq)[source]
+        epochs[:, k][dead] = 0.0 if options.band[0] else row[source[dead]]
+
+
+def _filtered(part: np.ndarray, sfreq: float, options: Options) -> np.ndarray:
     # Without its offset, which can be 10,000 times the signal and would leak through.
     with quiet_mne() as mne, np.errstate(invalid="ignore"):
         offset = part.mean(axis=1, keepdims=True)
@@ -34,13 +69,5 @@ def filtered(part: np.ndarray, sfreq: float, options: Options) -> np.ndarray:
         for frequency in options.notch:
             data = mne.filter.notch_filter(data, sfreq, frequency, copy=False)
     if options.resample is not None and options.resample != sfreq:
-        data = _resample(data, options.resample / sfreq)
+        data = resampled(data, options.resample / sfreq)
     return data if options.band[0] else data + offset
-
-
-def _resample(data: np.ndarray, ratio: float) -> np.ndarray:
-    # MNE's resampling rounds its padding, which shifts the signal by up to half a sample.
-    up, down = Fraction(ratio).limit_denominator(20_000).as_integer_ratio()
-    # Longer than SciPy's default, to stay flat up to 90% of the Nyquist frequency.
-    taps = firwin(64 * max(up, down) + 1, 1 / max(up, down, 1.0001), window=("kaiser", 9.0))
-    return resample_poly(data, up, down, axis=1, window=taps, padtype="antireflect")

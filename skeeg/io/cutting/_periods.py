@@ -1,4 +1,4 @@
-"""Which samples may be used: annotations, boundaries and padding."""
+"""The periods of a recording that annotations name: spans, runs of ticks, and states."""
 
 import re
 from collections.abc import Sequence
@@ -6,90 +6,130 @@ from collections.abc import Sequence
 import numpy as np
 
 from skeeg.io._messages import listing
+from skeeg.io._options import Options
 from skeeg.io._runs import runs, split
-from skeeg.io.formats._marks import Mark, is_boundary
+from skeeg.io.formats._marks import Mark, is_fault, span
 from skeeg.io.formats._signal import Signal
 
 _LONGEST_TICK = 2.5  # seconds between the events of a run
+_JITTER = 0.02  # the share by which regular intervals typically differ
+_LONGEST_PULSE = 0.25  # seconds for which a trigger stays on to mark an instant
+_LONGEST_TRIAL = 10.0  # seconds
+_CLOSING = re.compile(
+    r"(?<![a-z])(?:end(?:s|ed)?|stop(?:s|ped)?|off(?:set)?|finish(?:ed)?)\s*$", re.IGNORECASE
+)
 
 
-def span(mark: Mark, signal: Signal) -> slice:
-    """Return an annotation's samples; an instant in the recording has one."""
-    # EEGLAB puts a boundary half a sample before the join, so halves round up.
-    start, stop = (int(np.floor(t * signal.sfreq + 0.51)) for t in np.cumsum(mark[:2]))
-    return slice(*np.clip([start, max(stop, start + 1)], 0, signal.data.shape[1]).tolist())
-
-
-def joins(signal: Signal) -> list[int]:
-    """Return the samples that do not follow on from the one before."""
-    found = {span(mark, signal).start for mark in signal.marks if is_boundary(mark)}
-    return sorted(found - {0, signal.data.shape[1]})
-
-
-def chosen(signal: Signal, names: Sequence[str] | None) -> list[tuple[int, int]]:
-    """Return the unbroken periods that carry one of the names; with None, all of them."""
-    n_times = signal.data.shape[1]
-    cuts, wanted = joins(signal), np.full(n_times, names is None)
-    for name in names or ():
+def periods(signal: Signal, options: Options, breaks: list[int]) -> list[tuple[int, int]]:
+    """Return the unbroken periods that ``annotations=`` names; without it, all of them."""
+    names, n_times = options.annotations or (), signal.data.shape[1]
+    cuts, wanted = list(breaks), np.full(n_times, not names)
+    for name in names:
         covered = np.zeros(n_times, dtype=bool)
-        for mark in _lasting([m for m in signal.marks if _matches(m, name)], signal.sfreq):
-            covered[span(mark, signal)] = True
+        for mark in _lasting(name, signal, options):
+            covered[slice(*span(mark, signal.sfreq, n_times))] = True
         cuts += runs(covered).ravel().tolist()  # no epoch mixes two of the names
         wanted |= covered
-    if names and not wanted.any():
-        asked = listing(map(repr, names))
-        if any(_matches(mark, name) for mark in signal.marks for name in names):
-            raise ValueError(
-                f"its annotations {asked} are lone instants or lie outside the signal, so they "
-                "mark no stretch. Give them durations, or leave annotations= out."
-            )
-        present = listing(map(repr, sorted({mark.name for mark in signal.marks}))) or "none"
+    if not wanted.any():
+        check_present(signal, names, "annotations")
         raise ValueError(
-            f"it has no annotation {asked}. Its annotations are: {present}. Choose from these, "
-            "or leave annotations= out."
+            f"its annotations {listing(map(repr, names))} are lone instants or lie outside the "
+            "signal, so they mark no stretch. Give them durations, or for an epoch at each of "
+            "them, pass events=."
         )
     return split(runs(wanted), cuts)
 
 
-def constant(data: np.ndarray, sfreq: float) -> np.ndarray:
-    """Mask the samples where all the rows of ``data`` stand still for longer than chance allows."""
-    mask = np.zeros(data.shape[1], dtype=bool)
-    still = runs((data[:, 1:] == data[:, :-1]).all(axis=0))
-    at_end = (still[:, 0] == 0) | (still[:, 1] == len(mask) - 1)
-    least = np.where(at_end & (len(data) > 1), 4, max(8, 0.1 * sfreq))
-    for start, stop in still[still[:, 1] + 1 - still[:, 0] >= least]:
-        mask[start : stop + 1] = True
-    return mask
+def named(signal: Signal, name: str, *, exactly: bool = False) -> tuple[list[Mark], list[Mark]]:
+    """Return the marks of a name, and the others from the same source: annotations or triggers.
+
+    A name matches whole words at the start of a mark's name or of a part after "/", so T1 is not
+    T10. With ``exactly``, a match of a whole part rules out those that only begin alike.
+    """
+    start = " ".join(name.casefold().split())
+    # BrainVision writes code 5 as "S  5", and EEGLAB as 5.0.
+    words = (
+        rf"(?:s ?)?0*{int(start)}(?:\.0)?" if re.fullmatch(r"\d{1,9}", start) else re.escape(start)
+    )
+    ends = [r"(?![^\W_]|\.\d)" if start[-1].isalnum() else ""]
+    for marks in (signal.marks, signal.codes):
+        texts = {text: " ".join(text.casefold().split()) for text in {m.name for m in marks}}
+        for end in [r"(?:$|/)"] * exactly + ends:
+            pattern = re.compile(rf"(?:^|/){words}{end}")
+            if found := {text for text, plain in texts.items() if pattern.search(plain)}:
+                others = [m for m in marks if m.name not in found and not is_fault(m)]
+                return [mark for mark in marks if mark.name in found], others
+    return [], []
 
 
-def padding(data: np.ndarray, sfreq: float) -> np.ndarray:
-    """Mask the samples that hold no recording on any channel."""
-    mask = constant(data, sfreq)
-    # A few rows of zeros at either end count too, if the signal is nowhere near zero.
-    for view, view_mask in ((data, mask), (data[:, ::-1], mask[::-1])):
-        count = int(view[:, :8].any(axis=0).argmax())
-        live = view[:, count : count + int(sfreq)]
-        if count and np.any(np.abs(live[:, 0]) > 10 * live.std(axis=1)):
-            view_mask[:count] = True
-    return mask
+def check_present(signal: Signal, names: Sequence[str], option: str) -> None:
+    """Refuse a recording that has none of the names."""
+    if any(named(signal, name)[0] for name in names):
+        return
+    present = sorted({mark.name for mark in signal.marks}) + sorted({m.name for m in signal.codes})
+    raise ValueError(
+        f"it has no {option[:-1]} {listing(map(repr, names))}. Its {option} are: "
+        f"{listing(map(repr, present), 20) or 'none'}. Choose from these, or leave {option}= out."
+    )
 
 
-def _matches(mark: Mark, name: str) -> bool:
-    """Match whole words at the start of the name or of a part after "/": T1 is not T10."""
-    text, start = (" ".join(words.casefold().split()) for words in (mark.name, name))
-    end = r"(?![^\W_])" if start[-1].isalnum() else ""
-    return bool(re.search(f"(?:^|/){re.escape(start)}{end}", text))
-
-
-def _lasting(marks: list[Mark], sfreq: float) -> list[Mark]:
-    """Keep the annotations that have a duration, and join regular instants into more."""
-    instant = 1.5 / sfreq  # BrainVision and EEGLAB give an instant one sample
+def _lasting(name: str, signal: Signal, options: Options) -> list[Mark]:
+    """Return the spans that the marks of a name stand for."""
+    marks, others = named(signal, name)
+    # BrainVision and EEGLAB give an instant one sample.
+    instant = max(1.5 / signal.sfreq, min(_LONGEST_PULSE, 0.99 * options.duration))
     lasting = [mark for mark in marks if mark.duration > instant]
-    onsets = np.unique([mark.onset for mark in marks if mark.duration <= instant])
+    # "Rest end" begins with "Rest", but closes it.
+    closing = [m for m in marks if _CLOSING.search(m.name) and not _CLOSING.search(name)]
+    onsets = np.unique([m.onset for m in set(marks).difference(closing) if m.duration <= instant])
+    later = np.unique([mark.onset for mark in others + closing])
+    lasting += _ticks(onsets, later, signal.sfreq)
+    if lasting or not len(onsets):
+        return lasting
+    states = _states(name, onsets, later, signal)
+    signal.notes.append(f"each {name!r} is taken to last until the next marker")
+    return states
+
+
+def _is_regular(intervals: np.ndarray, sfreq: float) -> bool:
+    usual = np.median(intervals)
+    return bool(np.median(np.abs(intervals - usual)) <= max(_JITTER * usual, 1.01 / sfreq))
+
+
+def _ticks(onsets: np.ndarray, others: np.ndarray, sfreq: float) -> list[Mark]:
+    """Join regular instants that are repeated for as long as a state lasts."""
     gaps = np.diff(onsets)
-    if np.any(gaps <= _LONGEST_TICK):
-        tick = float(np.median(gaps[gaps <= _LONGEST_TICK]))
-        for first, last in runs(gaps <= 1.5 * tick):
-            if last - first > 1:  # each event opens one tick, the last one too
-                lasting.append(Mark(onsets[first], onsets[last] - onsets[first] + tick, ""))
-    return lasting
+    close = gaps[gaps <= _LONGEST_TICK]
+    if not len(close) or not _is_regular(close, sfreq):
+        return []
+    tick = float(np.median(close))
+    found = [(first, last) for first, last in runs(gaps <= 1.5 * tick) if last - first > 1]
+    # In a series of trials, other stimuli take the place of single ticks.
+    replaced = (gaps > 1.5 * tick) & (gaps < 3.5 * tick)
+    replaced &= np.diff(np.searchsorted(others, onsets)) > 0
+    if replaced.sum() > 1 or sum(last - first + 1 for first, last in found) < 0.7 * len(onsets):
+        return []
+    # Each event opens one tick, the last one too.
+    return [Mark(onsets[a], onsets[b] - onsets[a] + tick, "") for a, b in found]
+
+
+def _states(name: str, onsets: np.ndarray, others: np.ndarray, signal: Signal) -> list[Mark]:
+    """Let each marker last until the next one, unless they look like the events of trials."""
+    if len(onsets) == 2 and not np.any(others > onsets[0]):
+        return []  # a state does not begin twice without ending
+    markers = np.r_[np.union1d(onsets, others), np.inf]
+    # A marker in the same instant, such as the trigger of a comment, does not end a state.
+    following = markers[np.searchsorted(markers, onsets + 1.5 / signal.sfreq)]
+    lengths = np.minimum(following, signal.data.shape[1] / signal.sfreq) - onsets
+    usual, repeats = np.median(lengths), np.isin(following, onsets).sum()
+    if len(onsets) >= 3 and (
+        usual <= _LONGEST_TICK
+        or (usual < _LONGEST_TRIAL and (repeats or len(onsets) >= 10))
+        or (repeats >= 2 and usual < 3 * _LONGEST_TRIAL and not _is_regular(lengths, signal.sfreq))
+    ):
+        raise ValueError(
+            f"its {len(onsets)} annotations {name!r} look like the events of trials, not like a "
+            f"state: the next marker follows after about {usual:.2g} s. For an epoch at each of "
+            f"them, pass events={name!r} instead of annotations=."
+        )
+    return [Mark(t, d, name) for t, d in zip(onsets, lengths, strict=True) if d > 0]

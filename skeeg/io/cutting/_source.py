@@ -1,15 +1,22 @@
 """A file as a lazy recording."""
 
 from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import xxhash
 
 from skeeg._core.lazy import Recording
 from skeeg.io._messages import listing
 from skeeg.io._options import Options
 from skeeg.io.cutting._file import check_usable, read_file
 from skeeg.io.cutting._report import Report
+from skeeg.io.formats._files import version_of
+from skeeg.io.formats._inheritance import sidecars_of
+from skeeg.io.formats._suffixes import files_of, packages_for
 
 
 @dataclass(frozen=True)
@@ -21,11 +28,15 @@ class FileSource:
     file_sfreq: float
     file_channels: tuple[str, ...]
     onsets: tuple[float, ...] = field(compare=False)
+    # 0.1.0 had other rules for what is EEG, so its `file_channels` cannot be held against today's.
+    compares_channels: bool = False
 
     def read(self) -> np.ndarray:
         """Return the epochs as they are on disk now: (n_epochs, n_channels, n_times)."""
-        data, report = read_file(self.path, self.options)
-        changed = set(self.file_channels) ^ set(report.channels.eeg) | set(report.bads)
+        data, report = read_file(self.path, self.options, again=True)
+        changed = set(report.bads)
+        if self.compares_channels:
+            changed |= set(self.file_channels) ^ set(report.channels.eeg)
         if report.file_sfreq != self.file_sfreq:
             change = f"its rate was {self.file_sfreq:g} Hz and is now {report.file_sfreq:g} Hz"
         elif changed:
@@ -35,6 +46,21 @@ class FileSource:
             return data
         raise ValueError(f"{self} has changed: {change}. Load the cohort again.")
 
+    def stamp(self) -> str:
+        """Return a key of the file, its companions and sidecars, the options and the code."""
+        sidecars = [file for files in sidecars_of(self.path).values() for file in files]
+        files = [(str(file), version_of(file)) for file in files_of(self.path) + sidecars]
+        code = _code_version(), [_version(name) for name in packages_for(self.path)]
+        recipe = str(self.path), self.options, self.file_sfreq, self.file_channels
+        return xxhash.xxh3_128_hexdigest(ascii((recipe, files, code)).encode())
+
+    def __getstate__(self) -> dict[str, Any]:
+        # joblib.Memory, and so Pipeline(memory=), knows its input by its pickle.
+        return vars(self) | {"stamp": self.stamp()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: value for name, value in state.items() if name != "stamp"})
+
     def __str__(self) -> str:
         return str(self.path)
 
@@ -42,6 +68,39 @@ class FileSource:
 def lazy_recording(path: Path, options: Options, report: Report) -> Recording:
     """Describe a file that was read once, so that it can be read again on ``options.channels``."""
     eeg, onsets = tuple(sorted(report.channels.eeg)), tuple(report.onsets.tolist())
-    source = FileSource(path, options, report.file_sfreq, eeg, onsets)
+    source = FileSource(path, options, report.file_sfreq, eeg, onsets, compares_channels=True)
     names = options.channels or tuple(report.channels.names)
-    return Recording(source, names, report.sfreq, len(onsets), report.n_times)
+    positions = {name: place for name, place in (report.positions or {}).items() if name in names}
+    return Recording(
+        source,
+        names,
+        report.sfreq,
+        len(onsets),
+        report.n_times,
+        positions=positions or None,
+        reference=None if report.reference == "unspecified" else report.reference,
+    )
+
+
+@cache
+def _code_version() -> str:
+    """A digest of the reading code itself, which nobody can forget to raise."""
+    package = Path(__file__).parents[2]
+    files = [
+        *package.glob("io/**/*.py"),
+        *package.glob("_core/*.py"),
+        package / "_kernels/reference.py",
+    ]
+    libraries = [_version(name) for name in ("mne", "numpy", "scipy", "pandas", "pymatreader")]
+    state = xxhash.xxh3_128(repr(libraries).encode())
+    for path in sorted(files):
+        state.update(path.read_bytes())
+    return state.hexdigest()
+
+
+@cache
+def _version(package: str) -> str | None:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return None

@@ -1,137 +1,164 @@
-"""EDF and BDF through MNE, with the checks that it leaves out.
-
-MNE reads a truncated file as a shorter one, joins the records of a discontinuous file, upsamples
-slow channels and takes a unit that it does not know for volts. It keeps none of the header fields
-that would tell, so those few are looked up here.
-"""
+"""EDF, EDF+ and BDF: signals, annotations, pauses and BioSemi's status channel."""
 
 import re
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from skeeg._core.units import volts_per
-from skeeg.io._messages import listing, quiet_mne
+from skeeg.io._limits import check_rate
+from skeeg.io._messages import listing, warn
 from skeeg.io._options import Options
-from skeeg.io.formats._channels import choose
-from skeeg.io.formats._marks import Mark, breaks_at, marks_of
-from skeeg.io.formats._scaling import to_volts
-from skeeg.io.formats._sidecars import Sidecars
-from skeeg.io.formats._signal import Signal
+from skeeg.io._runs import runs
+from skeeg.io.formats._edf_records import Records, read_header
+from skeeg.io.formats._legacy_text import decode_all
+from skeeg.io.formats._marks import Mark, breaks_at
+from skeeg.io.formats._signal import Contents, numbered_if_repeated
 
-_MNE_UNITS = ("\xb5V", "\x83\xcaV", "uV", "mV")  # those that MNE converts to volts
 _OTHER_QUANTITY = re.compile(
     r"%|bpm|deg.*|°.*|mmhg|cmh2o|k?ohms?|m?g|m/s.*|l/.*|[uµ]s", re.IGNORECASE
 )
+_MICRO = re.compile(rb"^(?:\xb5|\x83\xca|\xa6\xcc|\xe6)")  # in Latin-1, Shift JIS, GBK and DOS
+_ANNOTATION_LIST = re.compile(
+    rb"([+-]\d{1,15}(?:\.\d*)?)(?:\x15(\d{1,15}(?:\.\d*)?)?)?\x14([^\0]*)"
+)
+_NEW_EPOCH, _CMS_IN_RANGE = 1 << 16, 1 << 20  # bits of BioSemi's status channel
 
 
-class _Header(NamedTuple):
-    size: int
-    discontinuous: bool
-    n_records: int
-    record_seconds: float
-    units: list[str]
-    record_bytes: list[int]  # of each signal
-    annotation_signals: list[int]
+def read_edf(path: Path, options: Options) -> Contents:
+    records = read_header(path)
+    notes = _check_count(records)
+    if not records.seconds:
+        warn("The header gives its records no duration, so they are taken to last 1 s, as in MNE.")
+    seconds = records.seconds or 1.0
+    texts = records.fields["label"]
+    lists = [i for i, text in enumerate(texts) if text[1:].lower() == b"df annotations"]
+    signals = [i for i in range(len(texts)) if i not in lists and records.lengths[i]]
+    if not signals:
+        raise ValueError("it holds annotations but no signal. Give the file with the signals.")
+    labels = numbered_if_repeated(decode_all([texts[i] for i in signals], options))
+    units = decode_all([_MICRO.sub(b"u", records.fields["unit"][i]) for i in signals], options)
+    rates = {label: records.lengths[i] / seconds for label, i in zip(labels, signals, strict=True)}
+    sfreq = max(rates.values())
+    check_rate(sfreq)
+
+    marks = _annotations(records, lists, seconds, sfreq, options, labels)
+    status = next((i for i in signals if _is_biosemi_status(records, i)), None)
+    if status is not None:
+        bits = records.integers(records.contents([status])[0])
+        marks += _status_marks(bits, records.lengths[status] / seconds)
+    stated = dict(zip(labels, units, strict=True))
+    return Contents(
+        labels=labels,
+        sfreq=sfreq,
+        read=partial(_read, records, signals, labels),
+        units={label: volts_per(unit) for label, unit in stated.items()},
+        rates=rates,
+        kinds={label: False for label, unit in stated.items() if _OTHER_QUANTITY.fullmatch(unit)},
+        marks=marks,
+        notes=notes,
+    )
 
 
-def read_edf(path: Path, options: Options, sidecars: Sidecars) -> Signal:
-    """Read the chosen channels alone, so that a faster sensor does not set the rate."""
-    header = _read_header(path)
-    expected = header.size + header.n_records * sum(header.record_bytes)
-    if path.stat().st_size < expected:
-        raise ValueError(
-            f"it is truncated: the header promises {expected} bytes and the file has "
-            f"{path.stat().st_size}. Copy or export it again."
-        )
-    signals = [i for i in range(len(header.units)) if i not in header.annotation_signals]
-    units = [header.units[i] for i in signals]
-    with quiet_mne() as mne:
-        # Latin-1 decodes any annotation; UTF-8 is restored below.
-        settings = {"stim_channel": None, "encoding": "latin1", "exclude_after_unique": True}
-        labels = mne.io.read_raw(path, **settings).ch_names
-        by_unit = [False if _OTHER_QUANTITY.fullmatch(unit) else None for unit in units]
-        channels = choose(labels, options.channels, sidecars.declared(labels, by_unit))
-        picked = [labels[i] for i in channels.picks]
-        sizes = [header.record_bytes[signals[i]] for i in channels.picks]
-        if len(set(sizes)) > 1:
-            slower = [name for name, size in zip(picked, sizes, strict=True) if size < max(sizes)]
-            raise ValueError(
-                f"its channels have different sampling rates: {listing(slower)} is slower than "
-                "the rest. Choose channels of one rate with channels=."
-            )
-        raw = mne.io.read_raw(path, include=picked, **settings)
-        data = raw.get_data([raw.ch_names.index(name) for name in picked])
-        sfreq = raw.info["sfreq"]
-        marks = marks_of(raw.annotations)
-        if header.discontinuous and header.annotation_signals:
-            # The Raw has lost the annotations that lie beyond the length of the joined records.
-            marks = marks_of(mne.read_annotations(path, encoding="latin1"))
-            marks = _close_gaps(path, header, marks, sfreq)
+def _check_count(records: Records) -> list[str]:
+    if records.stated_records <= 0:
+        return ["the recording was not closed, so its length is that of the file"]
+    if records.n_records > records.stated_records:
+        warn("The file holds more data records than its header says. All of them are read.")
+    return []
 
-    scales = [
-        1.0 if units[i] in _MNE_UNITS else volts_per(_as_utf8(units[i])) for i in channels.picks
+
+def _read(
+    records: Records, signals: list[int], labels: list[str], rows: list[int]
+) -> np.ndarray | list[np.ndarray]:
+    chosen = [signals[row] for row in rows]
+    sizes = [records.n_records * records.lengths[i] for i in chosen]
+    data = np.empty((len(rows), sizes[0])) if len(set(sizes)) == 1 else list(map(np.empty, sizes))
+    unscaled = []
+    for row, i, content, out in zip(rows, chosen, records.contents(chosen), data, strict=True):
+        digital = records.integers(content)
+        if _is_biosemi_status(records, i):
+            # The upper eight trigger lines stay high when nothing is plugged into them.
+            idle = np.unique(digital & 0xFF00)
+            out[:] = digital & (0xFF if len(idle) == 1 else 0xFFFF)
+            continue
+        low, high, digital_low, digital_high = records.ranges(i)
+        gain = ((high - low) or 1) / ((digital_high - digital_low) or 1)
+        np.multiply(digital, gain, out=out)
+        out += low - digital_low * gain
+        if low == high or digital_low == digital_high:
+            unscaled.append(labels[row])
+    if unscaled:
+        warn(f"The header gives {listing(unscaled)} no range, so their amplitudes are arbitrary.")
+    return data
+
+
+def _is_biosemi_status(records: Records, signal: int) -> bool:
+    """Tell a channel of bits from one that an export has scaled to hold plain codes."""
+    if records.sample_bytes != 3 or records.fields["label"][signal].lower() != b"status":
+        return False
+    low, high, digital_low, digital_high = records.ranges(signal)
+    return (low, high) == (digital_low, digital_high) or low < -1000
+
+
+def _status_marks(bits: np.ndarray, sfreq: float) -> list[Mark]:
+    marks = breaks_at(runs(bits & _NEW_EPOCH != 0)[:, 0].tolist(), sfreq)
+    in_range = bits & _CMS_IN_RANGE != 0
+    for start, stop in runs(~in_range).tolist() if in_range.any() else []:
+        marks.append(Mark(start / sfreq, (stop - start) / sfreq, "BAD_CMS_out_of_range"))
+    return marks
+
+
+def _annotations(
+    records: Records,
+    lists: list[int],
+    seconds: float,
+    sfreq: float,
+    options: Options,
+    labels: list[str],
+) -> list[Mark]:
+    """Read the annotations onto the time of the joined records, and mark each pause."""
+    contents = records.contents(lists)
+    found = [
+        (float(onset), float(duration or 0), text)
+        for content in contents
+        for onset, duration, texts in _ANNOTATION_LIST.findall(content.tobytes())
+        for text in texts.split(b"\x14")
+        if text
     ]
-    notes = to_volts(data, scales, options.unit)
-    marks = [mark._replace(name=_as_utf8(mark.name)) for mark in marks]
-    return Signal(data, sfreq, channels, marks, sidecars.bads(labels, channels), notes)
-
-
-def _read_header(path: Path) -> _Header:
-    with path.open("rb") as file:
-        fixed = file.read(256).decode("latin-1").replace("\0", " ")
-        try:
-            count = int(fixed[252:256])
-            rest = file.read(256 * count)
-
-            def field(offset: int, width: int) -> list[str]:
-                starts = range(offset * count, (offset + width) * count, width)
-                return [rest[i : i + width].strip().decode("latin-1") for i in starts]
-
-            sample_bytes = 3 if path.suffix.lower() == ".bdf" else 2
-            header = _Header(
-                size=int(fixed[184:192]),
-                discontinuous=fixed[195:197] == "+D",
-                n_records=int(fixed[236:244]),  # -1 if the recorder never filled it in
-                record_seconds=float(fixed[244:252]),
-                units=field(96, 8),
-                record_bytes=[int(n.split("\0")[0]) * sample_bytes for n in field(216, 8)],
-                annotation_signals=[
-                    i for i, n in enumerate(field(0, 16)) if n[1:] == "DF Annotations"
-                ],
-            )
-        except ValueError as error:
-            raise ValueError(
-                "its header is truncated or not that of an EDF or BDF file. Copy it again."
-            ) from error
-    if fixed[1:8] == "BIOSEMI" and sample_bytes == 2:
-        raise ValueError("it is a BDF file. Give it the extension .bdf.")
-    return header
-
-
-def _as_utf8(text: str) -> str:
-    try:
-        return text.encode("latin-1").decode("utf-8")
-    except UnicodeError:
-        return text
-
-
-def _close_gaps(path: Path, header: _Header, marks: list[Mark], sfreq: float) -> list[Mark]:
-    """Move annotations from clock time to the joined records' time, and mark each join."""
-    first = header.annotation_signals[0]
-    offset = header.size + sum(header.record_bytes[:first])
-    times = []
-    with path.open("rb") as file:
-        for position in range(offset, path.stat().st_size, sum(header.record_bytes)):
-            file.seek(position)
-            times.append(float(file.read(header.record_bytes[first]).split(b"\x14")[0]))
-    starts, length = np.array(times) - times[0], header.record_seconds
+    starts = _record_starts(records, contents[0] if contents else np.empty((0, 0)), seconds, sfreq)
+    pauses = np.flatnonzero(np.abs(np.diff(starts) - seconds) > 0.5 / sfreq) + 1
 
     def joined(time: float) -> float:
         record = max(int(np.searchsorted(starts, time, side="right")) - 1, 0)
-        return record * length + min(time - starts[record], length)
+        within = time - float(starts[record])
+        return record * seconds + (within if record == len(starts) - 1 else min(within, seconds))
 
-    joins = np.flatnonzero(np.abs(np.diff(starts) - length) > 0.5 / sfreq) + 1
-    moved = [Mark(joined(t), joined(t + d) - joined(t), name) for t, d, name in marks]
-    return moved + breaks_at(joins * round(length * sfreq), sfreq)
+    marks = breaks_at((pauses * round(seconds * sfreq)).tolist(), sfreq)
+    names = decode_all([text for *_, text in found], options)
+    for (onset, duration, _), text in zip(found, names, strict=True):
+        name, _, channel = text.rpartition("@@")  # how MNE ties an annotation to a channel
+        name, channels = (name, (channel,)) if name and channel in labels else (text, ())
+        marks.append(Mark(joined(onset), joined(onset + duration) - joined(onset), name, channels))
+    return marks
+
+
+def _record_starts(
+    records: Records, content: np.ndarray, seconds: float, sfreq: float
+) -> np.ndarray:
+    """Return the time of each record, which is the first entry in its list of annotations."""
+    stamps = [_ANNOTATION_LIST.match(row.tobytes()) for row in content]
+    times = np.array([float(s[1]) if s and s[3][:1] in b"\x14" else np.nan for s in stamps])
+    steady = np.nan_to_num(times[:1]).sum() + seconds * np.arange(records.n_records)
+    if records.discontinuous:
+        if len(times) < records.n_records or np.isnan(times).any():
+            warn("The file is discontinuous but does not say where, so epochs may span its pauses.")
+            return steady
+        return times
+    # Some writers call a file continuous that is not. Others round or garble the times.
+    gaps, tolerance = np.diff(times) - seconds, max(1.5 / sfreq, 0.011)
+    pauses = gaps > tolerance
+    if (gaps >= -tolerance).all() and 0 < pauses.sum() < len(gaps) / 2:
+        return steady + np.r_[0, np.cumsum(gaps * pauses)]
+    return steady

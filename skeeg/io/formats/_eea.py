@@ -8,10 +8,7 @@ import numpy as np
 
 from skeeg._core.optional import require
 from skeeg.io._options import Options
-from skeeg.io.formats._channels import choose
-from skeeg.io.formats._scaling import to_volts
-from skeeg.io.formats._sidecars import Sidecars
-from skeeg.io.formats._signal import Signal
+from skeeg.io.formats._signal import Contents
 from skeeg.io.tables._decode import read_text
 
 _EEA_CHANNELS = "F7 F3 F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2"
@@ -24,7 +21,7 @@ def archive_of(path: Path) -> Path | None:
     return next(zips, None) if path.suffix.lower() == ".eea" else None
 
 
-def read_eea(path: Path, options: Options, sidecars: Sidecars) -> Signal:
+def read_eea(path: Path, options: Options) -> Contents:
     """Read one column that holds a minute of each of 16 channels in turn."""
     if archive := archive_of(path):
         with zipfile.ZipFile(archive) as members:
@@ -38,7 +35,5 @@ def read_eea(path: Path, options: Options, sidecars: Sidecars) -> Signal:
             f"it is truncated or not an .eea file: it has {values.size} values, not one column "
             "of 16 channels by 7680 samples. Copy the file again."
         )
-    channels = choose(_EEA_CHANNELS.split(), options.channels)
-    data = values.to_numpy().reshape(_EEA_SHAPE)[channels.picks]
-    notes = to_volts(data, [None] * len(data), options.unit)
-    return Signal(data, 128.0, channels, notes=notes)
+    data = values.to_numpy().reshape(_EEA_SHAPE)
+    return Contents(labels=_EEA_CHANNELS.split(), sfreq=128.0, read=lambda rows: data[rows])

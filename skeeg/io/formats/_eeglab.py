@@ -1,23 +1,79 @@
-"""EEGLAB's ``.set``, continuous or cut into trials."""
+"""EEGLAB's ``.set``, continuous or cut into trials, with or without an ``.fdt`` file."""
 
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from skeeg.io._messages import quiet_mne
+import numpy as np
+
+from skeeg.io._limits import check_channel_count, check_claim
+from skeeg.io._messages import quiet_mne, warn
 from skeeg.io._options import Options
+from skeeg.io.formats._files import check_length, companion, names_in, once_per_version, staged
+from skeeg.io.formats._marks import Mark
+from skeeg.io.formats._matlab import list_variables, load_variables
 from skeeg.io.formats._mne import from_mne
-from skeeg.io.formats._sidecars import Sidecars
-from skeeg.io.formats._signal import Signal
+from skeeg.io.formats._signal import Contents
 
 
-def read_eeglab(path: Path, options: Options, sidecars: Sidecars) -> Signal:
-    with quiet_mne() as mne:
-        try:
-            raw = mne.io.read_raw_eeglab(path)
-        except TypeError as error:
-            if "number of trials" not in str(error):
-                raise
-            return from_mne(mne.read_epochs_eeglab(path), options, sidecars)
-    samples = Path(raw.filenames[0])
-    if samples.suffix == ".fdt" and samples.stat().st_size < 4 * raw.n_times * len(raw.ch_names):
-        raise ValueError(f"its data file {samples.name} is truncated. Copy it again.")
-    return from_mne(raw, options, sidecars)
+class _Header(NamedTuple):
+    n_channels: int
+    n_times: int
+    n_trials: int
+    data_file: str  # empty if the samples are in the .set file
+    reference: str
+    rejected: list[int]  # trials that are marked for rejection
+
+
+def read_eeglab(path: Path, options: Options) -> Contents:
+    header, notes = _header(path), list[str]()
+    check_channel_count(header.n_channels)
+    n_values = header.n_channels * header.n_times * header.n_trials
+    files = {"eeglab.set": path}
+    if header.data_file:
+        samples = files[header.data_file] = companion(path, header.data_file, (".fdt",), notes)
+        check_length(samples, 4 * n_values, f"its data file {samples.name}")
+        if samples.stat().st_size > 4 * n_values:
+            warn("The .fdt file is longer than the .set file says, and may be another's.")
+    else:
+        check_claim(n_values, path.stat().st_size)
+    with quiet_mne() as mne, staged(files) as link:
+        if header.n_trials > 1:
+            contents = from_mne(mne.read_epochs_eeglab(link), unit=1e-6)
+        else:
+            contents = from_mne(mne.io.read_raw_eeglab(link, preload=True), unit=1e-6)
+    length = header.n_times / contents.sfreq
+    contents.marks += [Mark(k * length, length, "BAD_rejected") for k in header.rejected]
+    # "common" is EEGLAB's word for a reference that nobody has entered.
+    reference = {"common": "", "averef": "average"}.get(header.reference, header.reference)
+    contents.references = dict.fromkeys(contents.labels, reference)
+    contents.notes += notes
+    return contents
+
+
+def named_files(path: Path) -> list[str]:
+    """Return the name of the data file. Without any near, the header may hold the whole signal."""
+    near = any(name.lower().endswith(".fdt") for name in names_in(path.parent))
+    return [_header(path).data_file] if near else []
+
+
+@once_per_version
+def _header(path: Path) -> _Header:
+    classes = list_variables(path)
+    wanted = ["EEG", "nbchan", "pnts", "trials", "ref", "reject"]
+    wanted += ["data"] * (classes.get("data") == "char")
+    fields: Any = load_variables(path, [name for name in wanted if name in classes])
+    while isinstance(fields.get("EEG"), dict):
+        fields = fields["EEG"]
+    if "nbchan" not in fields:
+        raise ValueError("it holds no EEGLAB dataset. Save a single dataset with pop_saveset.")
+    n_channels, n_times, n_trials = (int(fields.get(k, 1)) for k in ("nbchan", "pnts", "trials"))
+    data, reference, reject = (fields.get(name) for name in ("data", "ref", "reject"))
+    flags = np.ravel(reject.get("rejmanual", [])) if isinstance(reject, dict) else np.array([])
+    return _Header(
+        n_channels,
+        n_times,
+        n_trials,
+        data.replace("\\", "/").rpartition("/")[2] if isinstance(data, str) else "",
+        reference if isinstance(reference, str) else "",
+        np.flatnonzero(flags == 1).tolist() if len(flags) == n_trials > 1 else [],
+    )

@@ -1,22 +1,89 @@
-"""MNE's own format."""
+"""MNE's own format: continuous or in trials, whatever the file is called."""
 
+import gzip
 import re
-import warnings
+import struct
 from pathlib import Path
+from typing import NamedTuple
 
+from skeeg.io._limits import check_claim
 from skeeg.io._messages import quiet_mne
 from skeeg.io._options import Options
+from skeeg.io.formats._files import once_per_version, staged
 from skeeg.io.formats._mne import from_mne
-from skeeg.io.formats._sidecars import Sidecars
-from skeeg.io.formats._signal import Signal
+from skeeg.io.formats._signal import Contents
+
+_TAG = struct.Struct(">iiii")  # kind, type, size, and where the next one is
+_FILE_ID, _BLOCK_START, _BLOCK_END, _ROLE, _FILE_NAME = 100, 104, 105, 115, 118
+_PREVIOUS, _NEXT = 1, 2
+_RAW_BLOCKS, _TRIAL_BLOCKS = {102, 112, 119}, {122, 373}
 
 
-def read_fif(path: Path, options: Options, sidecars: Sidecars) -> Signal:
-    # A warning is MNE's only sign of a file that ends early.
-    with quiet_mne("warning") as mne, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        trials = re.search(r"[-_]epo\.fif", path.name)
-        opened = mne.read_epochs(path, proj=False) if trials else mne.io.read_raw_fif(path)
-    if any(re.search("Invalid tag|corrupted|Split raw file", str(w.message)) for w in caught):
-        raise ValueError("it is truncated. Copy or export it again.")
-    return from_mne(opened, options, sidecars, typed=True)
+class _Outline(NamedTuple):
+    blocks: set[int]
+    parts: dict[int, str]  # the names of the previous and the next file of a split recording
+
+
+def read_fif(path: Path, options: Options) -> Contents:
+    parts = [path, *later_parts(path)]
+    if not parts[-1].exists():
+        raise FileNotFoundError(f"It is split, and continues in {parts[-1].name}. Add that file.")
+    outline = _outline(path)
+    if not outline.blocks & (_RAW_BLOCKS | _TRIAL_BLOCKS):
+        raise ValueError("it holds neither a recording nor epochs. Give a file that does.")
+    # MNE knows compression by a suffix in lower case only.
+    own = path.stem + path.suffix.lower()
+    with quiet_mne() as mne, staged({own: path} | {p.name: p for p in parts[1:]}) as link:
+        source = path if own == path.name else link
+        if outline.blocks & _TRIAL_BLOCKS:
+            return from_mne(mne.read_epochs(source, proj=False), typed=True)
+        raw = mne.io.read_raw_fif(source, allow_maxshield="yes")
+        check_claim(raw.n_times * len(raw.ch_names), sum(p.stat().st_size for p in parts))
+        return from_mne(raw.load_data() if source is link else raw, typed=True)
+
+
+def later_parts(path: Path) -> list[Path]:
+    """Return the files in which a split recording continues; the last may be missing."""
+    parts = [path]
+    while parts[-1].exists() and (name := _outline(parts[-1]).parts.get(_NEXT)):
+        if (part := path.with_name(re.split(r"[/\\]", name)[-1])) in parts:
+            raise ValueError(f"it is split, and continues in {part.name} twice. Save it again.")
+        parts.append(part)
+    return parts[1:]
+
+
+def is_later_part(path: Path) -> bool:
+    """Tell whether a file continues another."""
+    try:
+        return bool(re.search(r"-\d+[_.]", path.name)) and _PREVIOUS in _outline(path).parts
+    except (OSError, ValueError):
+        return False
+
+
+@once_per_version
+def _outline(path: Path) -> _Outline:
+    """Step through the tags. MNE reads a file that ends early as a shorter recording."""
+    outline, depth, role, position = _Outline(set(), {}), 0, 0, 0
+    truncated = ValueError(f"{path.name} is truncated. Copy or export it again.")
+    try:
+        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+            if file.read(4) != _FILE_ID.to_bytes(4):
+                raise ValueError("it is not a FIF file. Give it its real extension.")
+            while file.seek(position) == position and (tag := file.read(_TAG.size)):
+                kind, _, size, following = _TAG.unpack(tag)
+                value = file.read(min(size, 4096)) if size > 0 and kind <= _FILE_NAME else b""
+                if kind == _BLOCK_START:
+                    outline.blocks.add(int.from_bytes(value))
+                elif kind == _ROLE:
+                    role = int.from_bytes(value)
+                elif kind == _FILE_NAME:
+                    outline.parts[role] = value.decode(errors="replace")
+                depth += (kind == _BLOCK_START) - (kind == _BLOCK_END)
+                if following == -1:
+                    break
+                position = max(following, position + _TAG.size + max(size, 0))
+    except (EOFError, struct.error) as error:
+        raise truncated from error
+    if depth > 0 or not outline.blocks:
+        raise truncated
+    return outline

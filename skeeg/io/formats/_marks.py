@@ -1,12 +1,20 @@
 """Annotations, and the names that mark a fault."""
 
+import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-_BOUNDARY = re.compile(r"(?:^|/)(?:bad[ _])?boundary$|^edge(?![a-z])|^new segment|^dc correction")
+_JOIN = re.compile(
+    r"(?:^|/)(?:(?:bad[ _])?boundary(?:$|/)|edge boundary|new segment|dc (?:correction|reset))"
+    r"|^edge(?![a-z])|^-99(?:\.0)?$|^epoc$|^break cnt|\brec start\b|discontinuity$"
+    r"|lost ?samples|buffer overflow|amplifier (?:dis|re)connected"
+    r"|\b(?:recording|acquisition) (?:gap|paused?|resumed?|restart(?:ed)?|interrupted)\b"
+)
+# Filler for samples that were never recorded, as FIF, EGI and ANT files have.
+_GAP = re.compile(r"(?:^|/)bad_(?:acq_skip|disconnection|impedance)$")
 
 
 class Mark(NamedTuple):
@@ -15,12 +23,17 @@ class Mark(NamedTuple):
     onset: float
     duration: float
     name: str
+    channels: tuple[str, ...] = ()  # the labels of those that it concerns, if not all
+    lead: float = 0.0  # in a stored trial, the time until its event
 
 
 def marks_of(annotations: Any, first_time: float = 0.0) -> list[Mark]:
     """Convert ``mne.Annotations``, whose onsets include a FIF file's first sample."""
-    parts = annotations.onset, np.nan_to_num(annotations.duration), annotations.description
-    return [Mark(float(t - first_time), float(d), str(n)) for t, d, n in zip(*parts, strict=True)]
+    durations = np.nan_to_num(annotations.duration)
+    rows = zip(
+        annotations.onset, durations, annotations.description, annotations.ch_names, strict=True
+    )
+    return [Mark(float(t - first_time), float(d), str(n), tuple(c)) for t, d, n, c in rows]
 
 
 def breaks_at(samples: Iterable[int], sfreq: float) -> list[Mark]:
@@ -28,11 +41,49 @@ def breaks_at(samples: Iterable[int], sfreq: float) -> list[Mark]:
     return [Mark(sample / sfreq, 0.0, "boundary") for sample in samples]
 
 
+def trial_marks(
+    lengths: Sequence[int], sfreq: float, names: Sequence[str] = (), leads: Any = 0.0
+) -> list[Mark]:
+    """Describe trials that are laid end to end, each under its event's name."""
+    starts = np.cumsum([0, *lengths])[:-1].tolist()
+    names, leads = names or ["trial"] * len(starts), np.broadcast_to(leads, len(starts)).tolist()
+    trials = zip(starts, lengths, names, leads, strict=True)
+    marks = [Mark(start / sfreq, n / sfreq, name, lead=lead) for start, n, name, lead in trials]
+    return marks + breaks_at(starts[1:], sfreq)
+
+
 def is_boundary(mark: Mark) -> bool:
-    """Recognise the joins that EEGLAB, BrainVision and MNE mark."""
-    return bool(_BOUNDARY.search(mark.name.strip().casefold()))
+    """Recognise a pause or a join, as recorders and analysis software spell it."""
+    return bool(_JOIN.search(mark.name.strip().casefold()))
 
 
 def is_bad(mark: Mark) -> bool:
     """Recognise a span to avoid, by MNE's convention, also as BrainVision's ``Comment/BAD``."""
     return bool(re.search(r"^(?:comment/)?\s*bad", mark.name.casefold())) and not is_boundary(mark)
+
+
+def is_fault(mark: Mark) -> bool:
+    """Tell what a file says about its samples from what it says about the person or the task."""
+    return is_bad(mark) or is_boundary(mark)
+
+
+def sample_at(seconds: float, sfreq: float) -> int:
+    # EEGLAB puts a boundary half a sample before the join, so halves round up.
+    return math.floor(min(max(seconds * sfreq + 0.51, -(2.0**52)), 2.0**52))
+
+
+def span(mark: Mark, sfreq: float, n_times: int) -> tuple[int, int]:
+    """Return an annotation's start and stop within the recording; an instant has one sample."""
+    start, stop = sample_at(mark.onset, sfreq), sample_at(mark.onset + mark.duration, sfreq)
+    return min(max(start, 0), n_times), min(max(stop, start + 1, 0), n_times)
+
+
+def joins(marks: Iterable[Mark], sfreq: float, n_times: int) -> list[int]:
+    """Return the samples that do not follow on from the one before."""
+    found = set()
+    for mark in marks:
+        if is_boundary(mark):
+            found.add(span(mark, sfreq, n_times)[0])
+        elif _GAP.search(mark.name.casefold()):
+            found.update(span(mark, sfreq, n_times))
+    return sorted(found - {0, n_times})

@@ -1,20 +1,66 @@
-"""What every format is read into."""
+"""What a format's reader returns, and what is made of that for cutting."""
 
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from skeeg._core.cap import Declared
 from skeeg.io.formats._channels import ChannelChoice
 from skeeg.io.formats._marks import Mark
 
+Positions = dict[str, tuple[float, float, float]]  # in metres: x right, y to the nose, z up
 
-@dataclass
-class Signal:
-    """A continuous recording in volts, of shape (n_channels, n_times)."""
 
-    data: np.ndarray
+@dataclass(kw_only=True)
+class Contents:
+    """All that a file says. Channels go by label, and one that a mapping lacks has the default."""
+
+    labels: list[str]
     sfreq: float
-    channels: ChannelChoice
+    # Gives the channels at these positions as new floats, in a list if their rates may differ.
+    read: Callable[[list[int]], np.ndarray | list[np.ndarray]]
+    units: dict[str, float | None] = field(default_factory=dict)  # in volts; default: not stated
+    scaled: dict[str, float] = field(default_factory=dict)  # the factor that `read` has applied
+    rates: dict[str, float] = field(default_factory=dict)  # default: `sfreq`
+    kinds: dict[str, Declared] = field(default_factory=dict)
+    triggers: list[str] = field(default_factory=list)  # channels of codes, whatever their labels
     marks: list[Mark] = field(default_factory=list)
     bads: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)  # what was inferred rather than stated
+    positions: Positions = field(default_factory=dict)
+    references: dict[str, str] = field(default_factory=dict)  # in the file's own words
+    csd: bool = False  # current source density rather than voltage
+    notes: list[str] = field(default_factory=list)  # what was inferred, mended or not used
+
+
+@dataclass(kw_only=True)
+class Signal:
+    """The chosen channels of a recording, in volts and at one rate, under harmonised names."""
+
+    data: np.ndarray  # (n_channels, n_times)
+    sfreq: float
+    channels: ChannelChoice
+    marks: list[Mark]
+    codes: list[Mark]  # from trigger channels, for names that `marks` lacks
+    bads: list[str]
+    notes: list[str]
+    positions: Positions
+    reference: str | None
+    unit_known: bool
+    csd: bool
+    # The channels that ``reference=`` names, and the samples of those that are not in `data`.
+    reference_names: tuple[str, ...]
+    reference_data: dict[str, np.ndarray]
+
+
+def numbered_if_repeated(labels: Sequence[str]) -> list[str]:
+    """Number repeated labels as MNE does."""
+    counts, seen, numbered = Counter(labels), Counter[str](), []
+    for label in labels:
+        name = label
+        while label and counts[label] > 1 and name in counts:
+            name = f"{label}-{seen[label]}"
+            seen[label] += 1
+        numbered.append(name)
+    return numbered

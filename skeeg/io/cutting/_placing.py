@@ -1,0 +1,81 @@
+"""Where each epoch begins: side by side within periods, or at events."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skeeg.io._limits import MAX_GROWTH, room_for
+from skeeg.io._options import Options
+from skeeg.io.cutting._periods import check_present, named, periods
+from skeeg.io.formats._marks import sample_at
+from skeeg.io.formats._signal import Signal
+
+
+class Places(NamedTuple):
+    starts: np.ndarray  # in the file's samples, rising
+    events: list[str]  # the name that each was asked for by; empty without ``events=``
+    reasons: list[list[str]]  # for which each cannot be used
+
+
+def place(
+    signal: Signal, options: Options, length: int, padded: np.ndarray, breaks: list[int]
+) -> Places:
+    """Lay out epochs that take ``length`` of the file's samples."""
+    within = periods(signal, options, breaks)
+    if options.events:
+        return _at_events(signal, options, length, within, breaks)
+    # No two epochs may start on one sample, even after resampling.
+    least = math.ceil(signal.sfreq / (options.resample or signal.sfreq))
+    step = min(max(round(length * (1 - options.overlap)), least), length)
+    starts = [  # lined up with each period's first live sample
+        np.arange(start + padded[start:stop].argmin() % step, stop - length + 1, step)
+        for start, stop in within
+    ]
+    if not any(map(len, starts)):
+        longest = max(stop - start for start, stop in within)
+        live = f", with {padded.sum() / signal.sfreq:g} s of padding" if padded.any() else ""
+        trials = ", or if the annotations mark trials, pass events=" if options.annotations else ""
+        raise ValueError(
+            f"it is too short for an epoch of {length / signal.sfreq:g} s: its longest unbroken "
+            f"stretch lasts {longest / signal.sfreq:g} s{live}. Lower duration={trials}."
+        )
+    return Places(np.concatenate(starts), [], [[] for _ in range(sum(map(len, starts)))])
+
+
+def check_growth(signal: Signal, options: Options, n_samples: float) -> None:
+    """Refuse options that would make far more samples of each channel than the file has."""
+    if n_samples * len(signal.data) > room_for(signal.data.size):
+        given = [f"{name}=" for name in ("resample", "overlap") if getattr(options, name)]
+        raise ValueError(
+            f"the options would make {n_samples / signal.data.shape[1]:.3g} times as many samples "
+            f"as it has, and the limit is {MAX_GROWTH}. Lower {' or '.join(given) or 'duration='}."
+        )
+
+
+def _at_events(
+    signal: Signal, options: Options, length: int, within: list[tuple[int, int]], breaks: list[int]
+) -> Places:
+    names, sfreq, n_times = options.events or (), signal.sfreq, signal.data.shape[1]
+    check_present(signal, names, "events")
+    allowed = np.zeros(n_times, dtype=bool)
+    for start, stop in within:
+        allowed[start:stop] = True
+    ratio, shift = (options.resample or sfreq) / sfreq, round(options.tmin * sfreq)
+    found: dict[int, tuple[int, str]] = {}  # by output sample: MNE allows one event on each
+    for name in names:
+        marks = named(signal, name, exactly=True)[0]
+        if not marks:
+            signal.notes.append(f"no event {name!r}")
+        for sample in (sample_at(mark.onset + mark.lead, sfreq) for mark in marks):
+            if not options.annotations or (0 <= sample < n_times and allowed[sample]):
+                found.setdefault(round((sample + shift) * ratio), (sample + shift, name))
+    if not found:
+        raise ValueError("none of its events= lies within annotations=. Choose others.")
+    starts, events = zip(*sorted(found.values()), strict=True)
+    reasons = []
+    for start in starts:
+        first, last = np.searchsorted(breaks, [start, start + length - 1], side="right")
+        outside = start < 0 or start + length > n_times
+        reasons.append(["outside"] if outside else ["boundary"] if last > first else [])
+    return Places(np.array(starts), list(events), reasons)

@@ -1,0 +1,32 @@
+"""Nihon Kohden: samples in ``.EEG``, names in ``.21E`` and annotations in ``.LOG``."""
+
+import inspect
+from pathlib import Path
+
+from skeeg.io._messages import quiet_mne
+from skeeg.io._options import Options
+from skeeg.io.formats._files import beside, check_length, staged
+from skeeg.io.formats._legacy_text import decode_all
+from skeeg.io.formats._mne import from_mne
+from skeeg.io.formats._signal import Contents
+
+_FIRST_BLOCK = 0x17FF  # no samples lie before this
+
+
+def read_nihon(path: Path, options: Options) -> Contents:
+    check_length(path, _FIRST_BLOCK)
+    # The .PNT file holds only the person and the date.
+    names, log = beside(path, f"{path.stem}.21E"), beside(path, f"{path.stem}.LOG")
+    with quiet_mne() as mne, staged({"a.EEG": path, "a.21E": names, "a.LOG": log}) as link:
+        read = mne.io.read_raw_nihon
+        # Latin-1 keeps every byte, for the right code page to be found below.
+        keeps_bytes = "encoding" in inspect.signature(read).parameters
+        raw = read(link, encoding="latin-1") if keeps_bytes else read(link)
+        check_length(path, _FIRST_BLOCK + 2 * raw.n_times * (len(raw.ch_names) + 1))
+        contents = from_mne(raw.load_data(), unit=1e-6)
+    contents.kinds = {}  # MNE guesses them from letters, and so takes FZ and CZ for "misc"
+    texts = [mark.name.partition("\0")[0].strip() for mark in contents.marks]
+    if keeps_bytes:
+        texts = decode_all([text.encode("latin-1") for text in texts], options)
+    contents.marks = [m._replace(name=t) for m, t in zip(contents.marks, texts, strict=True)]
+    return contents
