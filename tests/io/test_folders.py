@@ -105,6 +105,7 @@ def test_a_misnamed_file_is_reported(study):
         ("{label}/{subject}.edf", FileNotFoundError, "No file .* it holds ill/a.csv"),
         ("nowhere/{subject}.csv", FileNotFoundError, "no such folder"),
         ("{label}/*.csv", ValueError, "needs a field {subject}"),
+        ("{diagnosis}/{number}.csv", ValueError, "use {label} and {number}"),
         ("ill/{label{subject}.csv", ValueError, "is not a field"),
         ("{label}/{subject:03d}.csv", ValueError, "is not a field"),
         ("{subject}" + "*a" * 20, ValueError, "limit of 12"),

@@ -170,7 +170,7 @@ def _take_inventory(source: Any, target: str) -> Inventory:
     if path.exists():
         return read_manifest(path)
     if is_pattern(path):
-        return read_pattern(path)
+        return read_pattern(path, target)
     raise FileNotFoundError(f"{path}: there is no such manifest or folder.")
 
 

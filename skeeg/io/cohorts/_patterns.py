@@ -8,7 +8,7 @@ from pathlib import Path
 from skeeg.io._messages import listing
 from skeeg.io.cohorts._inventory import Inventory, is_recording, suffix_of, walk
 from skeeg.io.cohorts._manifest import standard_names
-from skeeg.io.tables._records import Record
+from skeeg.io.tables._records import Record, key
 
 _TOKEN = re.compile(r"(\{[^{}/]*\}|\*\*/|\*)")
 _FIELD = re.compile(r"\{([^\W\d]\w*)(?::(.+))?\}")
@@ -22,7 +22,7 @@ def is_pattern(path: Path) -> bool:
     return bool(_TOKEN.search(path.as_posix()))
 
 
-def read_pattern(source: Path) -> Inventory:
+def read_pattern(source: Path, target: str) -> Inventory:
     """Return a record for each file that fits, with a column for each field."""
     # A folder that exists is meant literally, whatever signs its name holds.
     root = next(p for p in source.parents if not is_pattern(p) or p.is_dir())
@@ -59,7 +59,7 @@ def read_pattern(source: Path) -> Inventory:
         (doubts if len(missed) <= len(records) / 5 else notes).append(
             f"{len(missed)} files do not fit {pattern!r} and are not read: {listing(missed, 3)}."
         )
-    if shared := _under_several_labels(records):
+    if shared := _under_several_labels(records, target):
         doubts.append(
             f"Subjects {listing(shared, 5)} occur under several labels, and count as one person "
             "each. If each group numbers its own people, write {number} for {subject}."
@@ -93,7 +93,8 @@ def _compile(pattern: str, *, greedy: bool) -> re.Pattern[str]:
             names.add(field[1])
             parts.append(f"(?P<{field[1]}>{_content(field[1], field[2], greedy)})")
     known = standard_names(sorted(names))
-    if "path" in known or not {"subject", "number"} & set(known):
+    numbered = "number" in known and not {"group", "label"}.isdisjoint(known)
+    if "path" in known or not ("subject" in known or numbered):
         raise ValueError(
             f"The pattern {pattern!r} needs a field {{subject}} that names the person, and none "
             "called path or file. If each group numbers its own people, use {label} and {number}."
@@ -116,16 +117,17 @@ def _content(name: str, kind: str | None, greedy: bool) -> str:
 def _record(path: Path, fields: dict[str, str]) -> Record:
     record = dict(zip(standard_names(list(fields)), fields.values(), strict=True))
     if "subject" not in record:
-        group = record.get("label") or record.get("group")
-        record["subject"] = f"{group}-{record['number']}" if group else record["number"]
+        number = record["number"].lstrip("0") or "0"
+        record["subject"] = f"{record.get('group') or record['label']}-{number}"
     return {"path": str(path)} | record
 
 
-def _under_several_labels(records: list[Record]) -> list[str]:
+def _under_several_labels(records: list[Record], target: str) -> list[str]:
     """Find the people who may be namesakes in different groups."""
     labels = defaultdict(set)
     for record in records:
-        labels[record["subject"]].add(record.get("label") or record.get("group"))
+        cells = (cell for name, cell in record.items() if key(name) in ("group", key(str(target))))
+        labels[record["subject"]].add(tuple(cells))
     shared = [subject for subject, found in labels.items() if len(found) > 1]
     # Everybody under every label is a study of states, such as eyes open and closed.
     return shared if len(shared) < len(labels) else []
