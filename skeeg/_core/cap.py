@@ -16,7 +16,7 @@ _FACE_OR_LIMB = re.compile(r"(?:luc|rlc|lue|rae|[lr][hv]e|[ils]o|hl|vb|pg|nas|[l
 # An amplifier's free inputs, and electrodes that serve as the reference or the ground.
 _SPARE = re.compile(
     r"(?:x|exg|ext?|bip|bp|bn|nr|dif|add|el|sens)\d*|2[34][ar]|e|pat|tech|pr|pos|mic|0v|a?av"
-    r"|cm|v?ref\d*|reref|vertex|[lr](?:m|e|ear|mast)|[lr]?mastoids?|mast|ears?"
+    r"|cm|v?ref\d*|reref|vertex|[lr][me]"
 )
 _FULL_CAP = 16  # named sites, beside which a bare number is the name of an unused input
 _SERIES = 13  # no row of the 10-05 system counts this far

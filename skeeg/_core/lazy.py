@@ -78,6 +78,8 @@ class Recording:
     epoch: int | None = None
     positions: Mapping[str, tuple[float, float, float]] | None = field(default=None, compare=False)
     reference: str | None = None
+    # The channels that were flat or missing in a whole epoch when the cohort was loaded.
+    _invalid: tuple[str, ...] = field(default=(), compare=False)
 
     def load(self) -> np.ndarray:
         """Read the signals: (n_epochs, n_channels, n_times), one epoch if `epoch` is set."""

@@ -37,7 +37,8 @@ _NOT_EEG = re.compile(
     r"|(?<![a-z])(?:cq|rawcq|eq|pow|pm|mot|mc|fe|hsi|acc[xyz]?|mag[xyz]?|chin|[lr]?legs?|temp"
     r"|temperature|gsr|eda|erg|hr|ibi|dc|sti|sync|misc|other|not used|date|class|target|id|bursts"
     r"|suppr|session|state|mkr|mark|din|vns|osat|puls|beat|abd|thor|[lr]?arm|cpap|leak|position"
-    r"|body|light|sound|air|ox|[xyz]_dir|[lr]oc|[lr]?eyes?|[hv]eo[a-z]?|nose)(?![a-z])"
+    r"|body|light|sound|air|ox|[xyz]_dir|[lr]oc|[lr]?eyes?|[hv]eo[a-z]?|nose"
+    r"|[lr]?ears?|earlobe|[lr]?mast|[lr]?mastoids?)(?![a-z])"
     r"|^(?:[txyzn]|ms|sec|seconds|ref|gnd|ground|cms|drl|h\.r\.|время.*|zeit.*|[\W_]*)$"
 )
 

@@ -1,3 +1,5 @@
+import json
+
 import mne
 import mne_bids
 import numpy as np
@@ -68,6 +70,13 @@ def test_other_entities_scans_and_phenotype_give_columns(tmp_path):
     assert cohort.y.tolist() == [21, 21, 9]
     assert cohort.table["acquisition"].tolist() == ["dry", "wet", "wet"]
     assert cohort.select(room="B").table["path"].tolist() == [cohort.table["path"][1]]
+
+
+def test_references_that_sidecars_state_are_compared(root):
+    for path, reference in zip(sorted(root.rglob("*rest_eeg.json")), ["Cz", "FCz"], strict=True):
+        path.write_text(json.dumps(json.loads(path.read_text()) | {"EEGReference": reference}))
+    with pytest.warns(UserWarning, match=r"References differ \(1 Cz, 1 FCz\)"):
+        load_cohort(root, target="group", task="rest")
 
 
 def test_ds003522(data_dir, tmp_path):

@@ -70,6 +70,7 @@ def test_quality_comes_with_the_one_read_and_follows_a_selection(load, reads):
         "- Flat or missing signal (C4) in 1 of 4 recordings: y1.fif.",
     ]
     assert_allclose(cohort.select(label="y").quality.flat[:, 3], [1 / 3, 0])
+    assert [recording._invalid for recording in cohort.recordings] == [(), (), ("C4",), ()]
     assert "Nothing needs attention" in cohort.select(label="x").summary()
 
 
@@ -80,6 +81,27 @@ def test_references_that_labels_state(load):
     with pytest.warns(UserWarning, match="2 unspecified, 2 linked ears.*go with the label"):
         cohort = load(change)
     assert "Reference: linked ears" in cohort.select(label="y").summary()
+    assert "Reference: average" in load(change, reference="average").summary()
+
+
+@pytest.mark.parametrize("channels", [None, SITES])
+def test_a_channel_that_becomes_the_reference_goes_without_a_warning(load, channels):
+    cohort = load(reference="c3", channels=channels)
+    assert cohort.ch_names == ["Fp1", "F3", "C4", "P3", "O1"]
+    assert_allclose(np.hstack(cohort.to_array()[0])[0] * 1e6, [1, 0, -1, 0, 0, 0] @ noise(6, 1200))
+
+
+def test_events_label_the_trials(load):
+    def change(k, data):
+        return {"marks": [(1, 0, "left"), (4, 0, "right"), (8, 0, "left")]}
+
+    trials = {"events": ["left", "right"], "duration": 1.0, "target": "event"}
+    cohort = load(change, level="epoch", **trials)
+    assert cohort.y.tolist() == ["left", "right", "left"] * 4
+    assert "Epochs per label: left: 8, right: 4" in cohort.summary()
+    assert_allclose(cohort.select(event="right").to_array()[0] * 1e6, noise(6, 1200)[:, 400:500])
+    with pytest.raises(ValueError, match="needs level='epoch'"):
+        load(change, **trials)
 
 
 def test_an_average_reference_shows_in_the_data(load):

@@ -92,6 +92,11 @@ def test_fields_repeat_choose_and_take_other_names(study):
     assert found == ["p2 1 task", "p1 2 eyes_open"]
 
 
+def test_one_recording_is_not_taken_for_a_manifest(study):
+    with pytest.raises(ValueError, match="is one recording. Give its folder"):
+        load_cohort(study("a.edf") / "a.edf")
+
+
 def test_a_misnamed_file_is_reported(study):
     root = study("s1_a.csv s2_a.csv s3_a.csv s4_b.csv s5_b.csv s6-b.csv")
     with pytest.warns(UserWarning, match="1 files do not fit .*: s6-b.csv"):

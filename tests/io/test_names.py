@@ -95,7 +95,7 @@ CLINICAL = "FP1 FP2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T3 T4 T5 T6 FZ CZ PZ"
         "EEG LUC-REF,EEG RLC-REF,EEG PG1-REF,EEG 26-REF,EEG 27-REF,EEG X1-REF,IBI,PHOTIC-REF",
         "POL E,POL PG1,POL $A1,POL $TP9,POL X10,POL BN1,POL DC01,POL BP3,SaO2 X9",
         "E1-M2,E2M1,EEG LOC-A2,Chin1-Chin2,LAT,Lleg,ABD,THOR,Position,Light,NEW AIR,H.R.",
-        "HEO,VEOU,IO1,LO2,SO1,Nose,LM,RMAST,x_dir,EEG 23A-23R,VREF,ЭКГ",
+        "HEO,VEOU,IO1,LO2,SO1,Nose,LM,RMAST,LEFT_EAR,Mastoid R,x_dir,EEG 23A-23R,VREF,ЭКГ",
     ],
 )
 def test_eye_leads_and_spare_inputs_are_left_out_without_a_warning(rest):

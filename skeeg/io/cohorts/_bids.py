@@ -5,7 +5,8 @@ from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
-from skeeg.io.cohorts._inventory import Inventory, is_recording
+from skeeg.io.cohorts._inventory import Inventory
+from skeeg.io.formats._suffixes import is_recording
 from skeeg.io.tables._records import Record, key, read_records
 
 _ENTITIES = {"subject": "sub", "visit": "ses", "task": "task", "run": "run"}

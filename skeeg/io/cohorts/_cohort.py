@@ -51,7 +51,8 @@ class Cohort:
     table : pandas.DataFrame
         One row for each element: ``path``, ``subject``, ``label`` (the target), ``visit``,
         ``condition``, the recording's ``n_epochs`` and ``n_dropped``, and the source's other
-        columns. At epoch level it also has ``epoch`` and its ``onset`` in seconds.
+        columns. At epoch level it also has ``epoch`` and its ``onset`` in seconds, and with
+        ``events=`` its ``event``.
     ch_names : list of str
         The channels of every element, in the order of the data.
     sfreq : float

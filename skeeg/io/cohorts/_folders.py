@@ -5,11 +5,10 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 from skeeg.io._messages import listing
-from skeeg.io.cohorts._inventory import Inventory, is_recording, suffix_of, walk
+from skeeg.io.cohorts._inventory import GENERAL_SUFFIX, Inventory, suffix_of, walk
+from skeeg.io.formats._suffixes import is_recording
 from skeeg.io.tables._records import key
 
-# Files of these kinds may be recordings, but are just as often notes, events or results.
-_GENERAL = re.compile(r"\.(?:csv|tsv|txt|dat|asc|mat|npy|npz)(?:\.gz)?", re.IGNORECASE)
 _PAPERWORK = re.compile(r"read_?me|licen[cs]e|changes|changelog|sha\d*sums|md5sums", re.IGNORECASE)
 _DEEPEST = 6
 
@@ -53,7 +52,7 @@ def read_folders(root: Path, target: str) -> Inventory:
 def _recordings(root: Path) -> tuple[list[Path], list[Path]]:
     """Return the recordings, and the files that could be read but are probably something else."""
     found = [p for p in walk(root, _DEEPEST) if is_recording(p) and not _PAPERWORK.match(p.name)]
-    general = {path for path in found if _GENERAL.fullmatch(suffix_of(path))}
+    general = {path for path in found if GENERAL_SUFFIX.fullmatch(suffix_of(path))}
     taken = {path.parent for path in found if path not in general}
     if any(path.parent != root for path in found):
         taken.add(root)  # a table at the top describes the study

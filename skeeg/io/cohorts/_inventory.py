@@ -1,5 +1,6 @@
 """What a source lists, before any recording is read."""
 
+import re
 from collections.abc import Collection, Iterator
 from itertools import takewhile
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import NamedTuple
 from skeeg.io.formats._suffixes import is_recording
 from skeeg.io.tables._records import Record
 
+# Files of these kinds may be recordings, but are just as often notes, events or results.
+GENERAL_SUFFIX = re.compile(r"\.(?:csv|tsv|txt|dat|asc|mat|npy|npz)(?:\.gz)?", re.IGNORECASE)
 _MOST_ENTRIES = 1_000_000
 
 

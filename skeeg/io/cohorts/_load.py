@@ -2,28 +2,25 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-
 from skeeg._core import checks
 from skeeg._core.optional import require
-from skeeg.io._messages import warn
-from skeeg.io._options import Options, read_options
+from skeeg.io._messages import gathering, warn
+from skeeg.io._options import read_options
+from skeeg.io.cohorts._assembly import assemble
 from skeeg.io.cohorts._bids import is_bids, read_bids
-from skeeg.io.cohorts._cohort import Cohort, Survey
+from skeeg.io.cohorts._cohort import Cohort
 from skeeg.io.cohorts._folders import read_folders
-from skeeg.io.cohorts._inventory import Inventory
+from skeeg.io.cohorts._inventory import GENERAL_SUFFIX, Inventory, suffix_of
 from skeeg.io.cohorts._manifest import read_manifest
 from skeeg.io.cohorts._patterns import is_pattern, read_pattern
 from skeeg.io.cohorts._summary import doubts
 from skeeg.io.cohorts._survey import Problems, Surveyor, itemise
 from skeeg.io.cohorts._variables import build_table, find_column, matching
 from skeeg.io.cutting._file import missing
-from skeeg.io.cutting._source import lazy_recording
-from skeeg.io.formats._suffixes import exists
+from skeeg.io.formats._suffixes import exists, is_recording
 from skeeg.io.tables._records import Record
 
 if TYPE_CHECKING:
@@ -78,6 +75,7 @@ def load_cohort(
         ``participants.tsv`` gives the other columns.
     target : str, default="label"
         The column for ``y``. ``"subject"`` is for identification, and needs no labels.
+        With `events` at ``level="epoch"``, ``"event"`` labels each trial by its event.
     level : {"recording", "epoch"}, default="recording"
         What one element of ``X``, and so one row of features, stands for.
     subject, visit, condition, task : value or list of values, optional
@@ -134,7 +132,13 @@ def load_cohort(
         raise ValueError(f"level must be 'recording' or 'epoch', not {level!r}.")
     if verbose is not None and not isinstance(verbose, bool):
         checks.integer("verbose", verbose, 0)
-    found = _take_inventory(source, target)
+    if by_event := bool(options.events) and target == "event":
+        if level != "epoch":
+            raise ValueError("target='event' gives each epoch a label, so it needs level='epoch'.")
+        target = "subject"  # the source need not have labels
+    with gathering(from_mne=False) as remarks:
+        found = _take_inventory(source, target)
+    found = found._replace(doubts=(*remarks.warnings[:3], *found.doubts))
     table = _tabulate(found, source, target)
     wanted = {"subject": subject, "visit": visit, "condition": condition, "task": task}
     table = table[matching(table, {k: v for k, v in wanted.items() if v is not None})]
@@ -147,10 +151,9 @@ def load_cohort(
     if not skip_unusable or not files.reports:
         _refuse(problems, len(table))
 
-    absent = list(found.absent) if subject is None else []
-    survey = Survey(files.reports, files.lacking, absent, files.quality, found.notes, found.doubts)
-    table = table[table["path"].isin(list(files.reports))]
-    cohort = _assemble(table, level, options, survey, problems)
+    if subject is not None:
+        found = found._replace(absent=())
+    cohort = assemble(table, found, files, by_epoch=level == "epoch", label_by_event=by_event)
     if message := doubts(cohort):
         warn(message)
     return cohort
@@ -168,6 +171,8 @@ def _take_inventory(source: Any, target: str) -> Inventory:
     if path.is_dir():
         return read_bids(path, target) if is_bids(path) else read_folders(path, target)
     if path.exists():
+        if is_recording(path) and not GENERAL_SUFFIX.fullmatch(suffix_of(path)):
+            raise ValueError(f"{path} is one recording. Give its folder, or use read_epochs.")
         return read_manifest(path)
     if is_pattern(path):
         return read_pattern(path, target)
@@ -228,28 +233,3 @@ def _refuse(problems: Problems, total: int) -> None:
     raise (FileNotFoundError if absent else ValueError)(
         f"{len(problems)} of {total} recordings cannot be used:\n{reasons}{hint}"
     )
-
-
-def _assemble(
-    table: Any, level: str, options: Options, survey: Survey, problems: Problems
-) -> Cohort:
-    reports = [survey.reports[path] for path in table["path"]]
-    names, sfreq = tuple(n for n in reports[0].good if n not in survey.lacking), reports[0].sfreq
-    options = replace(options, channels=names)
-    recordings = [
-        lazy_recording(Path(path), options, survey.reports[path]) for path in table["path"]
-    ]
-
-    table = table.reset_index(drop=True)
-    if table["label"].dtype.kind == "f" and (table["label"] % 1 == 0).all():
-        table["label"] = table["label"].astype(int)  # a missing label had made them floats
-    table.insert(5, "n_epochs", [recording.n_epochs for recording in recordings])
-    table.insert(6, "n_dropped", [report.dropped.total() for report in reports])
-    if level == "epoch":
-        recordings = [replace(r, epoch=k) for r in recordings for k in range(r.n_epochs)]
-        table = table.loc[table.index.repeat(table["n_epochs"])].reset_index(drop=True)
-        table.insert(7, "epoch", [recording.epoch for recording in recordings])
-        table.insert(8, "onset", np.concatenate([report.onsets for report in reports]))
-    y, groups = (np.array(table[column].tolist()) for column in ("label", "subject"))
-    skipped = {path: str(error) for path, error in problems.items()}
-    return Cohort(recordings, y, groups, table, list(names), sfreq, skipped, _survey=survey)

@@ -6,8 +6,9 @@ from collections import defaultdict
 from pathlib import Path
 
 from skeeg.io._messages import listing
-from skeeg.io.cohorts._inventory import Inventory, is_recording, suffix_of, walk
+from skeeg.io.cohorts._inventory import Inventory, suffix_of, walk
 from skeeg.io.cohorts._manifest import standard_names
+from skeeg.io.formats._suffixes import is_recording
 from skeeg.io.tables._records import Record, key
 
 _TOKEN = re.compile(r"(\{[^{}/]*\}|\*\*/|\*)")
@@ -53,7 +54,7 @@ def read_pattern(source: Path, target: str) -> Inventory:
 
     suffixes = {suffix_of(Path(record["path"])).lower() for record in records}
     missed = [p.relative_to(root).as_posix() for p in others if suffix_of(p).lower() in suffixes]
-    notes, doubts = [], []
+    notes, doubts = list[str](), list[str]()
     if missed:
         # A pattern that leaves out many files is meant to; a few are more likely misnamed.
         (doubts if len(missed) <= len(records) / 5 else notes).append(

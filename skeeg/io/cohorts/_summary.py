@@ -77,9 +77,7 @@ def _findings(cohort: "Cohort") -> Iterator[Finding]:
             f"Channels left out: {_lacking(survey.lacking, short_names(survey.reports))}. To "
             "choose the channels yourself, pass channels=."
         )
-    yield from map(
-        Finding, _grouped({name: getattr(r, "warnings", ()) for name, r in reports.items()})
-    )
+    yield from map(Finding, _grouped({name: r.warnings for name, r in reports.items()}))
     if quality is not None:
         yield from _of_signals(quality)
     if absent := survey.absent:
@@ -98,7 +96,7 @@ def _of_signals(quality: SignalQuality) -> Iterator[Finding]:
     found = quality.findings()
     if (dead := quality.flat > 0.999).any():
         channels = np.array(quality.ch_names)[dead.any(axis=0)]
-        where = quality._which(dead.any(axis=1))
+        where = quality._which(dead.sum(axis=1) > 0)
         yield Finding(
             f"Channels {listing(channels, 6)} are flat throughout {where}. That is a dead "
             "electrode or the stored reference: leave it out with channels=."
@@ -142,7 +140,10 @@ def _grouped(sentences: dict[str, Any], most: int = _NAMED) -> list[str]:
 def _contents(cohort: "Cohort") -> Iterator[str]:
     files, reports = _files(cohort)
     yield from cohort._survey.notes
-    if (files["label"].astype(str) != files["subject"]).any():
+    if cohort.table.groupby("path")["label"].nunique().max() > 1:  # the labels are events
+        counts = cohort.table["label"].value_counts().sort_index()
+        yield f"Epochs per label: {listing(f'{label}: {n}' for label, n in counts.items())}"
+    elif (files["label"].astype(str) != files["subject"]).any():
         yield from _labels(files)
     yield f"Channels: {listing(cohort.ch_names, 32)}"
     if not_eeg := dict.fromkeys(n for r in reports.values() for n in r.channels.not_eeg):

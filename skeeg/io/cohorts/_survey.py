@@ -3,11 +3,15 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
+import numpy as np
 from tqdm import tqdm
 
+from skeeg._core.block import Block
 from skeeg._core.quality import SignalQuality
+from skeeg._core.sites import harmonise
 from skeeg._kernels.quality import measure_quality
 from skeeg.io._messages import listing
 from skeeg.io._options import Options
@@ -26,7 +30,11 @@ class Surveyor:
         self.options, self.problems, self.verbose = options, problems, verbose
         self.reports: dict[str, Report] = {}
         self.quality: dict[str, SignalQuality] = {}
+        self.invalid: dict[str, list[tuple[str, ...]]] = {}  # the flat channels of each epoch
         self.lacking: dict[str, list[str]] = {}
+        # A channel that is made the reference is zero, and nobody needs telling that it goes.
+        named = options.reference if isinstance(options.reference, tuple) else ()
+        self._zeroed = harmonise(named[0]) if len(named) == 1 else None
 
     def survey(self, paths: Sequence[str]) -> None:
         self._names = short_names(paths)
@@ -53,23 +61,29 @@ class Surveyor:
 
     def _read_one(self, path: str, options: Options) -> None:
         epochs, report = read_file(Path(path), options)
-        reference = report.channels.reference
-        if path in self.reports:
+        reference = report.reference
+        if earlier := self.reports.get(path):
             # Fewer channels neither sum to zero nor raise the doubts that all of them did.
+            report.warnings = tuple(dict.fromkeys((*earlier.warnings, *report.warnings)))
             if path in self.quality and self.quality[path].reference == ["average"]:
                 reference = "average"
         self.reports[path] = report
-        if len(epochs):
-            names = report.channels.names
-            good = [k for k, name in enumerate(names) if name not in report.bads]
-            self.quality[path] = measure_quality(
-                epochs[:, good] if report.bads else epochs,
-                report.sfreq,
-                report.good,
-                name=self._names[path],
-                in_volts=False,
-                reference=reference,
-            )
+        if not len(epochs):
+            return
+        names = report.good
+        if report.bads:
+            epochs = epochs[:, np.isin(report.channels.names, names)]
+        self.quality[path] = measure_quality(
+            epochs,
+            report.sfreq,
+            names,
+            name=self._names[path],
+            in_volts=report.unit_known,
+            reference=reference,
+        )
+        valid = Block(epochs).valid
+        lost = ~valid & valid.any(axis=0)  # the load itself warns of a channel that is never valid
+        self.invalid[path] = [tuple(compress(names, row)) for row in lost.tolist()]
 
     def _keep_one_rate(self) -> None:
         rate_of = {path: round(report.sfreq, 4) for path, report in self.reports.items()}
@@ -92,10 +106,9 @@ class Surveyor:
 
     def _keep_common_channels(self) -> None:
         for path, report in self._usable().items():
-            if self.options.channels and report.bads:
+            if self.options.channels and (bads := [n for n in report.bads if n != self._zeroed]):
                 self.problems[path] = ValueError(
-                    f"{path}: {listing(report.bads)} is marked bad or empty. Leave it out of "
-                    "channels=."
+                    f"{path}: {listing(bads)} is marked bad or empty. Leave it out of channels=."
                 )
         first = self._usable()
         # A recording that turns out to be unusable must not cost the others a channel.
@@ -116,12 +129,12 @@ class Surveyor:
         names = dict.fromkeys(name for report in reports.values() for name in report.channels.names)
         good = {path: set(report.good) for path, report in reports.items()}
         without = {name: [path for path in reports if name not in good[path]] for name in names}
-        self.lacking = {name: paths for name, paths in without.items() if paths}
-        if len(self.lacking) == len(names):
+        self.lacking = {n: paths for n, paths in without.items() if paths and n != self._zeroed}
+        if all(without.values()):
             kinds = {tuple(report.good): path for path, report in reports.items()}
             each = "; ".join(f"{p} has {listing(n, 6)}" for n, p in list(kinds.items())[:5])
             raise ValueError(f"The recordings share no channel: {each}. Load each kind apart.")
-        return tuple(name for name in names if name not in self.lacking)
+        return tuple(name for name in names if not without[name])
 
 
 def itemise(reasons: dict[str, str], most: int = 20) -> str:

@@ -66,7 +66,7 @@ def merge_repeats(signal: "Signal", wanted: Sequence[str] | None) -> "Signal":
     choice, names = signal.channels, list(signal.channels.names)
     if not choice.namesakes:
         return signal
-    copies, merged = set[int](), {}
+    copies, merged = set[int](), dict[str, str]()
     for site, (first, *others) in choice.namesakes:
         labels = [names[k] for k in (first, *others)]
         if all(np.array_equal(signal.data[first], signal.data[k], equal_nan=True) for k in others):
