@@ -11,6 +11,7 @@ from skeeg._core.held import Held
 from skeeg._core.lazy import Recording
 from skeeg._core.shelf import Shelf, current_shelf, using
 from skeeg._core.workers import Workers, off_dask, uses_dask
+from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.prefetch import Want, prefetch
 from skeeg._estimators.routes import routes
 
@@ -25,36 +26,43 @@ class SharedUnion(FeatureUnion):
 
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
         """Fit every block."""
-        with self._rows_ready(X, fitted=False):
+        # An extractor that only fixes its channels needs no rows for that.
+        readers = [
+            (name, block)
+            for name, block in self.transformer_list
+            if getattr(type(block), "fit", None) is not ConnectivityTransformer.fit
+        ]
+        with _rows_ready(FeatureUnion(readers), X, fitted=False):
             return super().fit(X, y, **params)
 
     def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
         """Fit every block, and return their features side by side."""
-        with self._rows_ready(X, fitted=False):
+        with _rows_ready(self, X, fitted=False):
             return super().fit_transform(X, y, **params)
 
     def transform(self, X: Any, **params: Any) -> Any:
         """Return the blocks' features side by side."""
-        with self._rows_ready(X, fitted=True):
+        with _rows_ready(self, X, fitted=True):
             return super().transform(X, **params)
 
-    @contextmanager
-    def _rows_ready(self, X: Any, *, fitted: bool) -> Iterator[None]:
-        if isinstance(X, Held) or not (_holds_files(X) or uses_dask()):
-            with off_dask():
-                yield
-            return
-        shelf = current_shelf() or Shelf()
-        try:
-            held = Held.of(X, shelf)
-        except ValueError:  # a block will say what is wrong, or else can use such an X
-            pass
-        else:
-            train = None if fitted else held.indices
-            wants = [Want(steps, last, train) for steps, last in routes(self) if last is not None]
-            prefetch(wants, [held], shelf.workers if current_shelf() else Workers())
-        with using(shelf), off_dask():
+
+@contextmanager
+def _rows_ready(union: FeatureUnion, X: Any, *, fitted: bool) -> Iterator[None]:
+    if isinstance(X, Held) or not (_holds_files(X) or uses_dask()):
+        with off_dask():
             yield
+        return
+    shelf = current_shelf() or Shelf()
+    try:
+        held = Held.of(X, shelf)
+    except ValueError:  # a block will say what is wrong, or else can use such an X
+        pass
+    else:
+        train = None if fitted else held.indices
+        wants = [Want(steps, last, train) for steps, last in routes(union) if last is not None]
+        prefetch(wants, [held], shelf.workers if current_shelf() else Workers())
+    with using(shelf), off_dask():
+        yield
 
 
 def _holds_files(X: Any) -> bool:

@@ -70,6 +70,9 @@ class _Clipped:
     def read(self):
         return np.tanh(self.source.read() / self.at)
 
+    def __str__(self):
+        return str(self.source)
+
 
 class Clip(SampleStep):
     """Clips softly, at a level that depends on the shortest training epoch."""
