@@ -23,6 +23,7 @@ from skeeg._kernels.coherence import (
     empty_sums,
     ratio,
 )
+from skeeg._kernels.guard import Guard
 from skeeg._kernels.segmentation import Segmentation, resolve_segment
 
 __all__ = [
@@ -52,7 +53,8 @@ class CoherenceSpectrum(NamedTuple):
     n_segments : int
         Segments that the sample is cut into.
     n_effective : float
-        The number of independent segments that they are worth, given overlap and taper.
+        The number of independent segments that they are worth, given the taper and the overlap of
+        segments and of epochs.
     """
 
     freqs: np.ndarray
@@ -74,6 +76,9 @@ def coherence_spectrum(
 ) -> CoherenceSpectrum:
     """Return one measure of each pair from 0 Hz to the Nyquist frequency.
 
+    A spectrum covers the frequencies of hum and drift, so it shows them: they are not subtracted
+    as they are for bands, and there is a warning if they dominate.
+
     Examples
     --------
     >>> from skeeg.datasets import make_coupled_oscillators
@@ -86,14 +91,14 @@ def coherence_spectrum(
     segment = resolve_segment(segment, sample.n_times, sample.sfreq)
     cut = Segmentation.build(sample.sfreq, segment, overlap, taper)
     measures = (checks.choice("measure", measure, MEASURES),)
-    kernel = CoherenceKernel(sample.pairs, cut, measures, np.arange(len(cut.freqs)), None)
+    bins = np.arange(len(cut.freqs))
+    kernel = CoherenceKernel(sample.pairs, cut, measures, bins, None, Guard(sample.sfreq))
     values = sample.features(kernel)[0].T
     if not cut.keeps_zero_hz:
         values[:, 0] = np.nan
-    size = (sample.n_epochs, sample.n_times)
-    return CoherenceSpectrum(
-        cut.freqs, values, measure, cut.count(*size), cut.effective_count(*size)
-    )
+    n_segments = cut.count(sample.n_epochs, sample.n_times)
+    n_effective = cut.effective_count(sample.onsets(), sample.n_times)
+    return CoherenceSpectrum(cut.freqs, values, measure, n_segments, n_effective)
 
 
 def coherence_from_spectra(x: ArrayLike, y: ArrayLike, *, measure: str = "phase") -> np.ndarray:
@@ -133,7 +138,8 @@ def segments_needed(msc: ArrayLike, *, error: float = 0.1) -> np.ndarray:
     value = _shares("msc", msc)
     if not value.all():
         raise ValueError("A relative error has no meaning at msc=0. Give values above 0.")
-    exact = 2 * (1 - value) ** 2 / (value * checks.positive("error", error) ** 2)
+    checks.at_most("error", checks.positive("error", error))
+    exact = 2 * (1 - value) ** 2 / (value * error**2)
     return np.maximum(np.ceil(exact * (1 - 1e-12)), 2).astype(int)  # 100.00000000000001 is 100
 
 
@@ -216,6 +222,8 @@ def sensitivity(
     sample = Sample(data, sfreq, pairs)
     checks.choice("measure", measure, MEASURES)
     edges = resolve_bands(DELTA_TO_BETA if bands is None else bands, sample.sfreq, from_zero=True)
+
+    segments, tapers = checks.items("segments", segments), checks.items("tapers", tapers)
 
     def band_means(segment: float, taper: Any) -> np.ndarray:
         cut = Segmentation.build(sample.sfreq, segment, overlap, taper)

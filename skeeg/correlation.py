@@ -22,6 +22,7 @@ from skeeg._kernels.correlation import (
     Corrections,
     CorrelationKernel,
     check_length,
+    correlation_guard,
     similarity,
 )
 from skeeg._kernels.filters import BandFilter
@@ -60,9 +61,9 @@ def correlation_vector(
     """
     corrections = Corrections.build(common_signal, correct_ar1, correct_small_sample)
     sample = Sample(data, sfreq, pairs, all_channels=bool(common_signal))
-    return sample.features(CorrelationKernel(sample.pairs, (_filter(band, sample),), corrections))[
-        0
-    ]
+    filters = (_filter(band, sample),)
+    kernel = CorrelationKernel(sample.pairs, filters, corrections, sfreq=sample.sfreq)
+    return sample.features(kernel)[0]
 
 
 def windowed_correlations(
@@ -87,7 +88,8 @@ def windowed_correlations(
     windows, band_filter = Windows.build(window, overlap, sample.sfreq), _filter(band, sample)
     check_length(sample.n_times, (band_filter,))
     windows.count(sample.n_times)
-    parts = windows.correlations(sample.block(), sample.pairs, band_filter, corrections)
+    block = correlation_guard((band_filter,), sample.sfreq).admit(sample.block())
+    parts = windows.correlations(block, sample.pairs, band_filter, corrections)
     return np.concatenate(list(parts), axis=1).reshape(-1, len(sample.pairs))
 
 

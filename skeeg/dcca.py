@@ -96,7 +96,9 @@ def fluctuations(
     """
     sample = Sample(data, None, pairs, include_self=include_self)
     sizes = resolve_scales(scales, sample.n_times)
-    kernel = DCCAKernel.build(sample.pairs, (*SLOPES, "rho"), sizes, overlap, order, sign)
+    kernel = DCCAKernel.build(
+        sample.pairs, (*SLOPES, "rho"), sizes, overlap, order, sign, sample.sfreq
+    )
     totals = sample.totals(kernel)
     with np.errstate(divide="ignore", invalid="ignore"):
         f, sigma = (_power_law(kernel.curve(totals, name)[0], sizes) for name in SLOPES)
@@ -159,7 +161,7 @@ def track_scaling(
             f"{sample.n_epochs} epoch(s) of {sample.n_times / rate:g} s. Pass the uncut signals."
         )
     kernel = DCCAKernel.build(
-        sample.pairs, SLOPES, resolve_scales(scales, length), overlap, order, sign
+        sample.pairs, SLOPES, resolve_scales(scales, length), overlap, order, sign, rate
     )
     features = sample.sliding_features(kernel, length, stride)
     times = (np.arange(len(features)) * stride + length / 2) / rate

@@ -12,8 +12,9 @@ import numpy as np
 from skeeg._core import checks
 from skeeg._core.bands import Band
 from skeeg._core.single import Sample
+from skeeg._kernels.correlation import correlation_guard
 from skeeg._kernels.filters import BandFilter
-from skeeg._kernels.synchrony import find_transitions
+from skeeg._kernels.synchrony import find_transitions, synchrony_guard
 
 __all__ = ["analytic_signal", "transitions"]
 
@@ -33,9 +34,8 @@ def analytic_signal(data: Any, *, band: Band | str, sfreq: float | None = None) 
     sample = Sample.of_channels(data, sfreq)
     band_filter = BandFilter.build(band, sample.sfreq)
     band_filter.check(sample.n_times)
-    return band_filter.analytic(sample.block(), 0, sample.n_times).reshape(
-        *sample.leading_shape, -1
-    )
+    block = correlation_guard((band_filter,), sample.sfreq).admit(sample.block())
+    return band_filter.analytic(block, 0, sample.n_times).reshape(*sample.leading_shape, -1)
 
 
 def transitions(
@@ -48,10 +48,10 @@ def transitions(
 ) -> np.ndarray:
     """Return True where the envelope turns between low and high, as in `skeeg.SegmentSynchrony`."""
     sample = Sample.of_channels(data, sfreq)
-    band_filter, block = BandFilter.build(band, sample.sfreq), sample.block()
+    band_filter = BandFilter.build(band, sample.sfreq)
     edge = checks.n_samples("trim", trim, sample.sfreq, minimum=0)
     band_filter.check(sample.n_times, edge)
-    parts = band_filter.time_spans(block, edge, sample.n_times - edge)
     margin = checks.fraction("hysteresis", hysteresis, or_zero=True)
-    turns, _ = find_transitions(block, band_filter, parts, margin)
-    return np.pad(turns, ((0, 0), (0, 0), (edge, edge))).reshape(*sample.leading_shape, -1)
+    block = synchrony_guard((band_filter,)).admit(sample.block())
+    (found,) = find_transitions(block, (band_filter,), edge, margin)
+    return np.pad(found.turns, ((0, 0), (0, 0), (edge, edge))).reshape(*sample.leading_shape, -1)

@@ -1,5 +1,8 @@
 """A few epochs, screened for dead channels and flat stretches, as kernels see them."""
 
+import copy
+from typing import Self
+
 import numpy as np
 
 from skeeg._core.batching import spans
@@ -7,6 +10,8 @@ from skeeg._core.compiled import compiled, total
 
 # Values this close, relative to their size, differ by rounding alone.
 _ROUNDING = 1e-13
+
+Stretches = dict[tuple[int, int], np.ndarray]  # for an epoch and channel, the samples left out
 
 
 def _min_stretch(n_times: int) -> int:
@@ -40,12 +45,44 @@ class Block:
         self.finite = np.isfinite(self.level)
         self.valid = self.finite.copy()
         self.valid[:, list(marked_bad)] = False
-        self._flat: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = {}
+        self.flat: Stretches = {}
         for epoch, channel in np.argwhere(suspect & self.valid).tolist():
             self._find_flat(epoch, channel, shortest)
         self.level[~self.valid] = 0.0
-        self.patchy = sorted({epoch for epoch, _ in self._flat})  # epochs with a flat stretch
-        self.clean = not self._flat and bool(self.valid.all())
+        self.clean = not self.flat and bool(self.valid.all())
+
+    @property
+    def patchy(self) -> list[int]:
+        """The epochs that have a flat stretch."""
+        return sorted({epoch for epoch, _ in self.flat})
+
+    @property
+    def stored(self) -> tuple[np.ndarray, np.ndarray]:
+        """For compiled loops: the array as it was given, and where the channels are in it."""
+        return self._raw, self._source
+
+    def rows(self, epochs: np.ndarray, channels: np.ndarray) -> np.ndarray:
+        """A new array of some valid channels, centred, but with their flat stretches as stored."""
+        return self._raw[epochs, self._source[channels]] - self.level[epochs, channels, None]
+
+    def epoch(self, epoch: int) -> Self:
+        """A block of one of the epochs."""
+        block, part = copy.copy(self), slice(epoch, epoch + 1)
+        block._raw, block.level, block.n_epochs = self._raw[part], self.level[part], 1
+        block.finite, block.valid = self.finite[part], self.valid[part]
+        block.flat = {
+            (0, channel): flat for (at, channel), flat in self.flat.items() if at == epoch
+        }
+        return block
+
+    def replaced(self, signals: np.ndarray, left_out: Stretches) -> Self:
+        """The same block with other values, and in some channels other stretches left out."""
+        block = copy.copy(self)
+        block._raw, block._picks, block._source = signals, slice(None), np.arange(self.n_channels)
+        block.level, block.flat = signals.mean(axis=-1), self.flat | left_out
+        for where, flat in block.flat.items():
+            block.level[where] = signals[where][~flat].mean()
+        return block
 
     def signals(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """A new float64 array of samples ``start:stop``, with each epoch's mean removed."""
@@ -73,13 +110,15 @@ class Block:
         """Where samples ``start:stop`` hold a signal."""
         stop = self.n_times if stop is None else stop
         live = np.repeat(self.valid[..., None], stop - start, axis=-1)
-        for where, (flat, _) in self._flat.items():
+        for where, flat in self.flat.items():
             live[where] = ~flat[start:stop]
         return live
 
     def _mend(self, signals: np.ndarray, start: int, removed: np.ndarray) -> None:
         signals[~self.valid] = 0.0
-        for (epoch, channel), (flat, knots) in self._flat.items():
+        for (epoch, channel), flat in self.flat.items():
+            edges = np.flatnonzero(np.diff(flat))
+            knots = np.unique(edges + flat[edges])
             inside = np.flatnonzero(flat[start : start + signals.shape[-1]])
             values = self._raw[epoch, self._source[channel], knots] - removed[epoch, channel]
             signals[epoch, channel, inside] = np.interp(start + inside, knots, values)
@@ -92,8 +131,7 @@ class Block:
         if flat.all():
             self.valid[epoch, channel] = False
         elif flat.any():
-            edges = np.flatnonzero(np.diff(flat))
-            self._flat[epoch, channel] = flat, np.unique(edges + flat[edges])
+            self.flat[epoch, channel] = flat
             self.level[epoch, channel] = signal[~flat].mean()
 
 

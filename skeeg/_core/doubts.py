@@ -21,6 +21,7 @@ def warn_of_doubts(kernel: Kernel, bits: np.ndarray, told: set[str] | None = Non
     Doubts that are in ``told`` are passed over, and the others are added to it.
     """
     said, told = [], set() if told is None else told
+    bits = kernel.notable(bits)
     for place, message in enumerate(kernel.doubt_messages):
         if message not in told and len(rows := np.flatnonzero(bits >> place & 1)):
             told.add(message)

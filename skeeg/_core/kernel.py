@@ -43,6 +43,10 @@ class Kernel(ABC):
         """For each of `doubt_messages`, whether it holds of each sample."""
         return ()
 
+    def notable(self, bits: np.ndarray) -> np.ndarray:
+        """The doubts that are worth a warning, given those of all the samples in one call."""
+        return bits
+
 
 class UndefinedPair(Exception):
     """Raised by a kernel so that the caller, who knows the names, can word the error."""

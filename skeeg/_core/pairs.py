@@ -21,6 +21,11 @@ def resolve_pairs(
                 f"Connectivity needs at least 2 channels, and X has {len(ch_names)}. "
                 "Epochs must have shape (n_channels, n_times)."
             )
+        if len(ch_names) > (most := checks.LIMITS["n_channels"]):
+            raise ValueError(
+                f"X has {len(ch_names):,} channels, above the limit of {most:,} for all pairs. "
+                "Put time on the last axis, or choose some with pairs=."
+            )
         return np.column_stack(np.triu_indices(len(ch_names), 0 if include_self else 1))
 
     if not _is_sequence(pairs) or not len(pairs):

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from skeeg._core.block import Block
+from skeeg._core.doubts import doubt_bits, warn_of_doubts
 from skeeg._core.job import Job, finish, screen
 from skeeg._core.kernel import Kernel, Statistics
 from skeeg._core.layout import align, learn_layout
+from skeeg._core.overlap import find_onsets
 from skeeg._core.pairs import check_indices, resolve_pairs
 from skeeg._core.samples import read_samples
 
@@ -52,6 +54,7 @@ class Sample:
         job = Job(kernel, self.ch_names, "raise")
         job.check([self._stack])
         ((_, totals),) = job.totals(self._stack, self._stack.load(), np.array([0]))
+        warn_of_doubts(kernel, doubt_bits(kernel, totals))
         return totals
 
     def features(self, kernel: Kernel) -> np.ndarray:
@@ -64,7 +67,13 @@ class Sample:
         stacks = [replace(self._stack, data=data, rows=np.arange(len(data)), epochs=None)]
         job = Job(kernel, self.ch_names, "nan")
         job.check(stacks)
-        return np.concatenate([rows.features for rows in job.run(stacks)])
+        done = job.run(stacks)
+        warn_of_doubts(kernel, np.concatenate([rows.doubts for rows in done]))
+        return np.concatenate([rows.features for rows in done])
+
+    def onsets(self) -> np.ndarray:
+        """Where the epochs start on a time line on which they overlap as in the recording."""
+        return find_onsets(self._stack.load()[0], self._stack.picks, self._stack.marked_bad)
 
     def block(self) -> Block:
         """All the epochs at once, for functions that return something for each of them."""

@@ -67,6 +67,7 @@ class BetaCorrelationFeatures(CorrelationTransformer):
             checks.choice("method", self.method, METHODS),
             checks.choice("output", self.output, _OUTPUTS),
             refuse_perfect=self.on_invalid == "raise",
+            sfreq=self.sfreq_,
         )
 
     def _groups(self) -> list[Group]:

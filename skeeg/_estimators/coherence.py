@@ -9,13 +9,13 @@ import numpy as np
 from skeeg._core import checks
 from skeeg._core.bands import DELTA_TO_BETA, BandsLike, resolve_bands
 from skeeg._core.columns import Group
-from skeeg._estimators.base import ConnectivityTransformer
+from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.coherence import MEASURES, CoherenceKernel
 from skeeg._kernels.segmentation import Segmentation, resolve_segment
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class PhaseCoherence(ConnectivityTransformer):
+class PhaseCoherence(GuardedTransformer):
     """Kulaichev's phase coherence and its relatives, averaged over each band's bins.
 
     With G = X conj(Y) for one segment's spectra, and E the mean over a sample's segments::
@@ -75,7 +75,9 @@ class PhaseCoherence(ConnectivityTransformer):
 
     def _kernel(self, pairs: np.ndarray) -> CoherenceKernel:
         segmentation = Segmentation.build(self.sfreq_, self.segment_, self.overlap, self.taper)
-        return CoherenceKernel.for_bands(pairs, segmentation, self.measure, self.bands_)
+        return CoherenceKernel.for_bands(
+            pairs, segmentation, self.measure, self.bands_, self._as_released
+        )
 
     def _groups(self) -> list[Group]:
         measures = checks.choices("measure", self.measure, MEASURES)

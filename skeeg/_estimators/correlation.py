@@ -7,13 +7,13 @@ import numpy as np
 from skeeg._core import checks
 from skeeg._core.bands import BandsLike, resolve_bands
 from skeeg._core.columns import Group
-from skeeg._estimators.base import ConnectivityTransformer
+from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.correlation import Corrections, CorrelationKernel
 from skeeg._kernels.filters import BandFilter, band_filters
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class CorrelationTransformer(ConnectivityTransformer):
+class CorrelationTransformer(GuardedTransformer):
     """A transformer that starts from Pearson's r, band-filtered and corrected on request."""
 
     bands: BandsLike = None
@@ -29,7 +29,7 @@ class CorrelationTransformer(ConnectivityTransformer):
         return np.arange(len(self.ch_names_)) if self.common_signal else super()._channels_used()
 
     def _filters(self) -> tuple[BandFilter | None, ...]:
-        return band_filters(self.bands_, self.sfreq_) if self.bands_ else (None,)
+        return band_filters(self.bands_, self.sfreq_, self._as_released) if self.bands_ else (None,)
 
     def _corrections(self) -> Corrections:
         return Corrections.build(self.common_signal, self.correct_ar1, self.correct_small_sample)
@@ -82,7 +82,9 @@ class CorrelationVectors(CorrelationTransformer):
 
     def _kernel(self, pairs: np.ndarray) -> CorrelationKernel:
         fisher_z = checks.flag("fisher_z", self.fisher_z)
-        return CorrelationKernel(pairs, self._filters(), self._corrections(), fisher_z)
+        return CorrelationKernel(
+            pairs, self._filters(), self._corrections(), fisher_z, sfreq=self.sfreq_
+        )
 
     def _groups(self) -> list[Group]:
         return self._band_groups("z" if self.fisher_z else "r")

@@ -81,7 +81,7 @@ class DCCAScaling(ConnectivityTransformer):
 
     def _kernel(self, pairs: np.ndarray) -> DCCAKernel:
         return DCCAKernel.build(
-            pairs, self.measure, self.scales_, self.overlap, self.order, self.sign
+            pairs, self.measure, self.scales_, self.overlap, self.order, self.sign, self.sfreq_
         )
 
     def _groups(self) -> list[Group]:

@@ -7,14 +7,14 @@ import numpy as np
 from skeeg._core import checks
 from skeeg._core.bands import THETA_TO_BETA, BandsLike, resolve_bands
 from skeeg._core.columns import Group
-from skeeg._estimators.base import ConnectivityTransformer
+from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.envelope import EnvelopeKernel
 from skeeg._kernels.filters import band_filters
 from skeeg._kernels.synchrony import SynchronyKernel
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class EnvelopeTransformer(ConnectivityTransformer):
+class EnvelopeTransformer(GuardedTransformer):
     """A transformer that starts from the amplitude envelope of each band."""
 
     bands: BandsLike = None
@@ -67,7 +67,7 @@ class EnvelopeCorrelation(EnvelopeTransformer):
     def _kernel(self, pairs: np.ndarray) -> EnvelopeKernel:
         return EnvelopeKernel(
             pairs,
-            band_filters(self.bands_, self.sfreq_),
+            band_filters(self.bands_, self.sfreq_, self._as_released),
             self._samples("trim"),
             checks.flag("orthogonalize", self.orthogonalize),
         )
@@ -124,7 +124,7 @@ class SegmentSynchrony(EnvelopeTransformer):
     def _kernel(self, pairs: np.ndarray) -> SynchronyKernel:
         return SynchronyKernel(
             pairs,
-            band_filters(self.bands_, self.sfreq_),
+            band_filters(self.bands_, self.sfreq_, self._as_released),
             self._samples("trim"),
             self._samples("tolerance"),
             checks.fraction("hysteresis", self.hysteresis, or_zero=True),

@@ -66,7 +66,7 @@ class CorrelationVectorSimilarity(CorrelationTransformer):
         return self._compare(stacks, self._features(stacks, super()._columns()))
 
     def _kernel(self, pairs: np.ndarray) -> CorrelationKernel:
-        return CorrelationKernel(pairs, self._filters(), self._corrections())
+        return CorrelationKernel(pairs, self._filters(), self._corrections(), sfreq=self.sfreq_)
 
     def _groups(self) -> list[Group]:
         return self._band_groups("r")

@@ -11,10 +11,18 @@ from scipy import sparse
 from skeeg._core import checks
 from skeeg._core.batching import count_segments, segment_step
 from skeeg._core.block import Block
-from skeeg._core.kernel import Kernel, Statistics, UndefinedPair
+from skeeg._core.kernel import Statistics, UndefinedPair
 from skeeg._kernels.beta_fit import MIN_VALUES, beta_terms, fit_sums
-from skeeg._kernels.correlation import PERFECT, Corrections, check_length, pearson, window_sums
+from skeeg._kernels.correlation import (
+    PERFECT,
+    Corrections,
+    PearsonKernel,
+    check_length,
+    pair_sums,
+    pearson,
+)
 from skeeg._kernels.filters import BandFilter
+from skeeg._kernels.products import band_products, window_products
 
 
 @dataclass(frozen=True)
@@ -44,20 +52,23 @@ class Windows:
         self, block: Block, pairs: np.ndarray, band: BandFilter | None, corrections: Corrections
     ) -> Iterator[np.ndarray]:
         """Yield r (n_epochs, n_windows, n_pairs), a few windows at a time."""
-        length, step = self.length or block.n_times, self.step or block.n_times
-        return map(pearson, window_sums(block, pairs, length, step, band, corrections))
+        if self.length and self.step:
+            parts = window_products(block, self.length, self.step, band, corrections.ar1)
+        else:
+            parts = iter([band_products(block, (band,), corrections.ar1)])
+        length = self.length or block.n_times
+        return (pearson(pair_sums(part, pairs, length, corrections)) for part in parts)
 
 
 @dataclass(frozen=True, eq=False)
-class BetaKernel(Kernel):
-    filters: tuple[BandFilter | None, ...]
-    corrections: Corrections
+class BetaKernel(PearsonKernel):
     windows: Windows
     scope: str
     method: str
     output: str
     refuse_perfect: bool
 
+    sensitivity = 2.2
     undefined = (
         "a beta fit needs at least 3 correlations that are not all identical to within 1e-7, "
         "as those of duplicated or bridged channels are"
@@ -78,9 +89,11 @@ class BetaKernel(Kernel):
                 "recordings of several epochs or more channels."
             )
 
-    def statistics(self, block: Block) -> Statistics:
+    def measure_block(self, block: Block) -> Statistics:
         bands = []
-        for band in self.filters:
+        if self.windows.length is None:  # all the bands from one transform
+            bands = [self._sums(r[:, None]) for r in pearson(self.epoch_sums(block)).swapaxes(0, 1)]
+        for band in self.filters if self.windows.length else ():
             parts = self.windows.correlations(block, self.pairs, band, self.corrections)
             bands.append(sum(self._sums(r) for r in parts))
         return {"sums": np.stack(bands).transpose(2, 1, 0, 3)}  # epoch, term, band, fit

@@ -11,7 +11,8 @@ from skeeg._core import checks
 from skeeg._core.bands import Band
 from skeeg._core.block import Block
 from skeeg._core.compiled import compiled
-from skeeg._core.kernel import Kernel, Statistics
+from skeeg._core.kernel import Statistics
+from skeeg._kernels.guard import Fragility, Guard, GuardedKernel
 from skeeg._kernels.segmentation import Segmentation
 from skeeg._kernels.segments import centred_segments, even_and_odd, in_cache, stretches
 
@@ -102,17 +103,23 @@ def ratio(totals: Statistics, measure: str) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class CoherenceKernel(Kernel):
+class CoherenceKernel(GuardedKernel):
     segmentation: Segmentation
     measures: tuple[str, ...]
     bins: np.ndarray
     bands: np.ndarray | None  # the weight of each bin in each band; None keeps the bins apart
+    defence: Guard
 
     undefined = "coherence needs 2 segments in which both channels are live, with power in the band"
 
     @classmethod
     def for_bands(
-        cls, pairs: np.ndarray, segmentation: Segmentation, measure: Any, bands: dict[str, Band]
+        cls,
+        pairs: np.ndarray,
+        segmentation: Segmentation,
+        measure: Any,
+        bands: dict[str, Band],
+        as_released: bool = False,
     ) -> Self:
         members = [segmentation.bins(name, band) for name, band in bands.items()]
         bins = np.unique(np.concatenate(members))
@@ -120,7 +127,18 @@ class CoherenceKernel(Kernel):
         weights = np.zeros((len(members), len(bins)))
         for row, member in zip(weights, members, strict=True):
             row[np.searchsorted(bins, member)] = 1 / len(member)
-        return cls(pairs, segmentation, checks.choices("measure", measure, MEASURES), bins, weights)
+        # A taper blurs the lowest bins into the slow EEG that is lost with any drift, and one that
+        # does not fall to zero blurs further.
+        lasting = 0.03 * float(np.mean(weights @ np.maximum(segmentation.freqs[bins], 1.0) ** -3))
+        blur = 1 + 2 * float(segmentation.taper[0] / segmentation.taper.max())
+        fragility = Fragility(0.0012 * blur, 0.16 * blur, lasting * blur)
+        guard = Guard(segmentation.sfreq, tuple(bands.values()), fragility, as_released)
+        measures = checks.choices("measure", measure, MEASURES)
+        return cls(pairs, segmentation, measures, bins, weights, guard)
+
+    @property
+    def guard(self) -> Guard:
+        return self.defence
 
     def check(self, n_epochs: int, n_times: int) -> None:
         self.segmentation.count(n_epochs, n_times)
@@ -128,7 +146,7 @@ class CoherenceKernel(Kernel):
     def epoch_bytes(self) -> int:
         return 8 * len(self.pairs) * len(self.bins)
 
-    def statistics(self, block: Block) -> Statistics:
+    def measure_block(self, block: Block) -> Statistics:
         totals = empty_sums(block.n_epochs, len(self.pairs), len(self.bins), self.measures)
         length, step = self.segmentation.length, self.segmentation.step
         segment_bytes = 16 * block.n_channels * len(self.bins)

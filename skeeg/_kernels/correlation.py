@@ -1,17 +1,18 @@
 """Pearson correlation of all pairs, with the corrections for its three biases."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from skeeg._core import checks
 from skeeg._core.block import Block
-from skeeg._core.kernel import Kernel, Statistics
+from skeeg._core.kernel import Statistics
 from skeeg._core.pairs import pair_values
-from skeeg._kernels.filters import BandFilter
-from skeeg._kernels.products import window_products
+from skeeg._kernels.filters import BandFilter, filter_guard
+from skeeg._kernels.guard import Guard, GuardedKernel
+from skeeg._kernels.products import Products, band_products
 
 PERFECT = 1 - 1e-12  # an |r| beyond this is 1 but for rounding
 _NEGLIGIBLE = 1e-12  # of a variance, relative to what it was computed from
@@ -33,41 +34,36 @@ class Corrections:
         )
 
 
-def window_sums(
-    block: Block,
-    pairs: np.ndarray,
-    length: int,
-    step: int,
-    band: BandFilter | None,
-    corrections: Corrections,
-) -> Iterator[Statistics]:
-    """Yield centred sums of products, each (n_epochs, n_windows, n_pairs), over a few windows."""
-    cells = pairs[:, 0] * block.n_channels + pairs[:, 1]
-    for products, usable, shared in window_products(block, length, step, band, corrections.ar1):
-        gram, lagged = products[0], products[1] if corrections.ar1 else None
-        power = gram.diagonal(axis1=-2, axis2=-1)
-        usable = usable & (power > 0)
-        if corrections.common_signal:
-            mix = _common_signal_remover(gram, usable, corrections.common_signal)
-            gram = mix @ gram @ mix.mT
-            lagged = None if lagged is None else mix @ lagged @ mix.mT
-            before, power = power, gram.diagonal(axis1=-2, axis2=-1)
-            usable &= power > _NEGLIGIBLE * before
+def pair_sums(
+    products: Products, pairs: np.ndarray, length: int, corrections: Corrections
+) -> Statistics:
+    """Centred sums for `pearson`, each (n_epochs, n_windows, n_pairs), from windows of a length."""
+    by_lag, usable, shared = products
+    cells = pairs[:, 0] * usable.shape[-1] + pairs[:, 1]
+    gram, lagged = by_lag[0], by_lag[1] if corrections.ar1 else None
+    power = gram.diagonal(axis1=-2, axis2=-1)
+    usable = usable & (power > 0)
+    if corrections.common_signal:
+        mix = _common_signal_remover(gram, usable, corrections.common_signal)
+        gram = mix @ gram @ mix.mT
+        lagged = None if lagged is None else mix @ lagged @ mix.mT
+        before, power = power, gram.diagonal(axis1=-2, axis2=-1)
+        usable &= power > _NEGLIGIBLE * before
 
-        sums = {"xy": gram.reshape(*gram.shape[:2], -1).take(cells, axis=-1, mode="clip")}
-        sums["xx"], sums["yy"] = pair_values(power, pairs)
-        if lagged is not None:
-            sums["lag_x"], sums["lag_y"] = pair_values(lagged.diagonal(axis1=-2, axis2=-1), pairs)
-        if shared is not None:  # a channel's power counts only while its partner is live
-            for name in sums.keys() - {"xy"}:
-                own, other = pairs.T if name.endswith("x") else pairs.T[::-1]
-                sums[name] *= shared[..., own, other]
-        if corrections.small_sample:
-            sums["n"] = np.full(sums["xy"].shape, float(length))
-        if not usable.all():
-            both = np.logical_and(*pair_values(usable, pairs))
-            sums = {name: values * both for name, values in sums.items()}
-        yield sums
+    sums = {"xy": gram.reshape(*gram.shape[:2], -1).take(cells, axis=-1, mode="clip")}
+    sums["xx"], sums["yy"] = pair_values(power, pairs)
+    if lagged is not None:
+        sums["lag_x"], sums["lag_y"] = pair_values(lagged.diagonal(axis1=-2, axis2=-1), pairs)
+    if shared is not None:  # a channel's power counts only while its partner is live
+        for name in sums.keys() - {"xy"}:
+            own, other = pairs.T if name.endswith("x") else pairs.T[::-1]
+            sums[name] *= shared[..., own, other]
+    if corrections.small_sample:
+        sums["n"] = np.full(sums["xy"].shape, float(length))
+    if not usable.all():
+        both = np.logical_and(*pair_values(usable, pairs))
+        sums = {name: values * both for name, values in sums.items()}
+    return sums
 
 
 def _common_signal_remover(gram: np.ndarray, usable: np.ndarray, how: str) -> np.ndarray:
@@ -108,10 +104,33 @@ def check_length(n_times: int, filters: tuple[BandFilter | None, ...]) -> None:
         band.check(n_times)
 
 
+def correlation_guard(filters: tuple[BandFilter | None, ...], sfreq: float | None) -> Guard:
+    bands = [band for band in filters if band]
+    return filter_guard(bands, hum=0.002, drift=0.2) if bands else Guard(sfreq)
+
+
 @dataclass(frozen=True, eq=False)
-class CorrelationKernel(Kernel):
+class PearsonKernel(GuardedKernel):
+    """A method that starts from Pearson's r in each band; a filter of None takes all there is."""
+
     filters: tuple[BandFilter | None, ...]
     corrections: Corrections
+    sfreq: float | None = field(
+        default=None, kw_only=True
+    )  # lets broadband r warn of hum and drift
+
+    @cached_property
+    def guard(self) -> Guard:
+        return correlation_guard(self.filters, self.sfreq)
+
+    def epoch_sums(self, block: Block) -> Statistics:
+        """Each is (n_epochs, n_bands, n_pairs)."""
+        products = band_products(block, self.filters, self.corrections.ar1)
+        return pair_sums(products, self.pairs, block.n_times, self.corrections)
+
+
+@dataclass(frozen=True, eq=False)
+class CorrelationKernel(PearsonKernel):
     fisher_z: bool = False
 
     undefined = (
@@ -122,16 +141,8 @@ class CorrelationKernel(Kernel):
     def check(self, n_epochs: int, n_times: int) -> None:
         check_length(n_times, self.filters)
 
-    def statistics(self, block: Block) -> Statistics:
-        n = block.n_times
-        bands = [
-            sums
-            for band in self.filters
-            for sums in window_sums(block, self.pairs, n, n, band, self.corrections)
-        ]
-        if len(bands) == 1:
-            return bands[0]
-        return {name: np.concatenate([sums[name] for sums in bands], axis=1) for name in bands[0]}
+    def measure_block(self, block: Block) -> Statistics:
+        return self.epoch_sums(block)
 
     def finish(self, totals: Statistics) -> np.ndarray:
         r = pearson(totals)

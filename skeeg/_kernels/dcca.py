@@ -10,7 +10,8 @@ from skeeg._core import checks
 from skeeg._core.batching import count_segments, segment_step, spans
 from skeeg._core.block import Block
 from skeeg._core.compiled import compiled
-from skeeg._core.kernel import Kernel, Statistics
+from skeeg._core.kernel import Statistics
+from skeeg._kernels.guard import Guard, GuardedKernel
 
 SLOPES = ("lambda", "mu")
 MEASURES = (*SLOPES, "rho", "local_lambda", "local_mu", "log_f", "log_sigma")
@@ -29,9 +30,10 @@ def resolve_scales(scales: Any, n_times: int) -> np.ndarray:
                 "least 40. Use longer epochs, or set scales."
             )
         scales = np.geomspace(8, n_times // 4, 12)
-    values = list(scales) if np.iterable(scales) else []
+    values = checks.items("scales", scales)
     if not values or not all(map(checks.is_number, values)):
         raise ValueError(f"scales={scales!r} must be a list of segment lengths in samples.")
+    checks.at_most("A scale in scales", max(map(abs, values)))
     return np.unique(np.round(values).astype(int))
 
 
@@ -58,12 +60,13 @@ def changes_sign(f2: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class DCCAKernel(Kernel):
+class DCCAKernel(GuardedKernel):
     measures: tuple[str, ...]
     scales: np.ndarray
     steps: tuple[int, ...]
     order: int
     sign: str
+    sfreq: float | None  # only to warn of hum and drift
 
     undefined = "at some scale no segments are live, or their fluctuation or its spread is zero"
 
@@ -76,6 +79,7 @@ class DCCAKernel(Kernel):
         overlap: Any,
         order: Any,
         sign: Any,
+        sfreq: float | None,
     ) -> Self:
         measures = checks.choices("measure", measure, MEASURES)
         order = checks.integer("order", order, 0)
@@ -91,7 +95,11 @@ class DCCAKernel(Kernel):
             )
         steps = tuple(segment_step(int(scale), overlap) for scale in scales)
         sign = checks.choice("sign", sign, ("abs", "segment_abs", "strict"))
-        return cls(pairs, measures, scales, steps, order, sign)
+        return cls(pairs, measures, scales, steps, order, sign, sfreq)
+
+    @property
+    def guard(self) -> Guard:
+        return Guard(self.sfreq)
 
     def check(self, n_epochs: int, n_times: int) -> None:
         top = self.scales[-1]
@@ -104,7 +112,7 @@ class DCCAKernel(Kernel):
                 f"{n_times // needed}."
             )
 
-    def statistics(self, block: Block) -> Statistics:
+    def measure_block(self, block: Block) -> Statistics:
         profile = np.empty((block.n_epochs, block.n_times, block.n_channels))
         for part in spans(block.n_times, 8 * block.n_channels):
             _extend_profile(block.signals(part.start, part.stop), part.start, profile)

@@ -1,21 +1,27 @@
 """Correlation of band-limited amplitude envelopes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
-from skeeg._core.batching import CACHE_BYTES, spans
 from skeeg._core.block import Block
-from skeeg._core.kernel import Kernel, Statistics
+from skeeg._core.compiled import compiled
+from skeeg._core.kernel import Statistics
 from skeeg._core.pairs import pair_products
 from skeeg._kernels.correlation import pearson
-from skeeg._kernels.filters import BandFilter
+from skeeg._kernels.filters import BandFilter, Spectrum, filter_guard, time_spans
+from skeeg._kernels.guard import Guard, GuardedKernel
 
 _NO_LAG = 1e-12  # the share of power that rounding leaves after orthogonalising a copy
+# An envelope is smooth, so it is enough to look at it this often: in Hz, in multiples of the
+# band's width, and in instants of an epoch.
+_LEAST_RATE, _LEAST_WIDTHS, _FEWEST_INSTANTS = 60.0, 3.0, 96
 
 
 @dataclass(frozen=True, eq=False)
-class BandKernel(Kernel):
+class BandKernel(GuardedKernel):
     """A method on the envelopes of several bands, less ``trim`` samples at each end."""
 
     filters: tuple[BandFilter, ...]
@@ -25,62 +31,59 @@ class BandKernel(Kernel):
         for band in self.filters:
             band.check(n_times, self.trim)
 
-    def time_spans(self, block: Block, band: BandFilter) -> list[slice]:
-        return band.time_spans(block, self.trim, block.n_times - self.trim)
-
 
 @dataclass(frozen=True, eq=False)
 class EnvelopeKernel(BandKernel):
     orthogonalize: bool
 
-    def statistics(self, block: Block) -> Statistics:
+    @cached_property
+    def guard(self) -> Guard:
+        return filter_guard(self.filters, hum=0.002, drift=0.2)
+
+    def measure_block(self, block: Block) -> Statistics:
         raw_sums = self._orthogonalised_sums if self.orthogonalize else self._plain_sums
-        bands = [
-            sum(
-                raw_sums(
-                    band.analytic(block, part.start, part.stop),
-                    band.settled(block, part.start, part.stop).astype(float),
-                )
-                for part in self.time_spans(block, band)
-            )
-            for band in self.filters
-        ]
-        # Each is (n_epochs, n_bands, n_directions, n_pairs).
-        n, x, y, xx, yy, xy, whole = np.stack(bands, axis=2)
+        sums = np.zeros(
+            (7, block.n_epochs, len(self.filters), 1 + self.orthogonalize, len(self.pairs))
+        )
+        for at, instants, analytic in self._analytic_signals(block):
+            live = self.filters[at].settled(block, instants)
+            sums[:, :, at] += instants.step * raw_sums(analytic, live)
+        n, x, y, xx, yy, xy, whole = sums
         enough = n >= np.array([band.rise for band in self.filters])[:, None, None]
         n = np.maximum(n, 1)
         centred = {"xy": xy - x * y / n, "xx": xx - x**2 / n, "yy": yy - y**2 / n, "whole": whole}
         return {name: values * enough for name, values in centred.items()}
 
+    def _analytic_signals(self, block: Block) -> Iterator[tuple[int, range, np.ndarray]]:
+        """Yield a band's place, some instants and its values there, until all are covered."""
+        start, stop = self.trim, block.n_times - self.trim
+        steps = [_step(band, stop - start) for band in self.filters]
+        reach = max(band.reach for band in self.filters)
+        for span in time_spans(block, start, stop, reach):
+            spectrum = Spectrum(block, span, reach, max(steps))
+            for at, (band, step) in enumerate(zip(self.filters, steps, strict=True)):
+                first = start + (step - 1) // 2  # in the middle of the samples that it stands for
+                instants = range(span.start + (first - span.start) % step, span.stop, step)
+                yield at, instants, spectrum.analytic(band, instants)
+
     def _plain_sums(self, analytic: np.ndarray, live: np.ndarray) -> np.ndarray:
-        envelope = np.abs(analytic) * live
-        square = envelope**2
-        factors = [(live, live), (envelope, live), (live, envelope), (square, live), (live, square)]
+        on = live.astype(float)
+        envelope = np.abs(analytic) * on
+        count, total, square = on, envelope, envelope**2
+        if on.shape[-1] == 1:
+            count = on * envelope.shape[-1]
+            total, square = (x.sum(axis=-1, keepdims=True) for x in (total, square))
+        factors = [(count, on), (total, on), (on, total), (square, on), (on, square)]
         sums = [pair_products(a, b, self.pairs) for a, b in [*factors, (envelope, envelope)]]
         return np.stack([*sums, sums[3]])[:, :, None]
 
     def _orthogonalised_sums(self, analytic: np.ndarray, live: np.ndarray) -> np.ndarray:
-        """x is one channel's envelope without its part in phase with the other, whose is y."""
         envelope = np.abs(analytic)
         inverse = 1 / np.where(envelope > 0, envelope, np.inf)
-        parts = np.array([analytic.real, analytic.imag, envelope, inverse, live])
+        on = np.broadcast_to(live, envelope.shape)
+        parts = np.stack([analytic.real, analytic.imag, envelope, inverse, on], axis=2)
         sums = np.empty((7, len(analytic), 2, len(self.pairs)))
-        for part in spans(len(self.pairs), analytic[:, 0].nbytes, CACHE_BYTES):
-            first, second = (parts.take(side, axis=2) for side in self.pairs[part].T)
-            both = first[4] * second[4]
-            area = np.abs(first[0] * second[1] - first[1] * second[0]) * both
-            for direction, (own, other) in enumerate([(first, second), (second, first)]):
-                x, y, whole = area * other[3], other[2] * both, own[2]
-                factors = [
-                    (both, both),
-                    (x, both),
-                    (y, both),
-                    (x, x),
-                    (y, y),
-                    (x, y),
-                    (whole, whole),
-                ]
-                sums[:, :, direction, part] = [np.vecdot(a, b) for a, b in factors]
+        _orthogonalise(parts, np.ascontiguousarray(self.pairs), sums)
         return sums
 
     def finish(self, totals: Statistics) -> np.ndarray:
@@ -88,3 +91,30 @@ class EnvelopeKernel(BandKernel):
         if self.orthogonalize:
             r[(totals["xx"] <= _NO_LAG * totals["whole"]) & (totals["yy"] > 0)] = 0.0
         return r.mean(axis=2)
+
+
+def _step(band: BandFilter, n_instants: int) -> int:
+    """Samples between the instants at which an envelope is taken: a power of 2."""
+    rate = max(_LEAST_RATE, _LEAST_WIDTHS * (band.support[1] - band.support[0]))
+    most = min(band.sfreq / rate, n_instants / _FEWEST_INSTANTS)
+    return 1 if band.as_released or most < 2 else 2 ** int(np.log2(most))
+
+
+@partial(compiled, reorder=True)
+def _orthogonalise(parts: np.ndarray, pairs: np.ndarray, sums: np.ndarray) -> None:
+    """x is one channel's envelope without its part in phase with the other, whose envelope is y."""
+    for epoch in range(len(parts)):
+        for direction in range(2):
+            for pair in range(len(pairs)):
+                own = parts[epoch, pairs[pair, direction]]
+                other = parts[epoch, pairs[pair, 1 - direction]]
+                n = sum_x = sum_y = xx = yy = xy = whole = 0.0
+                for t in range(own.shape[1]):
+                    both = own[4, t] * other[4, t]
+                    x = abs(own[0, t] * other[1, t] - own[1, t] * other[0, t]) * other[3, t] * both
+                    y = other[2, t] * both
+                    n, sum_x, sum_y = n + both, sum_x + x, sum_y + y
+                    xx, yy, xy = xx + x * x, yy + y * y, xy + x * y
+                    whole += own[2, t] * own[2, t]
+                for term, value in enumerate((n, sum_x, sum_y, xx, yy, xy, whole)):
+                    sums[term, epoch, direction, pair] = value

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from skeeg._core.batching import spans
 from skeeg._core.block import Block
+from skeeg._kernels.cosines import cosine_products
 from skeeg._kernels.filters import BandFilter
 from skeeg._kernels.segments import centred_segments, in_cache, stretches
 
@@ -20,6 +21,38 @@ class Products(NamedTuple):
     by_lag: np.ndarray  # the matrices at lag 0 and, if asked for, at lag 1
     usable: np.ndarray  # (n_epochs, n_windows, n_channels)
     shared: np.ndarray | None  # the part of i's power that falls where j is live; None: all
+
+
+def band_products(
+    block: Block, filters: tuple[BandFilter | None, ...], with_lag: bool = False
+) -> Products:
+    """The products of whole epochs, with the bands in the place of the windows.
+
+    ``by_lag[0]`` is n_times times each band's covariance matrix, and 0 for invalid channels.
+    """
+    bands = tuple(band for band in filters if band and not band.as_released)
+    if with_lag or len(bands) < len(filters):
+        return _filtered_products(block, filters, with_lag)
+    by_lag, shared = cosine_products(block, bands)[None], None
+    for epoch in block.patchy:  # leaving samples out can only be done in time
+        shared = np.ones(by_lag.shape[1:]) if shared is None else shared
+        alone = _filtered_products(block.epoch(epoch), filters, with_lag)
+        cut = np.array([(epoch, channel) in block.flat for channel in range(block.n_channels)])
+        np.copyto(by_lag[:, epoch], alone.by_lag[:, 0], where=cut | cut[:, None])
+        shared[epoch : epoch + 1] = alone.shared
+    return Products(by_lag, block.valid[:, None], shared)
+
+
+def _filtered_products(
+    block: Block, filters: tuple[BandFilter | None, ...], with_lag: bool
+) -> Products:
+    n = block.n_times
+    bands = [each for band in filters for each in window_products(block, n, n, band, with_lag)]
+    if len(bands) == 1:
+        return bands[0]
+    by_lag, usable, shared = zip(*bands, strict=True)
+    joined = np.concatenate(shared, axis=1) if block.patchy else None
+    return Products(np.concatenate(by_lag, axis=2), usable[0], joined)
 
 
 def window_products(

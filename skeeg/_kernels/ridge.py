@@ -1,6 +1,6 @@
 """Following the ridges of each channel's wavelet transform."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -12,6 +12,7 @@ from skeeg._core.batching import spans
 from skeeg._core.block import Block
 from skeeg._core.compiled import compiled
 from skeeg._kernels.filters import check_one_cycle
+from skeeg._kernels.guard import Fragility, Guard
 from skeeg._kernels.wavelet import Transform, wavelet_name
 
 _SPAN = 2**13  # samples of a long epoch that are transformed at once
@@ -115,6 +116,13 @@ class RidgeFinder:
             n_freqs = len(self.transform.freqs)
             _find_ridges(real[first:], imag[first:], n_freqs, index[rows], value[rows])
         return index.swapaxes(0, 1), value.swapaxes(0, 1)
+
+
+def ridge_guard(finders: Sequence[RidgeFinder], as_released: bool = False) -> Guard:
+    """The guard of a method on these bands' ridges."""
+    bands = tuple((finder.transform.freqs[0], finder.transform.freqs[-1]) for finder in finders)
+    lasting = float(np.mean([0.006 / lo**2 for lo, _ in bands]))
+    return Guard(finders[0].transform.sfreq, bands, Fragility(0.001, 0.2, lasting), as_released)
 
 
 def to_single(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -9,8 +9,10 @@ from scipy import signal
 from skeeg._core import checks
 from skeeg._core.bands import Band
 from skeeg._core.batching import count_segments, segment_step
+from skeeg._core.overlap import independent_segments
 
 _MIN_LENGTH = 4
+_MOST_IN_TAPER = 10_000
 
 
 def resolve_segment(segment: Any, n_times: int, sfreq: float | None) -> float:
@@ -31,6 +33,8 @@ class Segmentation:
     def build(cls, sfreq: float | None, segment: Any, overlap: Any, taper: Any) -> Self:
         rate = checks.known_rate(sfreq, "coherence")
         length = checks.n_samples("segment", segment, rate, minimum=_MIN_LENGTH)
+        for number in filter(checks.is_number, taper if isinstance(taper, tuple) else ()):
+            checks.at_most("A number in taper", number, _MOST_IN_TAPER)
         try:
             if not isinstance(taper, str | tuple):
                 raise ValueError("neither a name nor a tuple")
@@ -84,10 +88,7 @@ class Segmentation:
             )
         return n_segments
 
-    def effective_count(self, n_epochs: int, n_times: int) -> float:
+    def effective_count(self, onsets: np.ndarray, n_times: int) -> float:
         """Welch's number of independent segments that would give the same variance."""
-        per_epoch = self.count(n_epochs, n_times) // n_epochs
-        lags = np.arange(1, min(per_epoch, -(-self.length // self.step)))
-        shared = signal.correlate(self.taper, self.taper)[self.length - 1 :]
-        inflation = 2 * np.sum((1 - lags / per_epoch) * (shared[lags * self.step] / shared[0]) ** 2)
-        return float(n_epochs * per_epoch / (1 + inflation))
+        starts = self.step * np.arange(count_segments(n_times, self.length, self.step))
+        return independent_segments(onsets[:, None] + starts, self.taper)

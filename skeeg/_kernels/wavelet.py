@@ -10,11 +10,13 @@ import numpy as np
 import pywt
 from scipy import fft
 
+from skeeg._core import checks
 from skeeg._core.batching import CACHE_BYTES, spans
 from skeeg._core.compiled import compiled
 from skeeg._kernels.batched_fft import LANES, good_length, inverse_fft
 
 _TAIL = 1e-6  # relative to the peak; less is lost in single precision, and denormals are slow
+_MOST_CYCLES = 1000
 _PARAMETERS = (
     "center_frequency",
     "bandwidth_frequency",
@@ -38,6 +40,8 @@ def wavelet_name(wavelet: Any) -> str:
             f"wavelet={name!r} is not a complex continuous wavelet, and only those have a phase. "
             "Use one such as 'cmor1.0-1.0', 'cgau4', 'shan1.0-1.5' or 'fbsp2-1.0-1.5'."
         )
+    for key in _PARAMETERS[:3]:
+        checks.at_most(f"The wavelet's {key}", getattr(named, key) or 0, _MOST_CYCLES)
     if not isinstance(wavelet, str) and any(
         getattr(wavelet, key, None) != getattr(named, key) for key in _PARAMETERS
     ):

@@ -9,6 +9,7 @@ from importlib.metadata import version
 SECTIONS = (
     "peers",
     "floors",
+    "interference",
     "numba_gain",
     "study",
     "study_peer",

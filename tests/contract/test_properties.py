@@ -104,6 +104,7 @@ def test_values_stay_in_range(kind, seed):
 @pytest.mark.parametrize(
     ("sfreq", "n_times"), [(100, 100), (128, 128), (173.61, 174), (2048, 2048)]
 )
+@pytest.mark.filterwarnings("ignore:.*slow drift")  # at 2048 Hz these signals are random walks
 def test_defaults_work_on_one_second(cls, sfreq, n_times):
     features = cls(sfreq=sfreq).fit_transform(signals(20, 4, n_times))
     assert len(features) == 20

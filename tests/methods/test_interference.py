@@ -1,0 +1,203 @@
+"""Hum and drift: subtracted where there are bands, and otherwise told of."""
+
+import warnings
+
+import numpy as np
+import pytest
+from scipy import signal
+from sklearn.base import clone
+
+import skeeg
+from skeeg import coherence, correlation, dcca, envelope
+from tests import protocols
+from tests.helpers import assert_same
+from tests.interference import FAULTS, cut, hum, swings, walk
+
+SFREQ = 250
+BANDS = ["theta", "alpha", "beta1", "beta2", "gamma"]
+IN_BANDS = {
+    "correlation": skeeg.CorrelationVectors(bands=BANDS),
+    "correlation-ar1": skeeg.CorrelationVectors(bands=BANDS, correct_ar1=True),
+    "beta": skeeg.BetaCorrelationFeatures(bands=BANDS, window=1, output="location_concentration"),
+    "similarity": skeeg.CorrelationVectorSimilarity(bands=BANDS, templates="mean"),
+    "coherence": skeeg.PhaseCoherence(measure=["phase", "msc"]),
+    "boxcar": skeeg.PhaseCoherence(bands=BANDS, measure="msc", taper="boxcar", segment=0.5),
+    "envelope": skeeg.EnvelopeCorrelation(),
+    "synchrony": skeeg.SegmentSynchrony(),
+}
+BROADBAND = [skeeg.CorrelationVectors(), skeeg.BetaCorrelationFeatures(), skeeg.DCCAScaling()]
+HUM, DRIFT = FAULTS["49.85 Hz, harmonics"], FAULTS["0.05-0.3 Hz"]
+
+
+def eeg(seconds=40, sfreq=SFREQ, seed=0):
+    """Four mixed channels of 15 uV, with a falling spectrum and high-passed as EEG is."""
+    rng = np.random.default_rng(seed)
+    freqs = np.fft.rfftfreq(seconds * sfreq, 1 / sfreq)
+    gain = freqs**2 / (0.5 + freqs**2) / np.hypot(freqs, 3)
+    sources = np.fft.irfft(np.fft.rfft(rng.standard_normal((4, seconds * sfreq))) * gain)
+    mixed = (np.eye(4) + 0.4 * rng.random((4, 4))) @ sources
+    return 15 * mixed / mixed.std()
+
+
+def spoil(signals, fault, sfreq=SFREQ):
+    t = np.arange(signals.shape[-1]) / sfreq
+    return signals + fault(t, signals.shape[:-1], np.random.default_rng(1))
+
+
+def shift(estimator, clean, spoilt):
+    return np.abs(estimator.fit(clean).transform(spoilt) - estimator.transform(clean)).mean()
+
+
+def make(kind, **params):
+    return clone(IN_BANDS[kind]).set_params(**{"sfreq": SFREQ} | params)
+
+
+@pytest.mark.parametrize("kind", IN_BANDS)
+@pytest.mark.parametrize("fault", [HUM, hum(60.2, shared=True, swell=0.1), DRIFT])
+@pytest.mark.parametrize("seconds", [4, 40])
+def test_a_recording_is_unmoved_and_there_is_no_warning(kind, fault, seconds):
+    clean, spoilt = ([cut(x, seconds * SFREQ)] for x in (eeg(), spoil(eeg(), fault)))
+    assert shift(make(kind), clean, spoilt) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("sfreq", "mains"), [(100, 50.02), (125, 59.9), (128, 60.1), (160, 49.7), (2048, 50.4)]
+)
+def test_single_epochs_are_unmoved_by_hum_at_any_rate(sfreq, mains):
+    x = eeg(8, sfreq)
+    clean, spoilt = (cut(y, 2 * sfreq) for y in (x, spoil(x, hum(mains), sfreq)))
+    assert shift(make("correlation", sfreq=sfreq, bands=BANDS[:4]), clean, spoilt) < 0.005
+
+
+def test_harmonics_that_alias_are_subtracted_and_their_band_is_in_doubt():
+    x = eeg(sfreq=128)  # 100 and 150 Hz appear at 28 and 22 Hz
+    clean, spoilt = ([cut(y, 512)] for y in (x, spoil(x, HUM, 128)))
+    assert shift(make("correlation", sfreq=128, bands=BANDS[:2]), clean, spoilt) < 0.002
+    with pytest.warns(UserWarning, match="harmonic.*in or next to a band"):
+        assert shift(make("correlation", sfreq=128, bands="beta2"), clean, spoilt) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("fault", "seconds", "bands", "message"),
+    [
+        (HUM, 4, (30, 80), "mains hum.*in or next to a band"),
+        (HUM, 0.5, "gamma", "mains hum.*epochs are too short"),
+        (DRIFT, 1, "delta", "drift was subtracted.*bands too low"),
+        (DRIFT, 20, (0.1, 4), "drift dominates"),
+        (walk, 4, "alpha", "drift dominates"),
+        (walk, 40, "alpha", "drift dominates"),
+        (lambda t, *rest: HUM(t, *rest) * (t % 3 < 1.5), 4, "beta2", "hum.* dominates"),
+    ],
+)
+def test_what_cannot_be_mended_is_told_once(fault, seconds, bands, message):
+    X = cut(spoil(eeg(), fault), int(seconds * SFREQ))
+    with pytest.warns(UserWarning, match=message) as said:
+        make("correlation", bands=bands).fit_transform(X)
+    assert len(said) == 1
+
+
+@pytest.mark.parametrize("estimator", BROADBAND)
+@pytest.mark.parametrize(("fault", "name"), [(HUM, "mains hum"), (DRIFT, "drift"), (walk, "drift")])
+def test_broadband_methods_warn_if_they_know_the_rate(estimator, fault, name):
+    X = [cut(spoil(eeg(), fault), 1000)]
+    unwarned = clone(estimator).fit_transform(X)
+    with pytest.warns(UserWarning, match=f"{name}.* dominates"):
+        assert_same(clone(estimator).set_params(sfreq=SFREQ).fit_transform(X), unwarned)
+
+
+def test_one_humming_channel_or_one_humming_epoch_is_enough():
+    estimator, x = skeeg.CorrelationVectors(sfreq=SFREQ), eeg()
+    one_channel, one_epoch = cut(x.copy(), 1000), cut(x.copy(), 1000)
+    one_channel[:, 2] = cut(spoil(x, hum(50, shared=True)), 1000)[:, 2]
+    one_epoch[7] = spoil(one_epoch[7], hum(50, shared=True))
+    with pytest.warns(UserWarning, match="this sample, mains hum"):
+        estimator.fit_transform([one_channel])
+    with pytest.warns(UserWarning, match=r"1 of 10 samples \(first in sample 7\), mains hum"):
+        estimator.fit_transform(one_epoch)
+
+
+def test_a_few_epochs_that_look_like_drift_are_passed_over():
+    estimator, X = skeeg.CorrelationVectors(sfreq=SFREQ), cut(eeg(), 1000).copy()
+    X[3] += np.linspace(0, 250, 1000)
+    estimator.fit_transform(X)
+    with pytest.warns(UserWarning, match="drift dominates"):
+        estimator.fit_transform(X[2:4])
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: correlation.correlation_vector(x, sfreq=SFREQ, band="beta2"),
+        lambda x: correlation.windowed_correlations(x, sfreq=SFREQ, band="beta2", window=1),
+        lambda x: coherence.sensitivity(x, sfreq=SFREQ, bands=BANDS[1:]).values,
+        lambda x: envelope.analytic_signal(x, sfreq=SFREQ, band="beta2") / 5,
+        lambda x: envelope.transitions(x, sfreq=SFREQ, band="beta2") * 1.0,
+    ],
+)
+@pytest.mark.parametrize("fault", [HUM, DRIFT])
+def test_plain_functions_are_unmoved(function, fault):
+    clean, spoilt = (function(cut(x, 2000)) for x in (eeg(), spoil(eeg(), fault)))
+    assert np.abs(spoilt - clean).mean() < 0.003
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        correlation.correlation_vector,
+        correlation.windowed_correlations,
+        coherence.coherence_spectrum,
+        lambda x, sfreq: dcca.track_scaling(x, sfreq=sfreq, window=10),
+    ],
+)
+def test_broadband_functions_warn(function):
+    with pytest.warns(UserWarning, match="mains hum.* dominates"):
+        function(spoil(eeg(), HUM), sfreq=SFREQ)
+
+
+def test_a_clean_channel_is_left_as_it_is_beside_spoilt_ones():
+    x = eeg()
+    x[2:] = spoil(spoil(x[2:], HUM), DRIFT)
+    msc = make("coherence", measure="msc", bands=(4, 30)).fit_transform([x])[0, 0]
+    assert msc == pytest.approx(signal.coherence(*x[:2], nperseg=SFREQ)[1][4:30].mean(), abs=1e-12)
+
+
+@pytest.mark.parametrize("kind", ["correlation", "coherence", "envelope"])
+def test_a_row_depends_on_no_unit_offset_or_neighbour(kind, rng):
+    X = cut(spoil(spoil(eeg(), HUM), DRIFT), 2000)
+    X.flags.writeable = False
+    estimator = make(kind, bands=BANDS).fit(X)
+    rows = estimator.transform(X)
+    assert_same(estimator.transform(1e-9 * (X + 1e4 * rng.standard_normal((5, 4, 1)))), rows, 1e-7)
+    assert_same(estimator.transform(X[3:4]), rows[3:4])
+
+
+@pytest.mark.parametrize("kind", ["correlation", "coherence", "envelope"])
+@pytest.mark.parametrize("fault", [HUM, DRIFT])
+def test_flat_stretches_and_invalid_channels_are_no_obstacle(kind, fault):
+    clean, spoilt = (cut(x, 2000).copy() for x in (eeg(), spoil(eeg(), fault)))
+    for X in (clean, spoilt):
+        X[1, 0], X[2, :, 900:1100], X[3, 1, 1700:] = np.nan, 0, 3
+    assert shift(make(kind, bands=BANDS, on_invalid="nan"), [clean], [spoilt]) < 0.005
+
+
+@pytest.mark.parametrize("kind", ["correlation", "coherence", "synchrony"])
+@pytest.mark.parametrize("fault", [HUM, swings((0.1, 0.3))])
+def test_an_estimator_from_the_first_release_is_protected_too(kind, fault):
+    clean, spoilt = ([cut(x, 1000)] for x in (eeg(), spoil(eeg(), fault)))
+    saved = make(kind).fit(clean)
+    del saved._as_released
+    assert np.abs(saved.transform(spoilt) - saved.transform(clean)).mean() < 0.01
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["correlation", "coherence", "envelope", "synchrony"])
+def test_on_real_eeg(data_dir, kind):
+    visits = protocols.eegmat(data_dir)
+    x = 1e6 * np.concatenate(visits.enrol[:3].swapaxes(0, 1), axis=-1)
+    estimator = make(kind, sfreq=visits.sfreq)
+    for name, fault in FAULTS.items():
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always")
+            moved = shift(estimator, cut(x, 2000), cut(spoil(x, fault, visits.sfreq), 2000))
+        assert bool(said) == (name in ("ramp", "random walk"))
+        assert said or moved < 0.01
