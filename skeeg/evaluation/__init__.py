@@ -1,5 +1,6 @@
 """Scores that hold for new people and new recordings, with their uncertainty."""
 
+from skeeg.evaluation._audit import audit_confounds
 from skeeg.evaluation._classification import ClassificationResult, PermutationResult
 from skeeg.evaluation._comparison import compare_models
 from skeeg.evaluation._enrolment import evaluate_identification
@@ -14,6 +15,7 @@ __all__ = [
     "Estimate",
     "IdentificationResult",
     "PermutationResult",
+    "audit_confounds",
     "compare_models",
     "evaluate_classification",
     "evaluate_identification",

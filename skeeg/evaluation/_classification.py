@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -16,8 +16,9 @@ if TYPE_CHECKING:
 # How far cross-validation raises the variance of each score. It does so most at chance, where two
 # people who happen to be alike each help or mislead the model that scores the other.
 _RECALL_INFLATION = 1.1
-_ACCURACY_INFLATION = 1.6
+_ACCURACY_INFLATION = 1.7
 _AUC_INFLATION = 2.0
+_FEW_PEOPLE = 4  # a model trained on a handful of people can come out the wrong way round
 
 
 @dataclass(frozen=True, repr=False)
@@ -133,7 +134,7 @@ class ClassificationResult(CrossValidated):
             contrasts = self._contrasts().items()
             return np.mean([_auc(s, members[k], weights[:, person]) for k, s in contrasts], axis=0)
 
-        scores: dict[str, Score] = {
+        scores = {
             "balanced_accuracy": Share(accuracy, n_people, _ACCURACY_INFLATION, balanced, unseen=1),
             "auc": Share(auc, n_people, _AUC_INFLATION, balanced, unseen=1),
         }
@@ -142,7 +143,10 @@ class ClassificationResult(CrossValidated):
             scores["specificity"] = share(self.y != self.positive, self.predicted != self.positive)
         if len(members) > 2:
             scores |= {f"recall_{label}": recall for label, recall in recalls.items()}
-        return scores
+        return {
+            name: replace(score, unseen=score.unseen * (1 + _FEW_PEOPLE / score.n_effective))
+            for name, score in scores.items()
+        }
 
     def _predictions(self) -> dict[str, Any]:
         if self.scores.ndim == 1:

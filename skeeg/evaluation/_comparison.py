@@ -11,6 +11,7 @@ import numpy as np
 from sklearn.base import is_regressor
 
 from skeeg._core import checks
+from skeeg.evaluation._audit import AuditResult
 from skeeg.evaluation._intervals import Estimate, Score
 from skeeg.evaluation._result import Scored, frame
 from skeeg.evaluation._study import Study
@@ -111,8 +112,8 @@ def compare_models(
     ----------
     models : dict or list
         Classifiers, or regressors, by name. Or, without X, finished results of classification,
-        regression or identification on the same people: that is how to compare models that take
-        different input or search different settings.
+        regression, identification or an audit on the same people: that is how to compare models
+        that take different input or search different settings.
     score : str, optional
         What to compare: ``"balanced_accuracy"`` (the default for classifiers), ``"auc"``, ``"mae"``
         (for regressors), ``"rank_1"`` (for identification), or any other that the results'
@@ -174,7 +175,7 @@ def _named(models: Any) -> dict[Any, Any]:
             "models must hold two or more under different names, as in "
             "compare_models({'a': first, 'b': second}, X, y, groups)."
         )
-    return dict(models)
+    return {k: m.classification if isinstance(m, AuditResult) else m for k, m in models.items()}
 
 
 def _common_score(results: dict[Any, Any], score: str | None) -> str:

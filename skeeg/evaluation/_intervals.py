@@ -16,6 +16,7 @@ from scipy.special import betaincinv, stdtr, stdtrit
 _N_DRAWS = 4000
 _TAIL = 0.025
 _UNSEEN = 0.6  # the weight of one more person; 1 would give Clopper and Pearson's interval
+_SKEW = 8  # people; a difference has no scale on which few people make it normal
 
 Weighted = Callable[[np.ndarray], np.ndarray]  # (n_draws, n_people) to (n_draws,)
 
@@ -132,6 +133,7 @@ class Smooth(Score):
 
     def minus(self, other: Self) -> tuple[Estimate, float]:
         value, error = self.value - other.value, self._error(self._difference(other), 0)
+        error *= np.sqrt(1 + _SKEW / self.n_people)
         margin = float(error * stdtrit(self.n_people - 1, 1 - _TAIL))
         pvalue = 2 * stdtr(self.n_people - 1, -abs(value) / error) if error else value == 0
         return Estimate(value, value - margin, value + margin), float(pvalue)

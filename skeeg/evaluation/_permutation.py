@@ -70,7 +70,7 @@ def permutation_test(
         verbose=verbose,
     )
     study.warn_if_lengths_differ()
-    shuffler, rng = _Shuffler(study), np.random.default_rng(study.seeds[0])
+    shuffler, rng = Shuffler(study), np.random.default_rng(study.seeds[0])
     runs = [Run(model, study.y, study.splits(study.y))]
     runs += [Run(model, *shuffler.draw(rng)) for _ in range(count)]
     scores = np.array([r._scores()[study.target.main_score].value for r in study.run(runs)])
@@ -78,13 +78,13 @@ def permutation_test(
     return PermutationResult(float(scores[0]), scores[1:], float(pvalue))
 
 
-class _Shuffler:
+class Shuffler:
     """Gives each person the labels of a donor from the same block."""
 
     def __init__(self, study: Study) -> None:
         self.study, self.rows = study, Rows.of(study.y, study.groups)
         self.person = self.rows.person[self.rows.member_of]
-        self.labels = study.y[self.rows.first]
+        self.row_labels = study.y[self.rows.first]
         self.n_labels = np.bincount(self.rows.person)
         self.blocks, self.moves_splits = _blocks(self.n_labels), False
         if isinstance(study.cv, list):
@@ -104,13 +104,21 @@ class _Shuffler:
             if not self.moves_splits:
                 self.blocks = within_folds
 
-    def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, list[list[Split]]]:
-        """Shuffled labels for all samples, and each repeat's splits for them."""
+    def labels(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Shuffled labels for all samples, and each person's donor."""
         donor = np.empty(len(self.n_labels), dtype=int)
         for block in self.blocks:
             donor[block] = rng.permutation(block)
-        theirs = np.split(self.labels, np.cumsum(self.n_labels)[:-1])
-        y = np.concatenate([rng.permutation(theirs[other]) for other in donor])[self.rows.member_of]
+        owner = self.rows.person
+        starts = np.cumsum(self.n_labels) - self.n_labels
+        rows = np.arange(len(owner))
+        if len(owner) > len(donor):
+            rows = np.lexsort([rng.random(len(owner)), owner])
+        return self.row_labels[rows + (starts[donor] - starts)[owner]][self.rows.member_of], donor
+
+    def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, list[list[Split]]]:
+        """Shuffled labels, and each repeat's splits for them."""
+        y, donor = self.labels(rng)
         repeats = self.study.splits(y)
         if self.moves_splits:
             trains, tests = (self._moved(side, donor) for side in zip(*repeats[0], strict=True))
@@ -123,7 +131,7 @@ class _Shuffler:
 
     def _log_orders(self, blocks: list[np.ndarray]) -> float:
         """The logarithm of the number of distinct labellings that shuffling in blocks can give."""
-        theirs = [tuple(own) for own in np.split(self.labels, np.cumsum(self.n_labels)[:-1])]
+        theirs = [tuple(own) for own in np.split(self.row_labels, np.cumsum(self.n_labels)[:-1])]
         total = gammaln(self.n_labels + 1).sum()
         for block in blocks:
             alike = np.unique([theirs[person] for person in block], axis=0, return_counts=True)[1]

@@ -97,6 +97,13 @@ class Study:
             verbose=verbose,
         )
 
+    def of_rows(self, table: np.ndarray) -> Self:
+        """The same people and folds, with a row of ``table`` as each row's only sample."""
+        rows, cv = Rows.of(self.y, self.groups), self.cv
+        if isinstance(cv, list):
+            cv = [(np.unique(rows.member_of[a]), np.unique(rows.member_of[b])) for a, b in cv]
+        return replace(self, X=table, y=self.y[rows.first], groups=self.groups[rows.first], cv=cv)
+
     def warn_if_lengths_differ(self) -> None:
         warn_if_lengths_differ(self.X, self.y, continuous=self.target.continuous, stacklevel=4)
 

@@ -205,7 +205,7 @@ def coverage(simulate, n_people, n_cohorts, seed=0):
 if __name__ == "__main__":
     n_cohorts, wanted = int(sys.argv[1]) if sys.argv[1:] else 500, sys.argv[2:] or [""]
     for title, simulate in SETTINGS.items():
-        for n in (10, 20, 60) * any(word in title for word in wanted):
+        for n in (10, 40) * any(word in title for word in wanted):
             found = coverage(simulate, n, n_cohorts).items()
             cells = (f"{k} {t:.2f}: {c:.1%} of width {w:.2f}" for k, (t, c, w) in found)
             print(f"{title}, {n} people", *cells, sep=" | ", flush=True)

@@ -1,0 +1,89 @@
+"""What can be known of each sample without looking at brain activity."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from skeeg._core import checks
+from skeeg._core.layout import learn_layout
+from skeeg._core.lazy import Recording
+from skeeg._core.lengths import sample_lengths
+from skeeg._core.pooling import median
+from skeeg._core.quality import SignalQuality
+from skeeg._core.samples import Stack, is_epochs, read_samples
+from skeeg.preprocessing import signal_quality
+
+# Broadband activity of the brain reaches these, since no frequency is wholly free of it.
+NOT_ONLY_TECHNICAL = ("drift", "noise floor", "uneven floor")
+_LEAST_HUM = (
+    2.0  # over the floor; chance gives less, and in proportion to the EEG at that frequency
+)
+_LEAST_SHARE = 0.02  # of epochs; the fault finder marks a few in clean EEG
+
+
+def measure_nuisance(
+    X: Any, sfreq: float | None, ch_names: Sequence[str] | None
+) -> dict[str, dict[str, np.ndarray]]:
+    """For each kind of measure, its columns by name, with a value for each sample."""
+    stacks = read_samples(X)
+    layout = learn_layout(stacks, sfreq, ch_names, keep_partly_bad=True)
+    rate = checks.known_rate(layout.sfreq, "an audit of signal quality")
+    quality = signal_quality(X, sfreq=sfreq, ch_names=ch_names)
+    lengths = sample_lengths(stacks)
+    marked = np.zeros(len(lengths))
+    for stack in stacks:
+        marked[stack.rows] = len(stack.channels.bad) if stack.channels else 0
+    return {
+        "signal quality": _of_quality(quality, lengths / quality.n_epochs),
+        "length": {"length": lengths / rate},
+        "missing data": {
+            "flat or missing signal": quality.flat.mean(axis=1),
+            "channels marked bad": marked,
+            "dropped epochs": _dropped(X, stacks, len(lengths)),
+        },
+    }
+
+
+def _of_quality(quality: SignalQuality, n_times: np.ndarray) -> dict[str, np.ndarray]:
+    """Amplitudes stay absolute, since a ratio to the EEG's own would move with every rhythm."""
+    hum = np.where(quality.hum > _LEAST_HUM * quality.floor, quality.hum, 0)
+    log_floor = np.log(np.where(quality.floor > 0, quality.floor, np.nan))
+    # A rhythm lowers the ratio of the largest step to the mean one. Only a spike raises it above
+    # what the largest of n_times normal values reaches.
+    normal = np.sqrt(np.pi * np.log(2 * n_times))
+    spoilt = np.array([len(epochs) for epochs in quality.artefact_epochs]) / quality.n_epochs
+    return {
+        "hum": median(hum, 1),
+        "drift": median(quality.drift, 1),
+        "noise floor": median(quality.floor, 1),
+        "uneven floor": _mean(abs(log_floor - median(log_floor, 1)[:, None])),
+        "spikes": _mean(np.maximum(quality.spikes - normal[:, None], 0)),
+        "clipping": _mean(quality.clipping),
+        "noisy channels": _beyond_chance(_mean(quality.noisy)),
+        "artefacts": _beyond_chance(np.maximum(_mean(quality.artefacts), spoilt)),
+        "bridged pairs": np.array([len(pairs) for pairs in quality.bridged], dtype=float),
+        "reference": np.array([name or "unknown" for name in quality.reference]),
+    }
+
+
+def _mean(by_channel: np.ndarray) -> np.ndarray:
+    return np.ma.masked_invalid(by_channel).mean(axis=1).filled(np.nan)
+
+
+def _beyond_chance(share: np.ndarray) -> np.ndarray:
+    return np.where(share > _LEAST_SHARE, share, 0)
+
+
+def _dropped(X: Any, stacks: list[Stack], n_samples: int) -> np.ndarray:
+    """The share of epochs that are gone from each sample's recording, where that can be told."""
+    shares = np.zeros(n_samples)
+    for stack in stacks:
+        if isinstance(stack.data, Recording) and stack.data.n_epochs > 1:
+            onsets = np.unique(stack.data.source.onsets)
+            step = max(np.diff(onsets).min(), stack.data.n_times / stack.data.sfreq / 100)
+            shares[stack.rows] = round(1 - len(onsets) / (np.ptp(onsets) / step + 1), 2)
+    for row, sample in enumerate(X if isinstance(X, list | tuple) else ()):
+        if is_epochs(sample):
+            shares[row] = sample.drop_log_stats() / 100
+    return shares
