@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skeeg._core.optional import require
+from skeeg._core.sites import harmonise
 
 
 def directions(ch_names: Sequence[str], measured: Mapping[str, Any] | None = None) -> np.ndarray:
@@ -18,13 +19,13 @@ def directions(ch_names: Sequence[str], measured: Mapping[str, Any] | None = Non
     if len(placed) >= 4 and all(name in placed for name in ch_names):
         known = on_sphere(placed)
         return np.array([known[name] for name in ch_names])
-    known = {name.casefold(): place for name, place in builtin_montage(None).items()}
-    if unplaced := [name for name in ch_names if name.casefold() not in known]:
+    known = builtin_montage(None)
+    if unplaced := [name for name in ch_names if harmonise(name) not in known]:
         raise ValueError(
             f"Channels {unplaced[:10]} have no known position. Use names of the 10-05 system, "
             "such as 'Fp1', or give mne.Epochs with a montage."
         )
-    return np.array([known[name.casefold()] for name in ch_names])
+    return np.array([known[harmonise(name)] for name in ch_names])
 
 
 @cache

@@ -24,6 +24,7 @@ class Channels:
     brain: tuple[str, ...]
     bad: frozenset[str]
     sfreq: float | None  # None for a DataFrame or an xarray
+    reference: str | None = None  # where a lazy recording states one
 
 
 @dataclass(frozen=True)
@@ -187,4 +188,4 @@ def _labelled_channels(labels: Labels | None) -> Channels | None:
 
 def _lazy_channels(recording: Recording) -> Channels:
     names = tuple(recording.ch_names)
-    return Channels(names, names, frozenset(), recording.sfreq)
+    return Channels(names, names, frozenset(), recording.sfreq, recording.reference)

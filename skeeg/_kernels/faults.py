@@ -31,7 +31,7 @@ _FEWEST_BINS = 3
 # places or at few times, so the middle band is allowed most.
 _ABOVE_OTHER_CHANNELS = np.array([4.0, 6.0, 4.0])
 _ABOVE_OTHER_EPOCHS = np.array([4.0, 5.0, 3.5])
-_ABOVE_NEIGHBOURS = 4.0  # in the fast band
+_ABOVE_NEIGHBOURS = 2.6  # in the fast band; more beyond 19 channels, whose neighbours are closer
 _UNPREDICTED = 3.0  # of the part that other channels cannot predict, over the typical channel's
 _MOSTLY = 0.8
 _SPOILS_EPOCH = 1 / 3  # of the channels
@@ -127,13 +127,17 @@ def _unpredicted(apart: np.ndarray, valid: np.ndarray, n_values: float) -> np.nd
     return np.where(valid & (precision > 0), unit / precision / overfit, np.nan)
 
 
-def judge_epochs(evidence: Evidence) -> np.ndarray:
+def judge_epochs(evidence: Evidence, tolerance: float = 1.0) -> np.ndarray:
     """The `Fault` of each epoch and channel, judged against that epoch's other channels alone."""
     e = evidence
     faults = np.zeros(e.valid.shape, np.int8)
-    faults[(_over_typical(e.apart, 1) > _ABOVE_OTHER_CHANNELS).any(axis=-1)] = Fault.ARTEFACT
-    unpredicted = (_over_typical(e.unpredicted, 1) > _UNPREDICTED) & (e.alone > _MOSTLY)
-    faults[unpredicted | (_over_typical(e.nearest, 1) > _ABOVE_NEIGHBOURS)] = Fault.NOISY
+    apart, unpredicted, nearest = (
+        _over_typical(values, 1) / tolerance for values in (e.apart, e.unpredicted, e.nearest)
+    )
+    faults[(apart > _ABOVE_OTHER_CHANNELS).any(axis=-1)] = Fault.ARTEFACT
+    own_noise = (unpredicted > _UNPREDICTED) & (e.alone > _MOSTLY)
+    density = max(e.valid.shape[1] / 19, 1) ** 0.35
+    faults[own_noise | (nearest > _ABOVE_NEIGHBOURS * density)] = Fault.NOISY
     # Where few channels resemble any other, as in a sparse montage, this rule has no footing.
     related = median(e.likeness, 1)[:, None] > np.maximum(0.55, 5 * e.chance)
     faults[related & (e.likeness < np.clip(4.2 * e.chance, 0.25, 0.4))] = Fault.LOOSE
@@ -142,9 +146,9 @@ def judge_epochs(evidence: Evidence) -> np.ndarray:
     return faults
 
 
-def judge_recording(evidence: Evidence) -> np.ndarray:
+def judge_recording(evidence: Evidence, tolerance: float = 1.0) -> np.ndarray:
     """The same for the epochs of one recording, which are also judged against each other."""
-    faults = judge_epochs(evidence)
+    faults = judge_epochs(evidence, tolerance)
     if len(faults) < _FEWEST_EPOCHS:
         return faults
     # An electrode that fails in most epochs is not trusted in the rest.
@@ -152,7 +156,7 @@ def judge_recording(evidence: Evidence) -> np.ndarray:
     failing = (loose + noisy > evidence.valid.sum(axis=0) / 2) & evidence.valid
     faults = np.where(failing, np.where(loose > noisy, Fault.LOOSE, Fault.NOISY), faults)
     rise = np.fmax(_over_typical(evidence.own, 0), _over_typical(evidence.apart, 0))
-    struck = (rise > _ABOVE_OTHER_EPOCHS).any(axis=-1) & ~failing
+    struck = (rise > tolerance * _ABOVE_OTHER_EPOCHS).any(axis=-1) & ~failing
     trusted = np.sum(evidence.valid & ~failing, axis=1)
     struck[struck.sum(axis=1) > _SPOILS_EPOCH * trusted] = True
     faults[struck & evidence.valid & ~failing] = Fault.ARTEFACT

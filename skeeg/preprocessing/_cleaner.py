@@ -1,0 +1,238 @@
+"""The pipeline step that marks faults and re-references."""
+
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skeeg._core import checks
+from skeeg._core.layout import Layout, align, learn_layout
+from skeeg._core.lazy import Recording
+from skeeg._core.samples import Stack, read_samples
+from skeeg._core.sites import stated_reference
+from skeeg._core.steps import SampleStep
+from skeeg._kernels.faults import Fault
+from skeeg._kernels.reference import Reference, check_reference, read_reference
+from skeeg.preprocessing._cleaning import CleanedSource, Rules, refuse_invalid
+from skeeg.preprocessing._containers import by_type, is_batch, measured_positions, refilled
+from skeeg.preprocessing._report import CleaningReport
+
+_DETECTABLE = {"loose": Fault.LOOSE, "noisy": Fault.NOISY, "artefact": Fault.ARTEFACT}
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Cleaner(SampleStep):
+    """Marks flat, loose and noisy channels and artefacts as invalid, and re-references.
+
+    Samples come out as they went in, with NaN where a channel is not to be trusted in an epoch.
+    Estimators with ``on_invalid="nan"`` leave those out. Lazy recordings stay lazy, and are
+    cleaned as they are read. Nothing is learnt from the signals at `fit`: a channel is judged
+    against the others in its epoch and, in a recording, against its own other epochs.
+
+    Parameters
+    ----------
+    sfreq : float, optional
+        Sampling rate in Hz. MNE input and lazy recordings carry their own.
+    ch_names : list of str, optional
+        The names of an array's channels. For input with names, the channels to clean.
+    reference : {"auto", "average", "laplacian"}, str, list of str or None, default="auto"
+        The mean of the good channels, MNE's surface Laplacian over them, or the mean of the named
+        channels. ``"auto"`` is the average, except for bipolar channels or fewer than three.
+    detect : list of {"loose", "noisy", "artefact"}, default=all three
+        What to mark besides flat and non-finite channels. Empty marks nothing more.
+    tolerance : float, default=1.0
+        Multiplies the limits on amplitude. Larger values mark less.
+    on_invalid : {"warn", "nan", "raise"}, default="warn"
+        Whether a channel that comes in flat or non-finite gives one warning, none or an error.
+
+    Attributes
+    ----------
+    ch_names_ : list of str
+        The channels fixed at `fit`.
+    sfreq_ : float
+        The sampling rate fixed at `fit`.
+    reference_ : str, tuple of str or None
+        The reference that is applied.
+
+    Examples
+    --------
+    >>> from skeeg.datasets import add_fault, make_cohort
+    >>> cohort = make_cohort(n_controls=2, n_patients=0, random_state=0)
+    >>> X = add_fault(cohort.rest, "loose", sfreq=cohort.sfreq, channels=[4], random_state=0)
+    >>> cleaner = Cleaner(sfreq=cohort.sfreq, ch_names=cohort.ch_names).fit(X)
+    >>> bool(np.isnan(cleaner.transform(X)[:, :, 4]).all())
+    True
+    >>> cleaner.report(X)
+    Cleaning of 2 samples leaves out 5.3% of the data. Reference: average.
+    - loose: F3 in 30 epochs
+    """
+
+    sfreq: float | None = None
+    ch_names: Sequence[str] | None = None
+    reference: str | Sequence[str] | None = "auto"
+    detect: Sequence[str] = ("loose", "noisy", "artefact")
+    tolerance: float = 1.0
+    on_invalid: str = "warn"
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fix the channels, the rate and the reference. No signal is read."""
+        checks.choice("on_invalid", self.on_invalid, ("warn", "nan", "raise"))
+        checks.positive("tolerance", self.tolerance)
+        self._faults()
+        stacks = read_samples(X)
+        lenient = self.on_invalid != "raise"
+        layout = learn_layout(stacks, self.sfreq, self.ch_names, keep_partly_bad=lenient)
+        rate, reference = checks.known_rate(layout.sfreq, "cleaning"), self._reference(layout)
+        align(stacks, layout, np.arange(len(layout.ch_names)))
+        self.ch_names_, self.sfreq_, self._named = layout.ch_names, rate, layout.named
+        self.n_features_in_, self.reference_ = len(layout.ch_names), reference
+        self._stated = sorted(_stated_references(stacks)) if reference is None else []
+        return self
+
+    def report(self, X: Any) -> CleaningReport:
+        """Return what `transform` marks in each sample of X, and why. Print it for a summary."""
+        check_is_fitted(self)
+        found = {}
+        for stack in self._align(X):
+            sample = X if is_batch(X) else list(X)[stack.rows[0]]
+            for row, epochs in zip(stack.rows, stack.load(), strict=True):
+                found[row] = np.full((len(epochs), len(self.ch_names_)), Fault.FLAT, np.int8)
+                for columns, rules in self._plans(stack, sample):
+                    found[row][:, columns] = rules.find(epochs)
+        faults = [found[row] for row in sorted(found)]
+        return CleaningReport._of(faults, self.ch_names_, self.reference_)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return the channels' names."""
+        check_is_fitted(self)
+        return np.array(self.ch_names_, dtype=object)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Do nothing, since samples are no table. A pipeline's `set_output` calls this."""
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        tags.input_tags.allow_nan = self.on_invalid != "raise"
+        return tags
+
+    def _transform(self, X: Any) -> Any:
+        stacks, invalid = self._align(X), Counter[str]()
+        samples = [X] if is_batch(X) else list(X)
+        for stack in stacks:
+            if isinstance(stack.data, Recording):
+                for row, cleaned in zip(stack.rows, self._defer(stack, samples), strict=True):
+                    invalid.update(set(getattr(samples[row], "_invalid", ())) & {*self.ch_names_})
+                    samples[row] = cleaned
+            else:
+                at = stack.rows[0]
+                samples[at] = refilled(samples[at], self._clean(stack, samples[at], invalid))
+        self._warn(invalid, _stated_references(stacks))
+        return samples[0] if is_batch(X) else samples
+
+    def _faults(self) -> tuple[Fault, ...]:
+        if self.detect is None or (isinstance(self.detect, list | tuple) and not self.detect):
+            return ()
+        return tuple(
+            map(_DETECTABLE.__getitem__, checks.choices("detect", self.detect, _DETECTABLE))
+        )
+
+    def _reference(self, layout: Layout) -> Reference | None:
+        reference = read_reference(self.reference)
+        if reference == ("auto",):
+            fixed = len(layout.ch_names) < 3 or stated_reference(layout.ch_names) == "bipolar"
+            return None if fixed else "average"
+        if reference is not None:
+            check_reference(reference, layout.ch_names)
+        return reference
+
+    def _align(self, X: Any) -> list[Stack]:
+        layout = Layout(self.ch_names_, self.sfreq_, self._named)
+        return align(read_samples(X), layout, np.arange(len(self.ch_names_)))
+
+    def _plans(self, stack: Stack, sample: Any) -> Iterator[tuple[list[int], Rules]]:
+        """Rules for each type of channel that is not marked bad, with its place in `ch_names_`."""
+        picks = stack.picks or range(len(self.ch_names_))
+        names = [stack.channels.names[pick] for pick in picks] if stack.channels else self.ch_names_
+        if stack.marked_bad and self.on_invalid == "raise":
+            raise ValueError(
+                f"In {stack.describe()}, channel {names[stack.marked_bad[0]]!r} is marked bad. "
+                "Drop the channel, or set on_invalid='warn' to go on without it."
+            )
+        good = [at for at in range(len(names)) if at not in stack.marked_bad]
+        for electric, columns in by_type(sample, good, picks):
+            yield (
+                columns,
+                Rules(
+                    self.sfreq_,
+                    tuple(names[at] for at in columns),
+                    tuple(picks[at] for at in columns),
+                    self._faults(),
+                    float(self.tolerance),
+                    self.reference_ if electric else None,
+                    alone=stack.sample_shape[0] == 1,
+                    positions=measured_positions(sample)
+                    if self.reference_ == "laplacian"
+                    else None,
+                ),
+            )
+
+    def _defer(self, stack: Stack, samples: list[Any]) -> Iterator[Recording]:
+        assert isinstance(stack.data, Recording)
+        ((_, rules),) = self._plans(stack, stack.data)
+        source = CleanedSource(stack.data.source, rules, self.on_invalid == "raise")
+        applied = " and ".join(self.reference_) if isinstance(self.reference_, tuple) else None
+        for row in stack.rows:
+            reference = applied or self.reference_ or samples[row].reference
+            yield replace(samples[row], source=source, reference=reference)
+
+    def _clean(self, stack: Stack, sample: Any, invalid: Counter[str]) -> np.ndarray:
+        out = np.array(stack.load(), dtype=float, order="C")
+        batches = [out[:, 0]] if stack.sample_shape[0] == 1 else out
+        invalid.update({self.ch_names_[at]: len(out) for at in stack.marked_bad})
+        for _, rules in self._plans(stack, sample):
+            for position, epochs in enumerate(batches):
+                faults = rules.apply(epochs)
+                if self.on_invalid == "raise":
+                    refuse_invalid(faults, rules, partial(_place, stack, position))
+                flat = faults == Fault.FLAT
+                counts = flat.sum(axis=0) if rules.alone else flat.any(axis=0)
+                invalid.update(
+                    {n: int(k) for n, k in zip(rules.ch_names, counts, strict=True) if k}
+                )
+        return out
+
+    def _warn(self, invalid: Counter[str], stated: set[str]) -> None:
+        said = []
+        if invalid and self.on_invalid == "warn":
+            counts = ", ".join(f"{name!r} in {n}" for name, n in invalid.most_common(5))
+            said.append(
+                f"Channels are flat, non-finite or marked bad in some samples ({counts}"
+                f"{', ...' if len(invalid) > 5 else ''}), and are left out there. "
+                "Set on_invalid='nan' to do so silently, or 'raise' to stop."
+            )
+        if self._stated and len(references := stated | set(self._stated)) > 1:
+            said.append(
+                f"These samples and those of the fit have different references "
+                f"({', '.join(sorted(references))}), which no step evens out. A model may "
+                "respond to the reference and not the brain. Bring them to one reference."
+            )
+        if said:
+            warnings.warn(" ".join(said), stacklevel=4)
+
+
+def _stated_references(stacks: list[Stack]) -> set[str]:
+    return set(filter(None, (stack.channels and stack.channels.reference for stack in stacks)))
+
+
+def _place(stack: Stack, position: int, epoch: int) -> str:
+    if stack.sample_shape[0] == 1:
+        position, epoch = epoch, 0
+    return f"{stack.describe(position)}, epoch {epoch}"

@@ -1,0 +1,85 @@
+"""Cleaning the epochs of one sample, at once or when its file is read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from skeeg._core.cache import fingerprint
+from skeeg._core.lazy import Source
+from skeeg._kernels.faults import Evidence, Fault, judge_epochs, judge_recording
+from skeeg._kernels.reference import Reference, rereference
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Everything that the cleaning of a sample depends on, besides the sample."""
+
+    sfreq: float
+    ch_names: tuple[str, ...]
+    picks: tuple[int, ...]  # where those channels are in the sample
+    detect: tuple[Fault, ...]
+    tolerance: float
+    reference: Reference | None
+    alone: bool  # each epoch is a sample, so that no other may be consulted
+    positions: Mapping[str, Any] | None = field(default=None, compare=False)
+
+    def find(self, epochs: np.ndarray) -> np.ndarray:
+        """The `Fault` of each epoch and picked channel."""
+        evidence = Evidence.gather(self._picked(epochs), self.sfreq)
+        faults = (judge_epochs if self.alone else judge_recording)(evidence, self.tolerance)
+        if isinstance(self.reference, tuple):  # a good reference resembles no scalp channel
+            faults[np.isin(self.ch_names, self.reference) & (faults == Fault.LOOSE)] = Fault.NONE
+        return np.where(np.isin(faults, (Fault.FLAT, *self.detect)), faults, Fault.NONE)
+
+    def apply(self, out: np.ndarray) -> np.ndarray:
+        """Clean an array of floats (n_epochs, n_channels, n_times) in place; return its faults."""
+        faults, picked = self.find(out), self._picked(out)
+        picked[faults > Fault.FLAT] = np.nan
+        if self.reference is not None:  # which may be a channel that is stored as zeros
+            picked = rereference(picked, self.ch_names, self.reference, self.positions)
+        picked[faults == Fault.FLAT] = np.nan
+        out[:, self._index(out)] = picked
+        return faults
+
+    def _index(self, epochs: np.ndarray) -> slice | list[int]:
+        return slice(None) if self.picks == tuple(range(epochs.shape[1])) else list(self.picks)
+
+    def _picked(self, epochs: np.ndarray) -> np.ndarray:
+        return epochs[:, self._index(epochs)]
+
+
+def refuse_invalid(faults: np.ndarray, rules: Rules, where: Any) -> None:
+    """Raise at the first flat or non-finite channel. ``where`` words an epoch's place."""
+    for epoch, channel in np.argwhere(faults == Fault.FLAT)[:1]:
+        raise ValueError(
+            f"In {where(epoch)}, channel {rules.ch_names[channel]!r} is flat or non-finite. Drop "
+            "the epoch or the channel, or set on_invalid='warn' to go on without it."
+        )
+
+
+@dataclass(frozen=True)
+class CleanedSource:
+    """A file's epochs, cleaned each time that they are read."""
+
+    inner: Source
+    rules: Rules
+    strict: bool
+
+    @property
+    def onsets(self) -> tuple[float, ...]:
+        return self.inner.onsets
+
+    def read(self) -> np.ndarray:
+        out = np.array(self.inner.read(), dtype=float)
+        faults = self.rules.apply(out)
+        if self.strict:
+            refuse_invalid(faults, self.rules, lambda epoch: f"{self.inner}, epoch {epoch}")
+        return out
+
+    def stamp(self) -> str:
+        return fingerprint(self.inner.stamp(), self.rules, self.strict)
+
+    def __str__(self) -> str:
+        return str(self.inner)

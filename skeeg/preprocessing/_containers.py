@@ -1,0 +1,60 @@
+"""Handing cleaned signals back in the kind of container that they came in."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from skeeg._core.labelled import split_labels
+from skeeg._core.lazy import Recording
+from skeeg._core.samples import is_epochs
+
+_MAGNETIC = ("mag", "grad")
+
+
+def is_batch(X: Any) -> bool:
+    """Whether X is one block of samples, and not a list of separate ones."""
+    if isinstance(X, list | tuple):
+        return False
+    return is_epochs(X) or np.ndim(X) > 1
+
+
+def refilled(container: Any, data: np.ndarray) -> Any:
+    """A copy of a batch or a sample, with ``data`` (n_samples, n_epochs, ...) as its signals."""
+    if is_epochs(container):
+        epochs = container.copy()
+        with sys.modules["mne"].use_log_level("error"):
+            signals = data.reshape(-1, *data.shape[2:])
+            everything = np.arange(data.shape[2])
+            return epochs.load_data().apply_function(
+                lambda _: signals, everything, channel_wise=False
+            )
+    values, labels = split_labels(container)
+    data = data.reshape(np.shape(values))
+    if labels is None:
+        return data
+    if hasattr(values, "dims"):
+        return values.copy(data=data)
+    frame = sys.modules["pandas"].DataFrame
+    if isinstance(values, list):
+        return [frame(epoch, index=list(labels)) for epoch in data]
+    return frame(data, index=values.index, columns=values.columns)
+
+
+def by_type(
+    sample: Any, columns: list[int], picks: Sequence[int]
+) -> Iterator[tuple[bool, list[int]]]:
+    """Channels of one unit each, which alone can be compared, and whether they have a reference."""
+    if not is_epochs(sample):
+        yield True, columns
+        return
+    types = sample.get_channel_types()
+    for kind in dict.fromkeys(types[picks[at]] for at in columns):
+        yield kind not in (*_MAGNETIC, "csd"), [at for at in columns if types[picks[at]] == kind]
+
+
+def measured_positions(sample: Any) -> dict[str, Any] | None:
+    if is_epochs(sample):
+        return {channel["ch_name"]: channel["loc"][:3] for channel in sample.info["chs"]}
+    return dict(sample.positions or {}) if isinstance(sample, Recording) else None
