@@ -6,19 +6,25 @@ from skeeg._estimators.contrast import TaskContrast
 from skeeg._estimators.correlation import CorrelationVectors
 from skeeg._estimators.dcca import DCCAScaling
 from skeeg._estimators.envelope import EnvelopeCorrelation, SegmentSynchrony
+from skeeg._estimators.logarithm import LogCorrelations
+from skeeg._estimators.power import BandPower
 from skeeg._estimators.ridge import RidgePhaseLocking
 from skeeg._estimators.similarity import CorrelationVectorSimilarity
+from skeeg._estimators.tangent import TangentCovariances
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BandPower",
     "BetaCorrelationFeatures",
     "CorrelationVectorSimilarity",
     "CorrelationVectors",
     "DCCAScaling",
     "EnvelopeCorrelation",
+    "LogCorrelations",
     "PhaseCoherence",
     "RidgePhaseLocking",
     "SegmentSynchrony",
+    "TangentCovariances",
     "TaskContrast",
 ]

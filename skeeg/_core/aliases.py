@@ -21,6 +21,8 @@ MOVED = {
     "skeeg.io._read.FileSource": "skeeg.io.cutting._source.FileSource",
     "skeeg.io._read.read_epochs": "skeeg.io.read_epochs",
     "skeeg.io._signal.Channels": "skeeg.io.formats._channels.ChannelChoice",
+    "skeeg.pipelines._features.LogCorrelations": "skeeg.LogCorrelations",
+    "skeeg.pipelines._features.RelativePower": "skeeg.pipelines._blocks.RelativePower",
 }
 
 

@@ -23,9 +23,25 @@ THETA_TO_BETA = DELTA_TO_BETA[1:]
 _NARROWEST = 0.001  # Hz; a filter that narrow rings for hours
 
 
+class FittingBands(dict[str, Band]):
+    """Bands of which those that do not fit the rate or the epochs are left out."""
+
+    def within(self, n_times: int, sfreq: float, segment: float | None) -> dict[str, Band]:
+        """Those that have a cycle in an epoch and a bin in a segment; all, if none has."""
+        step = sfreq / round(segment * sfreq) if segment else _NARROWEST
+        kept = {
+            name: (lo, hi)
+            for name, (lo, hi) in self.items()
+            if n_times >= int(sfreq / lo) and np.ceil(lo / step - 1e-9) * step < hi - 1e-9
+        }
+        return kept or dict(self)
+
+
 def resolve_bands(bands: Any, sfreq: float | None, *, from_zero: bool = False) -> dict[str, Band]:
     """Name each band and check it against the sampling rate."""
     checks.items("bands", bands)
+    if isinstance(bands, str) and bands == "standard":
+        bands = FittingBands(STANDARD_BANDS)
     if isinstance(bands, Mapping):
         named = [(str(name), edges) for name, edges in bands.items()]
     elif isinstance(bands, str) or _is_edges(bands):
@@ -40,6 +56,8 @@ def resolve_bands(bands: Any, sfreq: float | None, *, from_zero: bool = False) -
             f"names ({', '.join(STANDARD_BANDS)}), or one (lo, hi)."
         )
     nyquist = checks.known_rate(sfreq, "frequency bands") / 2
+    if isinstance(bands, FittingBands):
+        named = [(name, edges) for name, edges in named if edges[1] <= nyquist] or named
     for name, edges in named:
         if not _is_edges(edges) or not 0 <= edges[0] < edges[1] or not (edges[0] or from_zero):
             raise ValueError(
@@ -56,12 +74,13 @@ def resolve_bands(bands: Any, sfreq: float | None, *, from_zero: bool = False) -
                 f"Band {name!r} reaches {edges[1]:g} Hz, above the Nyquist frequency of "
                 f"{nyquist:g} Hz. Lower the band, or check sfreq={sfreq:g}."
             )
-    return {name: (float(lo), float(hi)) for name, (lo, hi) in named}
+    resolved = {name: (float(lo), float(hi)) for name, (lo, hi) in named}
+    return FittingBands(resolved) if isinstance(bands, FittingBands) else resolved
 
 
 def resolve_band(band: Any, sfreq: float | None) -> Band:
     """One standard name or (lo, hi)."""
-    if not (isinstance(band, str) or _is_edges(band)):
+    if not (band != "standard" if isinstance(band, str) else _is_edges(band)):
         raise ValueError(f"band={band!r} must be one standard name or one (lo, hi) in Hz.")
     (edges,) = resolve_bands(band, sfreq).values()
     return edges

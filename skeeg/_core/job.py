@@ -11,7 +11,6 @@ from skeeg._core.block import Block
 from skeeg._core.cache import RowCache
 from skeeg._core.doubts import doubt_bits
 from skeeg._core.kernel import Kernel, Statistics, UndefinedPair, add_into
-from skeeg._core.pooling import summarise
 from skeeg._core.samples import Stack
 
 Origins = list[tuple[int, int]]  # for each epoch: its sample's position in the stack, and its own
@@ -94,7 +93,7 @@ class Job:
                 tables.append(self._table(each))
             doubts, table = doubt_bits(self.kernel, totals), np.concatenate(tables)
             parts = [
-                self._table(totals)[0] if how == "sum" else summarise(table, how)
+                self._table(totals)[0] if how == "sum" else self.kernel.summarise(table, how)
                 for how in self.pooling
             ]
             yield Rows(stack.rows[[position]], np.concatenate(parts)[None], doubts)

@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from skeeg._core.block import Block
+from skeeg._core.pooling import summarise
 
 Statistics = dict[str, np.ndarray]
 
@@ -38,6 +39,10 @@ class Kernel(ABC):
     @abstractmethod
     def finish(self, totals: Statistics) -> np.ndarray:
         """Features (n_samples, ...) from each sample's summed statistics; NaN where undefined."""
+
+    def summarise(self, features: np.ndarray, pooling: str) -> np.ndarray:
+        """One row from the features of a recording's epochs, for any pooling but the sum."""
+        return summarise(features, pooling)
 
     def doubts(self, totals: Statistics) -> Sequence[np.ndarray]:
         """For each of `doubt_messages`, whether it holds of each sample."""

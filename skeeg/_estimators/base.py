@@ -12,6 +12,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import checks
+from skeeg._core.bands import FittingBands
 from skeeg._core.cache import cache_root, open_cache
 from skeeg._core.columns import Columns, Group
 from skeeg._core.doubts import warn_of_doubts
@@ -166,7 +167,9 @@ class ConnectivityTransformer(DescribedTransformer):
         check_indices(self.pairs, layout.n_unmoved)
         self.pairs_ = self._choose_pairs()
         self._align(stacks)
-        self._resolve(min(stack.sample_shape[2] for stack in stacks))
+        self._resolve(shortest := min(stack.sample_shape[2] for stack in stacks))
+        if isinstance(bands := vars(self).get("bands_"), FittingBands) and self.sfreq_:
+            vars(self)["bands_"] = bands.within(shortest, self.sfreq_, vars(self).get("segment_"))
         self._job().check(stacks)
 
     def _align(self, stacks: list[Stack]) -> list[Stack]:

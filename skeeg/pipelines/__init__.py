@@ -1,11 +1,18 @@
-"""Classifiers of EEG that need no tuning."""
+"""Models of EEG that need no tuning."""
 
-from skeeg.pipelines._matcher import TemplateMatcher, enrol
-from skeeg.pipelines._recipes import make_classification_pipeline, make_identification_pipeline
+from skeeg.pipelines._matcher import TemplateMatcher
+from skeeg.pipelines._people import enrol, verify
+from skeeg.pipelines._recipes import (
+    make_classification_pipeline,
+    make_identification_pipeline,
+    make_regression_pipeline,
+)
 
 __all__ = [
     "TemplateMatcher",
     "enrol",
     "make_classification_pipeline",
     "make_identification_pipeline",
+    "make_regression_pipeline",
+    "verify",
 ]

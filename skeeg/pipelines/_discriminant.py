@@ -30,11 +30,15 @@ class WithinClassWhitener(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
     """Scales down the directions in which samples of one class differ, as shrinkage LDA does.
 
     scikit-learn's LDA builds a features-by-features matrix for each class, which 64 channels put
-    out of reach, and keeps only directions that the training classes span.
+    out of reach, and keeps only directions that the training classes span. ``soften``
+    passes the result through tanh, so that no few features can own a sample's direction.
     """
 
-    def __init__(self, *, shrinkage: float = 0.5) -> None:
+    soften = False  # for whiteners saved by 0.1.0
+
+    def __init__(self, *, shrinkage: float = 0.5, soften: bool = False) -> None:
         self.shrinkage = shrinkage
+        self.soften = soften
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         shrinkage = checks.fraction("shrinkage", self.shrinkage, or_one=True)
@@ -54,11 +58,15 @@ class WithinClassWhitener(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         spread, vectors = spread[spread > _NO_SPREAD], vectors[:, spread > _NO_SPREAD]
         self.axes_ = vectors.T @ residuals / np.sqrt(spread)[:, None] if wide else vectors.T
         self.damping_ = 1 - (1 + spread) ** -0.5
+        if self.soften:
+            whitened = np.abs(self._whiten(table[:: -(-len(table) // 200)]))
+            self.typical_ = 1.5 * float(np.median(whitened)) or 1.0
         return self
 
     def transform(self, X: ArrayLike) -> np.ndarray:
         check_is_fitted(self)
-        return self._whiten(validate_data(self, X, reset=False, dtype=float))
+        whitened = self._whiten(validate_data(self, X, reset=False, dtype=float))
+        return np.tanh(whitened / self.typical_) if self.soften else whitened
 
     def _whiten(self, table: np.ndarray) -> np.ndarray:
         return self._damp((table - self.centre_) / self.scale_)
@@ -68,7 +76,7 @@ class WithinClassWhitener(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
 
 
 class DiscriminantScores(TransformerMixin, BaseEstimator):
-    """Shrinkage LDA's score for each class, as input to a later classifier.
+    """Shrinkage LDA's score for each class: the "score" step of pipelines saved by 0.1.0.
 
     With more features than samples, LDA separates any training set. So `fit_transform` scores each
     sample with a model that did not see it, and the next step learns how reliable the scores are.

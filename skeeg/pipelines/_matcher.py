@@ -1,19 +1,19 @@
 """Matching samples with people's templates."""
 
-from copy import deepcopy
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import normalize
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skeeg._core import checks
 from skeeg.pipelines._discriminant import class_means
 
 _TEMPERATURE = 0.05  # of cosines: sharp enough that averaged probabilities act like a soft vote
+_FEWEST_PEOPLE = 3  # for any of them to stand for a stranger
 
 
 class TemplateMatcher(ClassifierMixin, BaseEstimator):
@@ -21,6 +21,14 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
 
     A classifier of feature tables. Each template rests on one person's samples alone, so people
     can be added later.
+
+    Parameters
+    ----------
+    false_accept_rate : float, optional
+        Makes `predict` answer ``"unknown"`` (or -1, where people are numbered) below a threshold
+        that about this share of strangers' samples pass. It is set by letting each training
+        person play the stranger, so a rate far below one over their number is a guess.
+        `skeeg.evaluation.evaluate_identification` measures it on people never seen.
 
     Attributes
     ----------
@@ -36,15 +44,30 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
     ['a', 'c']
     """
 
+    false_accept_rate: float | None = None  # for matchers saved by 0.1.0, as are the next two
+    _impostors: np.ndarray | None = None
+    _visits: np.ndarray | None = None  # the length of the sum of each person's visits' directions
+
+    def __init__(self, *, false_accept_rate: float | None = None) -> None:
+        self.false_accept_rate = false_accept_rate
+
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Make one template for each person in y."""
         table, labels = validate_data(self, X, y, dtype=float)
-        self.classes_, _, means = class_means(normalize(table), labels)
-        self.templates_ = normalize(means)
+        directions = normalize(table)
+        self.classes_, member_of, means = class_means(directions, labels)
+        self.templates_, self._visits, self._impostors = normalize(means), None, None
+        if len(means) >= _FEWEST_PEOPLE:
+            self._impostors = _impostor_scores(directions, member_of, means).astype(np.float32)
+        self._threshold()
         return self
 
-    def enrol(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Add templates for new people, leaving the others as they are."""
+    def enrol(self, X: ArrayLike, y: ArrayLike, *, revisit: bool = False) -> Self:
+        """Add templates for new people, leaving the others as they are.
+
+        With ``revisit=True``, known people's samples are a further visit, and a template becomes
+        the mean direction of its person's visits, each counting equally.
+        """
         check_is_fitted(self)
         table, labels = validate_data(self, X, y, reset=False, dtype=float)
         people, _, means = class_means(normalize(table), labels)
@@ -53,13 +76,60 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
                 f"New labels such as {people.tolist()[0]!r} and enrolled ones such as "
                 f"{self.classes_.tolist()[0]!r} must be all text or all numbers."
             )
-        if known := np.intersect1d(people, self.classes_).tolist():
-            raise ValueError(f"{known} are already enrolled. Give new people new labels, or refit.")
-        classes = np.concatenate([self.classes_, people])
-        order = np.argsort(classes)
-        self.classes_ = classes[order]
-        self.templates_ = np.concatenate([self.templates_, normalize(means)])[order]
+        if not revisit and (known := np.intersect1d(people, self.classes_).tolist()):
+            raise ValueError(
+                f"{known} are already enrolled. Give new people new labels, or pass revisit=True "
+                "if this is a further visit of theirs."
+            )
+        classes, at = np.unique(np.concatenate([self.classes_, people]), return_inverse=True)
+        earlier = self.templates_ if self._visits is None else self.templates_ * self._visits
+        sums = np.zeros((len(classes), table.shape[1]))
+        np.add.at(sums, at, np.concatenate([earlier, normalize(means)]))
+        self.classes_, self.templates_ = classes, normalize(sums)
+        self._visits = np.linalg.norm(sums, axis=1, keepdims=True)
         return self
+
+    def verify(
+        self, X: ArrayLike, claimed: ArrayLike, *, false_accept_rate: float = 0.01
+    ) -> np.ndarray:
+        """Return whether each sample is accepted as the person that it claims to be."""
+        scores, people = self._similarities(X), self.classes_.tolist()
+        claims = np.ravel(np.asarray(claimed, dtype=object)).tolist()
+        if len(claims) not in (1, len(scores)):
+            raise ValueError(
+                f"claimed has {len(claims)} people for {len(scores)} samples. "
+                "Give one person, or one for each sample."
+            )
+        if strangers := [claim for claim in claims if claim not in people]:
+            raise ValueError(f"{strangers[0]!r} is not enrolled. Enrol that person first.")
+        rate = checks.fraction("false_accept_rate", false_accept_rate)
+        own = scores[np.arange(len(scores)), [people.index(claim) for claim in claims]]
+        return own > np.quantile(self._known_impostors(), 1 - rate, method="higher")
+
+    def _known_impostors(self) -> np.ndarray:
+        if self._impostors is None:
+            raise ValueError(
+                f"A threshold needs a fit on at least {_FEWEST_PEOPLE} people, by this version of "
+                "skeeg. Fit again, with more people if need be."
+            )
+        return self._impostors
+
+    def _threshold(self) -> float:
+        """The best cosine that a sample must exceed to be taken for anyone."""
+        if self.false_accept_rate is None:
+            return -np.inf
+        impostors = self._known_impostors()
+        if self._unknown() in self.classes_.tolist():
+            raise ValueError(
+                f"{self._unknown()!r} is the answer for strangers. Rename that person."
+            )
+        # Each further person enrolled is a further chance for a stranger.
+        rejected = 1 - checks.fraction("false_accept_rate", self.false_accept_rate)
+        level = rejected ** (impostors.shape[1] / len(self.classes_))
+        return float(np.quantile(impostors.max(axis=1), level, method="higher"))
+
+    def _unknown(self) -> str | int:
+        return "unknown" if isinstance(self.classes_[0], str) else -1
 
     def _similarities(self, X: ArrayLike) -> np.ndarray:
         check_is_fitted(self)
@@ -75,25 +145,26 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
         return softmax(self._similarities(X) / _TEMPERATURE, axis=1)
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """Return the best-matching person."""
-        best = self._similarities(X).argmax(axis=1)
-        return self.classes_[best]
+        """Return the best-matching person, or "unknown" where ``false_accept_rate`` says so."""
+        scores = self._similarities(X)
+        if self.false_accept_rate is None:
+            return self.classes_[scores.argmax(axis=1)]
+        answers = np.array([*self.classes_.tolist(), self._unknown()])
+        return answers[np.where(scores.max(axis=1) > self._threshold(), scores.argmax(axis=1), -1)]
 
 
-def enrol(model: Pipeline, X: Any, y: ArrayLike) -> Pipeline:
-    """Return a fitted pipeline that also knows the people y, with nothing refitted.
+def _impostor_scores(
+    directions: np.ndarray, member_of: np.ndarray, means: np.ndarray
+) -> np.ndarray:
+    """Each sample's cosines with the other people, (n_samples, n_people - 1).
 
-    ``model`` ends in a `TemplateMatcher`, as that of `make_identification_pipeline` does. It is
-    left as it is, and shares its other steps with the result.
+    Features that are centred on the enrolled people set each of them against the others, as a
+    stranger is not. So a person's own pull on the centre is taken back.
     """
-    if not isinstance(model, Pipeline) or not isinstance(model[-1], TemplateMatcher):
-        raise ValueError(
-            "enrol needs a fitted Pipeline that ends in a TemplateMatcher, such as "
-            "make_identification_pipeline() gives."
-        )
-    name, matcher = model.steps[-1]
-    check_is_fitted(matcher)
-    features = X
-    for _, step in model.steps[:-1]:
-        features = features if step in (None, "passthrough") else step.transform(features)
-    return Pipeline([*model.steps[:-1], (name, deepcopy(matcher).enrol(features, y))])
+    n_people = len(means)
+    scores = np.empty((len(directions), n_people - 1))
+    for person in range(n_people):
+        shift = (means[person] - means.mean(axis=0)) / (n_people - 1)
+        own, others = directions[member_of == person], np.delete(means, person, axis=0)
+        scores[member_of == person] = normalize(own + shift) @ normalize(others + shift).T
+    return scores

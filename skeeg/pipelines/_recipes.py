@@ -1,32 +1,28 @@
-"""The two ready-made pipelines, which share one set of features."""
+"""The ready-made pipelines that learn from labels."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from os import PathLike
 from typing import Any
 
-import numpy as np
 from joblib import Memory
-from sklearn.base import clone
-from sklearn.impute import SimpleImputer
-from sklearn.linear_model import LogisticRegression
-from sklearn.pipeline import FeatureUnion, Pipeline
-from sklearn.preprocessing import FunctionTransformer, Normalizer, StandardScaler
+from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import Normalizer, StandardScaler
 
-from skeeg._core import checks
-from skeeg._core.bands import STANDARD_BANDS, THETA_TO_BETA, Band
-from skeeg._estimators.coherence import PhaseCoherence
-from skeeg._estimators.ridge import RidgePhaseLocking
-from skeeg._estimators.union import SharedUnion
-from skeeg.pipelines._discriminant import DiscriminantScores, WithinClassWhitener
-from skeeg.pipelines._features import LogCorrelations, RelativePower
+from skeeg.pipelines._blocks import HALF_BANDS, Steps, feature_steps
+from skeeg.pipelines._discriminant import WithinClassWhitener
 from skeeg.pipelines._matcher import TemplateMatcher
+from skeeg.pipelines._pipeline import PersonPipeline
+from skeeg.pipelines._scores import RidgeScores, ScoreFusion
 
-Steps = list[tuple[str, Any]]
-# Never under 2 Hz wide, so that each holds a bin even in an epoch of 1 s.
-_NARROW_BANDS: dict[str, Band] = {
-    f"{lo}-{hi}Hz": (lo, hi)
-    for lo, hi in pairwise([1, 4, 6, 8, 10, 12, 14, 17, 20, 24, 28, 33, 39, 45])
+# Fixed, because one visit cannot show which blocks will hold at the next. Their squares weigh
+# the blocks' cosines.
+_MATCHING_WEIGHTS = {
+    "tangent": 2.0,
+    "power": 1.2,
+    "correlation": 1.0,
+    "ridge": 0.7,
+    "coherence": 0.7,
 }
 
 
@@ -34,19 +30,30 @@ def make_identification_pipeline(
     *,
     sfreq: float | None = None,
     ch_names: Sequence[str] | None = None,
-    on_invalid: str = "raise",
+    on_invalid: str = "warn",
     n_jobs: int | None = None,
     memory: str | PathLike[str] | Memory | None = None,
+    false_accept_rate: float | None = None,
 ) -> Pipeline:
     """Return a classifier to fit on epochs and the people they come from.
 
-    It takes four blocks of features: the matrix logarithm of band correlations, imaginary
-    coherence, ridge locking and relative band power. Each block is whitened by how one person's
-    epochs vary, and an epoch goes to the person with the highest mean cosine. `enrol` adds people
-    to the fitted pipeline. The parameters go to each block's estimator.
+    It cleans each epoch and takes five blocks of features: tangent covariances, log-correlations,
+    imaginary coherence, ridge locking and band power. Each block is whitened by how one person's
+    epochs vary, and an epoch goes to the person with the highest weighted cosine. `enrol` adds
+    people or visits to the fitted pipeline, and `verify` checks a claimed identity.
+
+    Parameters
+    ----------
+    sfreq, ch_names, n_jobs, memory
+        As for the estimators.
+    on_invalid : {"warn", "nan", "raise"}, default="warn"
+        Whether a flat, non-finite or bad channel gives one warning, none or an error.
+    false_accept_rate : float, optional
+        Answer "unknown" so as to accept about this share of strangers' epochs.
 
     Examples
     --------
+    >>> import numpy as np
     >>> from skeeg.datasets import make_cohort
     >>> cohort = make_cohort(n_controls=3, n_patients=0, n_epochs=8, random_state=0)
     >>> model = make_identification_pipeline(sfreq=cohort.sfreq)
@@ -54,26 +61,34 @@ def make_identification_pipeline(
     >>> model.predict(cohort.task).tolist()
     ['sim-001', 'sim-002', 'sim-003']
     """
-    reduction = [("whiten", WithinClassWhitener()), ("normalize", Normalizer())]
-    blocks = _blocks(
-        reduction, sfreq, ch_names=ch_names, on_invalid=on_invalid, n_jobs=n_jobs, memory=memory
+    whitener = WithinClassWhitener(shrinkage=0.3, soften=True)
+    steps = feature_steps(
+        [("whiten", whitener), ("normalize", Normalizer())],
+        {},
+        sfreq=sfreq,
+        ch_names=ch_names,
+        on_invalid=on_invalid,
+        n_jobs=n_jobs,
+        memory=memory,
     )
-    return Pipeline([("blocks", blocks), ("classify", TemplateMatcher())])
+    model = Pipeline([*steps, ("classify", TemplateMatcher(false_accept_rate=false_accept_rate))])
+    return model.set_params(blocks__transformer_weights=dict(_MATCHING_WEIGHTS))
 
 
 def make_classification_pipeline(
     *,
     sfreq: float | None = None,
     ch_names: Sequence[str] | None = None,
-    on_invalid: str = "raise",
+    on_invalid: str = "warn",
     n_jobs: int | None = None,
     memory: str | PathLike[str] | Memory | None = None,
 ) -> Pipeline:
     """Return a classifier to fit on recordings (or epochs) and their groups, such as diagnoses.
 
-    Each of the four blocks of `make_identification_pipeline` gets its own shrinkage LDA, and a
-    logistic regression weighs their cross-validated scores. The groups count equally, whatever
-    their sizes. The parameters go to each block's estimator.
+    Each of the five blocks of `make_identification_pipeline`, whose parameters it has, gets a
+    linear score. The scores of people left out in turn decide the blocks' weights, and calibrate
+    the probabilities for groups of equal size. Where a person has several samples, tell `fit` by
+    ``groups=``, as skeeg's evaluations do.
 
     Examples
     --------
@@ -83,31 +98,41 @@ def make_classification_pipeline(
     >>> model.fit(cohort.task[1:], cohort.y[1:]).predict_proba(cohort.task[:1]).shape
     (1, 2)
     """
-    reduction = [("score", DiscriminantScores())]
-    blocks = _blocks(
-        reduction, sfreq, ch_names=ch_names, on_invalid=on_invalid, n_jobs=n_jobs, memory=memory
+    steps = _scoring_steps(
+        False, sfreq=sfreq, ch_names=ch_names, on_invalid=on_invalid, n_jobs=n_jobs, memory=memory
     )
-    fusion = LogisticRegression(class_weight="balanced")
-    # scikit-learn 1.10 replaces C by its inverse, alpha.
-    fusion.set_params(**({"alpha": 10.0} if "alpha" in fusion.get_params() else {"C": 0.1}))
-    return Pipeline([("blocks", blocks), ("scale", StandardScaler()), ("classify", fusion)])
+    return PersonPipeline([*steps, ("classify", LogisticRegression(class_weight="balanced"))])
 
 
-def _blocks(reduction: Steps, sfreq: float | None, **common: Any) -> FeatureUnion:
-    nyquist = np.inf if sfreq is None else checks.positive("sfreq", sfreq) / 2
+def make_regression_pipeline(
+    *,
+    sfreq: float | None = None,
+    ch_names: Sequence[str] | None = None,
+    on_invalid: str = "warn",
+    n_jobs: int | None = None,
+    memory: str | PathLike[str] | Memory | None = None,
+) -> Pipeline:
+    """Return a regressor to fit on recordings (or epochs) and a number, such as age.
 
-    def within(bands: dict[str, Band]) -> dict[str, Any]:
-        kept = {name: edges for name, edges in bands.items() if edges[1] <= nyquist}
-        return {"bands": kept or bands, "sfreq": sfreq, **common}
+    It is `make_classification_pipeline` with a straight line in place of the probabilities.
+    Where the EEG says nothing of the number, it predicts about the mean.
 
-    ridge_bands = {name: STANDARD_BANDS[name] for name in THETA_TO_BETA}
-    logarithm = FunctionTransformer(np.log, feature_names_out="one-to-one")
-    extraction: dict[str, Steps] = {
-        "correlation": [("extract", LogCorrelations(**within(STANDARD_BANDS)))],
-        "coherence": [("extract", PhaseCoherence(measure="imaginary", **within(STANDARD_BANDS)))],
-        "ridge": [("extract", RidgePhaseLocking(**within(ridge_bands))), ("log", logarithm)],
-        "power": [("extract", RelativePower(**within(_NARROW_BANDS)))],
-    }
-    rest = [("impute", SimpleImputer(keep_empty_features=True)), *reduction]
-    blocks = [(name, clone(Pipeline(steps + rest))) for name, steps in extraction.items()]
-    return SharedUnion(blocks, n_jobs=1)  # the estimators share out the work themselves
+    Examples
+    --------
+    >>> from skeeg.datasets import make_cohort
+    >>> cohort = make_cohort(n_controls=6, n_patients=0, n_epochs=3, random_state=0)
+    >>> model = make_regression_pipeline(sfreq=cohort.sfreq)
+    >>> model.fit(cohort.rest, [23, 61, 35, 48, 30, 57]).predict(cohort.task).shape
+    (6,)
+    """
+    steps = _scoring_steps(
+        True, sfreq=sfreq, ch_names=ch_names, on_invalid=on_invalid, n_jobs=n_jobs, memory=memory
+    )
+    return PersonPipeline([*steps, ("regress", LinearRegression(positive=True))])
+
+
+def _scoring_steps(regression: bool, **common: Any) -> Steps:
+    # A band's size is left to the power block: its bias would tell how many epochs were kept.
+    tangent = {"bands": HALF_BANDS, "normalize": "band"}
+    steps = feature_steps([("score", RidgeScores(regression=regression))], tangent, **common)
+    return [*steps, ("scale", StandardScaler()), ("fuse", ScoreFusion(regression=regression))]

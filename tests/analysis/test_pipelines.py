@@ -4,7 +4,7 @@ from scipy import linalg, signal
 from sklearn.base import is_classifier
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from skeeg import CorrelationVectors
+from skeeg import BandPower, CorrelationVectors, LogCorrelations
 from skeeg.datasets import make_cohort
 from skeeg.evaluation import evaluate_classification, evaluate_identification, permutation_test
 from skeeg.pipelines import (
@@ -14,7 +14,6 @@ from skeeg.pipelines import (
     make_identification_pipeline,
 )
 from skeeg.pipelines._discriminant import DiscriminantScores, WithinClassWhitener
-from skeeg.pipelines._features import LogCorrelations, RelativePower
 from tests.helpers import as_epochs, assert_same, signals
 
 both = pytest.mark.parametrize("make", [make_identification_pipeline, make_classification_pipeline])
@@ -69,7 +68,7 @@ def test_relative_power_equals_welch():
     power = signal.welch(X, 100, nperseg=100)[1].mean(axis=0)
     logs = np.log([power[:, 4:8].mean(axis=1), power[:, 8:13].mean(axis=1)]).ravel()
     assert_same(
-        RelativePower(sfreq=100, bands=["theta", "alpha"]).fit_transform([X])[0], logs - logs.mean()
+        BandPower(sfreq=100, bands=["theta", "alpha"]).fit_transform([X])[0], logs - logs.mean()
     )
 
 

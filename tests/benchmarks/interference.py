@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import clone
 
 import skeeg
-from skeeg.pipelines._features import LogCorrelations, RelativePower
+from skeeg import BandPower, LogCorrelations
 from tests import protocols
 from tests.interference import FAULTS, cut
 
@@ -20,7 +20,7 @@ ESTIMATORS = {
     "r": skeeg.CorrelationVectors(bands=BANDS),
     "log r": LogCorrelations(bands=BANDS),
     "beta": skeeg.BetaCorrelationFeatures(bands=BANDS, **BETA),
-    "power": RelativePower(bands=BANDS),
+    "power": BandPower(bands=BANDS),
     "phase": skeeg.PhaseCoherence(bands=BANDS[:5]),
     "msc, boxcar": skeeg.PhaseCoherence(bands=BANDS, measure="msc", taper="boxcar"),
     "wpli, 0.25 s": skeeg.PhaseCoherence(bands=BANDS[1:], measure="wpli", segment=0.25),

@@ -1,0 +1,73 @@
+"""Relative power in bands."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skeeg._core.bands import BandsLike, resolve_bands
+from skeeg._core.columns import Columns, Group
+from skeeg._core.pairs import resolve_pairs
+from skeeg._estimators.guarded import GuardedTransformer
+from skeeg._kernels.power import RelativePowerKernel
+from skeeg._kernels.segmentation import Segmentation, resolve_segment
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class BandPower(GuardedTransformer):
+    """The log power of each channel in each band, relative to the sample's own level.
+
+    With P the mean of Welch's spectrum over a band's bins::
+
+        power = log P - mean(log P over all channels and bands)
+
+    so that no unit remains. It is no measure of connectivity, but the baseline that one should
+    beat. The output has shape (n_samples, n_bands * n_channels), and ``pairs`` limits it to the
+    channels that they name. Besides those below, it takes the common parameters.
+
+    Parameters
+    ----------
+    bands : "standard", dict, list of str or (float, float), default="standard"
+        By default those of the six standard bands that fit the rate and the epochs.
+    segment : float, optional
+        Seconds in a segment. By default 1, or half the epoch if that is shorter.
+    overlap : float, default=0.5
+        The fraction of a segment that the next one shares.
+    taper : str or tuple, default="hann"
+        Any window of ``scipy.signal.get_window``.
+
+    Examples
+    --------
+    >>> from skeeg import BandPower
+    >>> from skeeg.datasets import make_coupled_oscillators
+    >>> X = make_coupled_oscillators(freq=10, random_state=0)
+    >>> power = BandPower(sfreq=250, bands=["alpha", "gamma"])
+    >>> power.fit_transform([X]).round()
+    array([[ 2.,  2., -2., -2.]])
+    """
+
+    bands: BandsLike = "standard"
+    segment: float | None = None
+    overlap: float = 0.5
+    taper: str | tuple[Any, ...] = "hann"
+
+    def _resolve(self, n_times: int) -> None:
+        bands = "standard" if self.bands is None else self.bands
+        self.bands_ = resolve_bands(bands, self.sfreq_, from_zero=True)
+        self.segment_ = resolve_segment(self.segment, n_times, self.sfreq_)
+
+    def _choose_pairs(self) -> np.ndarray:
+        channels = np.unique(resolve_pairs(self.pairs, self.ch_names_, include_self=True))
+        return np.column_stack([channels, channels])
+
+    def _kernel(self, pairs: np.ndarray) -> RelativePowerKernel:
+        segmentation = Segmentation.build(self.sfreq_, self.segment_, self.overlap, self.taper)
+        return RelativePowerKernel.for_bands(
+            pairs, segmentation, "msc", self.bands_, self._as_released
+        )
+
+    def _groups(self) -> list[Group]:
+        return [Group("power", band) for band in self.bands_]
+
+    def _columns(self) -> Columns:
+        return Columns(self._pooled(self._groups()), self.pairs_[:, :1], self.ch_names_)
