@@ -28,10 +28,15 @@ class RidgePhaseLocking(ConnectivityTransformer):
         "zero_lag"     the share within 0.05 pi of zero, whatever n_bins is
         "lagged_peak"  the largest share among bins centred over 0.1 pi from both 0 and pi
         "plv"          the length of the mean of exp(i difference)
+        "asymmetry"    |share above 0 - share below 0|, without the bins at 0 and pi
+        "ppc"          the mean cosine between the differences at two instants far apart
+
+    Only ``"asymmetry"`` is not raised by volume conduction. Only ``"zero_lag"`` and ``"ppc"`` are
+    not raised by a short sample; ``"ppc"`` is plv squared, corrected to be 0 by chance.
 
     The output has shape (n_samples, n_measures * n_bands * n_ridges * n_pairs). Besides those
     below, it takes the common parameters: ``sfreq``, ``ch_names``, ``pairs``, ``on_invalid``,
-    ``n_jobs``, ``memory``, ``verbose`` and ``max_output_gb``.
+    ``n_jobs``, ``memory``, ``verbose``, ``pooling`` and ``max_output_gb``.
 
     Parameters
     ----------

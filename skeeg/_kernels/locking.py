@@ -1,6 +1,7 @@
 """Histograms of the differences between channels' ridge phases."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -12,9 +13,10 @@ from skeeg._core.kernel import Kernel, Statistics
 from skeeg._core.pairs import pair_products
 from skeeg._kernels.ridge import RidgeFinder, Trace
 
-MEASURES = ("peak", "zero_lag", "lagged_peak", "plv")
+MEASURES = ("peak", "zero_lag", "lagged_peak", "plv", "asymmetry", "ppc")
 _ZERO_LAG_BINS = 20  # the middle one of these is +-0.05 pi
-_UNLAGGED = 0.1 * np.pi  # bins centred this near 0 or pi may be volume conduction
+_UNLAGGED = 0.1 * np.pi  # bins centred this near 0 or pi hold most of what volume conduction adds
+_N_PARTS = 8  # of an epoch, which stand in for epochs where a sample has only one
 
 
 def bin_centres(n_bins: int) -> np.ndarray:
@@ -53,15 +55,24 @@ class LockingKernel(Kernel):
     def statistics(self, block: Block) -> Statistics:
         shape = (block.n_epochs, len(self.finders), self.finders[0].n_ridges, len(self.pairs))
         totals = {"n": np.zeros((*shape[:2], 1, shape[3]))}
-        if {"peak", "lagged_peak"} & set(self.measures):
+        if {"peak", "lagged_peak", "asymmetry"} & set(self.measures):
             totals["counts"] = np.zeros((*shape, self.n_bins), np.int32)
         if "zero_lag" in self.measures:
             totals["coarse_counts"] = np.zeros((*shape, _ZERO_LAG_BINS), np.int32)
         if "plv" in self.measures:
             totals["phasor"] = np.zeros(shape, complex)
+        if "ppc" in self.measures:
+            totals["part_phasors"] = np.zeros((*shape, _N_PARTS), complex)
+            totals["part_n"] = np.zeros((*totals["n"].shape, _N_PARTS))
         for band, finder in enumerate(self.finders):
             for trace in finder.trace(block):
-                self._add(block, trace, {name: sums[:, band] for name, sums in totals.items()})
+                sums = {name: values[:, band] for name, values in totals.items()}
+                self._add(block, trace, sums)
+                if "ppc" in self.measures:
+                    self._add_parts(block, trace, finder.instants(block.n_times), sums)
+        if "ppc" in self.measures:
+            totals["phasor_couples"] = _couples(totals.pop("part_phasors"))
+            totals["n_couples"] = _couples(totals.pop("part_n"))
         return totals
 
     def _add(self, block: Block, trace: Trace, totals: Statistics) -> None:
@@ -83,9 +94,23 @@ class LockingKernel(Kernel):
             a, b = (present * _phasor(k * trace.phase) for k in (n, -m))
             totals["phasor"] += pair_products(a, b, self.pairs).swapaxes(0, 1)
 
+    def _add_parts(self, block: Block, trace: Trace, every: range, totals: Statistics) -> None:
+        live = trace.live(block) * 1.0
+        present = (trace.freq_index >= 0) * live
+        a, b = (present * _phasor(k * trace.phase) for k in (self.ratio[0], -self.ratio[1]))
+        edges = np.arange(_N_PARTS + 1) * len(every) // _N_PARTS - every.index(trace.instants.start)
+        for part, (start, stop) in enumerate(pairwise(edges.clip(0, live.shape[-1]))):
+            if start < stop:
+                x, y, n = a[..., start:stop], b[..., start:stop], live[..., start:stop]
+                totals["part_phasors"][..., part] += pair_products(x, y, self.pairs).swapaxes(0, 1)
+                totals["part_n"][:, 0, :, part] += pair_products(n, n, self.pairs)
+
     def finish(self, totals: Statistics) -> np.ndarray:
-        best = [self._best(totals, measure) for measure in self.measures]
-        return np.minimum(np.stack(best, axis=1) / totals["n"][:, None], 1.0)
+        values = [
+            _consistency(totals) if measure == "ppc" else self._best(totals, measure) / totals["n"]
+            for measure in self.measures
+        ]
+        return np.minimum(np.stack(values, axis=1), 1.0)
 
     def _best(self, totals: Statistics, measure: str) -> np.ndarray:
         if measure == "plv":
@@ -93,10 +118,30 @@ class LockingKernel(Kernel):
         if measure == "zero_lag":
             return totals["coarse_counts"][..., 0]
         counts = totals["counts"]
+        if measure == "asymmetry":
+            return np.abs(counts @ np.sign(np.sin(bin_centres(self.n_bins)).round(9)))
         if measure == "lagged_peak":
             lagged = np.abs(np.sin(bin_centres(self.n_bins))) > np.sin(_UNLAGGED) + 1e-9
             counts = counts.compress(lagged, axis=-1)
         return _row_maxima(counts.reshape(-1, counts.shape[-1])).reshape(counts.shape[:-1])
+
+
+def _couples(parts: np.ndarray) -> np.ndarray:
+    """From sums over an epoch's parts, four that add up over epochs, along the last axis.
+
+    They are the real and imaginary sum, its squared length, and the products of parts that do not
+    touch.
+    """
+    whole = parts.sum(axis=-1)
+    apart = np.vecdot(parts.cumsum(axis=-1)[..., :-2], parts[..., 2:]).real
+    return np.stack([whole.real, whole.imag, whole.real**2 + whole.imag**2, apart], axis=-1)
+
+
+def _consistency(totals: Statistics) -> np.ndarray:
+    """The mean cosine between the phase differences at two instants too far apart to be alike."""
+    sums = totals["phasor_couples"], totals["n_couples"]
+    cosines, count = (s[..., 0] ** 2 + s[..., 1] ** 2 - s[..., 2] for s in sums)
+    return np.where(count > 0, cosines / count, sums[0][..., 3] / sums[1][..., 3])
 
 
 def _phasor(phase: np.ndarray) -> np.ndarray:

@@ -157,3 +157,43 @@ def test_a_changed_wavelet_object_is_refused_before_a_copy_loses_the_change():
     ridge.wavelet.bandwidth_frequency = 3
     with pytest.raises(ValueError, match="changed after it was made"):
         clone(ridge)
+
+
+@pytest.mark.parametrize(("n_epochs", "n_times"), [(3, 200), (1, 403), (1, 9000)])
+def test_asymmetry_and_ppc_equal_their_formulas(n_epochs, n_times):
+    X = signals(n_epochs, 2, n_times)
+    ridge = RidgePhaseLocking(sfreq=100, measure=["asymmetry", "ppc"], bands=(8, 20), decim=5)
+    first, second = ridges(X, sfreq=100, band=(8, 20), n_freqs=8, decim=5).phase.swapaxes(0, 1)
+    difference = np.angle(np.exp(1j * (first - second))).ravel()
+    counted = abs(abs(difference) - np.pi / 2) < np.pi / 2 - np.pi / 40
+    if n_epochs > 1:
+        epoch = np.arange(len(difference)) // first.shape[-1]
+        apart = epoch[:, None] != epoch
+    else:
+        eighth = np.repeat(range(8), np.diff(np.arange(9) * len(difference) // 8))
+        apart = abs(eighth[:, None] - eighth) > 1
+    expected = [
+        abs(np.mean(np.sign(difference) * counted)),
+        np.cos(difference[:, None] - difference)[apart].mean(),
+    ]
+    assert_same(ridge.fit_transform([X])[0], np.array(expected), 1e-5)
+
+
+@pytest.mark.parametrize("shape", [(2, 200), (12, 200), (1, 400)])
+def test_ppc_is_zero_by_chance_at_any_length_and_plv_squared_otherwise(rng, shape):
+    ridge = RidgePhaseLocking(sfreq=100, measure=["plv", "ppc"], bands="theta")
+    noise = rng.standard_normal((12, shape[0], 12, shape[1]))
+    plv, ppc = np.split(ridge.fit_transform(noise), 2, axis=1)
+    assert abs(ppc.mean()) < 0.15 * np.mean(plv**2)
+    locked = make_coupled_oscillators(sfreq=100, freq=6, noise=2, random_state=0)
+    plv, ppc = ridge.fit_transform([locked])[0]
+    assert ppc == pytest.approx(plv**2, abs=0.02)
+    assert ppc > 0.2
+
+
+def test_ppc_leaves_out_invalid_epochs():
+    X = signals(4, 2)
+    ridge = RidgePhaseLocking(sfreq=100, measure="ppc", on_invalid="nan")
+    for n_kept in (3, 1):
+        X[n_kept:, 0] = np.nan
+        assert_same(ridge.fit_transform([X]), ridge.fit_transform([X[:n_kept]]), 1e-6)
