@@ -1,5 +1,6 @@
 """Features of a task relative to the same person's baseline."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -7,8 +8,10 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import checks
+from skeeg._core.lengths import length_gap, sample_lengths, split_couples, stacks_of
 from skeeg._core.marks import task_specific
 from skeeg._estimators.described import Wrapper
+from skeeg._estimators.parts import depends_on_length
 
 
 class TaskContrast(Wrapper):
@@ -16,7 +19,8 @@ class TaskContrast(Wrapper):
 
     Each sample is a couple ``(baseline, task)`` of one person's epochs or recordings: X is a list
     of such couples, or an array whose second axis has length 2. The output has the shape and the
-    column names of the estimator's.
+    column names of the estimator's. Most coupling is overestimated in short recordings, so this
+    warns if baselines and tasks differ in length, unless the measure has no such bias.
 
     Parameters
     ----------
@@ -49,7 +53,7 @@ class TaskContrast(Wrapper):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit the estimator on both halves of each couple, each with the couple's label."""
         checks.choice("contrast", self.contrast, ("difference", "specific"))
-        baselines, tasks = _split(X)
+        baselines, tasks = split_couples(X)
         labels = None if y is None else np.concatenate([y, y])
         self.estimator_ = clone(self.estimator).fit(baselines + tasks, labels)
         return self
@@ -57,7 +61,10 @@ class TaskContrast(Wrapper):
     def transform(self, X: Any) -> np.ndarray:
         """Return the contrast of shape (n_couples, n_features)."""
         check_is_fitted(self)
-        baseline, task = (np.asarray(self.estimator_.transform(half)) for half in _split(X))
+        halves = split_couples(X)
+        baseline, task = (np.asarray(self.estimator_.transform(half)) for half in halves)
+        if depends_on_length(self.estimator_):
+            _warn_if_halves_differ(*halves)
         if self.contrast == "difference":
             return task - baseline
         return task_specific(task, baseline)
@@ -68,14 +75,12 @@ class TaskContrast(Wrapper):
         return self.estimator_.get_feature_names_out()
 
 
-def _split(X: Any) -> tuple[list[Any], list[Any]]:
-    needed = "TaskContrast takes (baseline, task) couples, as in list(zip(baselines, tasks))"
-    if hasattr(X, "__array__"):
-        X = np.asarray(X)
-    if not isinstance(X, list | tuple | np.ndarray):
-        raise ValueError(f"{needed}, but X is a {type(X).__name__}.")
-    for index, couple in enumerate(X):
-        is_array = isinstance(couple, np.ndarray) and (couple.ndim > 2 or couple.dtype == object)
-        if not (is_array or isinstance(couple, list | tuple)) or len(couple) != 2:
-            raise ValueError(f"{needed}, but sample {index} is not two epochs or recordings.")
-    return [couple[0] for couple in X], [couple[1] for couple in X]
+def _warn_if_halves_differ(baselines: list[Any], tasks: list[Any]) -> None:
+    lengths = sample_lengths(stacks_of(baselines + tasks))
+    if len(lengths) and (gap := length_gap(lengths, np.repeat(["baselines", "tasks"], len(tasks)))):
+        warnings.warn(
+            f"The {gap.long} are on average {gap.excess:.0%} longer than the {gap.short}. Coupling "
+            "is overestimated in short recordings, so the contrast is biased by length alone. Use "
+            "equal numbers of epochs, or a measure without that bias, such as 'ppc'.",
+            stacklevel=4,
+        )

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from copy import copy
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any, Self
 
@@ -13,18 +13,18 @@ from sklearn.utils.validation import check_is_fitted
 from skeeg._core import checks
 from skeeg._core.batching import spans
 from skeeg._core.block import Block
+from skeeg._core.overlap import find_onsets, separate_epochs
 from skeeg._core.samples import Stack, read_samples
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.described import Wrapper
-from skeeg._estimators.ridge import RidgePhaseLocking
-from skeeg._kernels.dcca import MEASURES as DCCA_MEASURES
-from skeeg.networks._surrogates import CORRECTIONS, corrected_pvalues, make_surrogates
+from skeeg._estimators.parts import gives_coupling, measure_of, strengths
+from skeeg.networks._chance import chance_couplings, quiet_strengths, shortest_shape
+from skeeg.networks._surrogates import CORRECTIONS, NULLS, corrected_pvalues, make_surrogates
 
 _PAPER_THRESHOLD = 0.1
-_SHORTEST_RECORD = 15.0  # seconds; docs/networks.md has the rates of chance below and above
+_MOST_BY_CHANCE = 0.02  # of pairs of white noise; real rhythms pass a threshold more often
 _SHARES = {"peak", "zero_lag", "lagged_peak"}
-_SIGNED = {"r", "z", "rho"}  # measures for which a strong negative value is coupling too
-_NO_COUPLING = {"u", "v", "location", "concentration", *DCCA_MEASURES} - {"rho"}
+_LAGGED = {"lagged_peak", "asymmetry"}
 
 
 class CoupledPairs(Wrapper):
@@ -38,10 +38,10 @@ class CoupledPairs(Wrapper):
     estimator : skeeg estimator
         Gives a coupling for each pair, as `skeeg.RidgePhaseLocking` does.
     threshold : float or "surrogate", default=0.1
-        The value to exceed. The papers' 0.1 suits ridge locking over about a minute, and warns on
-        records under 15 s. ``"surrogate"`` compares each sample with copies of itself in which
-        each channel's epochs are shuffled (10 or more), or else shifted in time (20 s or longer),
-        or else given random phases.
+        The value to exceed. The papers' 0.1 suits ridge locking over about a minute. It warns if
+        noise would pass the threshold with the same settings and length. ``"surrogate"`` compares
+        each sample with copies of itself of which the ``null`` hypothesis is true. Of epochs that
+        overlap, it uses as many as do not.
     alpha : float, default=0.05
         The level of the surrogate test.
     correction : {"max", "fdr", None}, default="max"
@@ -52,6 +52,12 @@ class CoupledPairs(Wrapper):
         Each costs one more transform of the sample.
     random_state : int or NumPy generator, optional
         Fixed at `fit`. After that a sample's marks depend on that sample alone.
+    null : {"auto", "shuffle", "shift", "phases", "mixing"}, default="auto"
+        What a pair must have to be marked. With ``"shuffle"`` (of each channel's epochs), more in
+        common than a response that all epochs share. With ``"shift"`` (in time) or random
+        ``"phases"``, anything in common, such a response included. With ``"mixing"``, a lag, which
+        volume conduction cannot give. ``"auto"`` tests what ``"shuffle"`` does, from two epochs up,
+        but is ``"mixing"`` for the measure ``"lagged_peak"``.
 
     Attributes
     ----------
@@ -68,6 +74,8 @@ class CoupledPairs(Wrapper):
     array([[1., 0., 0.]])
     """
 
+    null = "auto"  # for estimators saved before there was a choice
+
     def __init__(
         self,
         estimator: Any,
@@ -77,6 +85,7 @@ class CoupledPairs(Wrapper):
         correction: str | None = "max",
         n_surrogates: int = 199,
         random_state: Any = None,
+        null: str = "auto",
     ) -> None:
         self.estimator = estimator
         self.threshold = threshold
@@ -84,10 +93,12 @@ class CoupledPairs(Wrapper):
         self.correction = correction
         self.n_surrogates = n_surrogates
         self.random_state = random_state
+        self.null = null
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit the estimator, and fix the seed of the surrogates."""
         checks.choice("correction", self.correction, CORRECTIONS)
+        checks.choice("null", self.null, NULLS)
         alpha = checks.fraction("alpha", self.alpha)
         n_surrogates = checks.integer("n_surrogates", self.n_surrogates, 1)
         if self.threshold != "surrogate" and not checks.is_number(self.threshold):
@@ -98,27 +109,20 @@ class CoupledPairs(Wrapper):
                 f"Use at least {int(np.ceil(1 / alpha)) - 1}."
             )
         fitted = clone(self.estimator).fit(X, y)
-        columns = fitted._columns() if isinstance(fitted, ConnectivityTransformer) else None
-        if (
-            not columns
-            or columns.members.shape[1] != 2
-            or _NO_COUPLING & {group.measure for group in columns.groups}
-        ):
+        if not isinstance(fitted, ConnectivityTransformer) or not gives_coupling(fitted._columns()):
             raise ValueError(
                 f"CoupledPairs needs a strength of coupling for each pair, which {fitted!r} does "
-                "not give. Use ridge locking, coherence, a correlation, synchrony or DCCA's rho."
+                "not give. Use ridge locking, coherence, a correlation, synchrony or DCCA's rho, "
+                "with pooling='sum' or 'median'. Put cleaning before CoupledPairs, not inside it."
             )
-        binned = {group.measure for group in columns.groups} <= _SHARES and fitted.get_params()[
-            "n_bins"
-        ] >= 20
-        if self.threshold == _PAPER_THRESHOLD and not binned:
+        self.estimator_ = fitted
+        self._seed = checks.seed(self.random_state)
+        if self._threshold_is_misplaced():
             warnings.warn(
                 f"threshold=0.1 is meant for ridge locking's share of one of 20 or more bins, and "
                 f"unrelated channels may pass it with {fitted!r}. Set your own, or 'surrogate'.",
                 stacklevel=2,
             )
-        self.estimator_ = fitted
-        self._seed = checks.seed(self.random_state)
         return self
 
     def transform(self, X: Any) -> np.ndarray:
@@ -128,53 +132,91 @@ class CoupledPairs(Wrapper):
             values = self.pvalues(X)
             return np.where(np.isnan(values), np.nan, values <= self.alpha)
         stacks = read_samples(X)
-        self._warn_if_short(stacks)
-        values = self._strength(self.estimator_, stacks)
+        values = self._strengths(stacks)
+        if not self._threshold_is_misplaced():  # of which the fit has warned
+            self._warn_if_chance_passes(stacks)
         return np.where(np.isnan(values), np.nan, values > float(self.threshold))
 
     def pvalues(self, X: Any) -> np.ndarray:
         """Return the surrogate test's corrected p-values, of shape (n_samples, n_features)."""
         check_is_fitted(self)
         stacks = read_samples(X)
-        observed = self._strength(self.estimator_, stacks)
-        quiet = copy(self.estimator_).set_params(memory=None, verbose=0, on_invalid="nan")
+        values = self._strengths(stacks)
         for stack in self.estimator_._align(stacks):
-            for row, sample in zip(stack.rows, stack.load(), strict=True):
-                null = self._null(quiet, Block(sample, stack.picks, stack.marked_bad))
-                observed[row] = corrected_pvalues(np.vstack([observed[row], null]), self.correction)
-        return observed
+            for position, (row, sample) in enumerate(zip(stack.rows, stack.load(), strict=True)):
+                try:
+                    values[row] = self._test(sample, stack, values[row])
+                except ValueError as error:
+                    raise ValueError(f"Cannot test {stack.describe(position)}: {error}") from error
+        return values
 
-    def _null(self, estimator: ConnectivityTransformer, block: Block) -> np.ndarray:
-        surrogates = make_surrogates(block, estimator.sfreq_, np.random.default_rng(self._seed))
-        shape = (block.n_epochs, estimator.n_features_in_, block.n_times)
-        null = []
-        for part in spans(self.n_surrogates, 8 * math.prod(shape)):
-            batch = np.zeros((part.stop - part.start, *shape))
-            batch[:, :, estimator._channels_used()] = list(islice(surrogates, len(batch)))
-            null.append(self._strength(estimator, read_samples(batch)))
-        return np.vstack(null)
-
-    @staticmethod
-    def _strength(estimator: ConnectivityTransformer, stacks: list[Stack]) -> np.ndarray:
-        columns = estimator._columns()
-        values = estimator._features(stacks, columns)
-        signed = np.repeat(
-            [group.measure in _SIGNED for group in columns.groups], len(columns.members)
-        )
-        return np.abs(values, out=values, where=signed)
-
-    def _warn_if_short(self, stacks: list[Stack]) -> None:
-        ridge = self.estimator_
-        if not isinstance(ridge, RidgePhaseLocking) or float(self.threshold) > _PAPER_THRESHOLD:
-            return
-        seconds = min(
-            n_epochs * (n_times / checks.known_rate(ridge.sfreq_, "ridges") - 2 * ridge.trim)
-            for n_epochs, _, n_times in (stack.sample_shape for stack in stacks)
-        )
-        if seconds < _SHORTEST_RECORD:
-            warnings.warn(
-                f"A record of {seconds:g} s is too short for threshold={self.threshold:g}: below "
-                f"{_SHORTEST_RECORD:g} s unrelated channels often pass it by chance. Use "
-                "threshold='surrogate', or pass whole recordings instead of single epochs.",
-                stacklevel=2,
+    def _test(self, sample: np.ndarray, stack: Stack, observed: np.ndarray) -> np.ndarray:
+        valid = Block(sample, stack.picks, stack.marked_bad).valid
+        if not valid.any():
+            return observed
+        usable = sample if valid.any(axis=1).all() else sample[valid.any(axis=1)]
+        # Surrogates of overlapping epochs would hold more independent signal than the sample.
+        onsets = find_onsets(usable, stack.picks, stack.marked_bad)
+        kept = separate_epochs(onsets, usable.shape[-1])
+        block = Block(usable[kept], stack.picks, stack.marked_bad)
+        if self.null == "shuffle" and math.lgamma(len(kept) + 1) < -math.log(self.alpha):
+            raise ValueError(
+                f"{len(kept)} epochs that do not overlap have too few orders for a p-value to "
+                f"reach alpha={self.alpha:g}. Use more epochs, or null='auto'."
             )
+        if len(kept) < len(usable):
+            (observed,) = self._of_copies(iter([block.signals() * block.live()]), 1, block)
+        surrogates = make_surrogates(
+            block,
+            self._null(),
+            self.estimator_.sfreq_,
+            self.estimator_._poolings() == ("sum",),
+            np.random.default_rng(self._seed),
+        )
+        null = self._of_copies(surrogates, self.n_surrogates, block)
+        return corrected_pvalues(np.vstack([observed, null]), self.correction)
+
+    def _of_copies(self, copies: Iterator[np.ndarray], n_copies: int, like: Block) -> np.ndarray:
+        estimator = self.estimator_
+        shape = (like.n_epochs, estimator.n_features_in_, like.n_times)
+        rows = []
+        for part in spans(n_copies, 8 * math.prod(shape)):
+            batch = np.zeros((part.stop - part.start, *shape))
+            batch[:, :, estimator._channels_used()] = list(islice(copies, len(batch)))
+            rows.append(quiet_strengths(estimator, batch))
+        return np.vstack(rows)
+
+    def _strengths(self, stacks: list[Stack]) -> np.ndarray:
+        columns = self.estimator_._columns()
+        return strengths(self.estimator_._features(stacks, columns), columns)
+
+    def _measures(self) -> set[str]:
+        return {measure_of(group) for group in self.estimator_._columns().groups}
+
+    def _null(self) -> str:
+        # Mixing alone raises lagged_peak, so independent channels are the wrong yardstick for it.
+        lagged = "lagged_peak" in self._measures() and self._measures() <= _LAGGED
+        return "mixing" if self.null == "auto" and lagged else self.null
+
+    def _threshold_is_misplaced(self) -> bool:
+        binned = self._measures() <= _SHARES and self.estimator_.n_bins >= 20
+        return self.threshold == _PAPER_THRESHOLD and not binned
+
+    def _warn_if_chance_passes(self, stacks: list[Stack]) -> None:
+        estimator = self.estimator_
+        shape = shortest_shape(estimator, stacks)
+        chance = chance_couplings(estimator, shape)
+        passing = np.mean(chance > float(self.threshold), axis=1)
+        if passing.max() <= _MOST_BY_CHANCE:
+            return
+        worst = passing.argmax()
+        rate, length = estimator.sfreq_, math.prod(shape)
+        record = f"{length / rate:g} s" if rate else f"{length} samples"
+        warnings.warn(
+            f"With these settings a record of {record} is too short for threshold="
+            f"{self.threshold:g}: in {estimator._columns().groups[worst].label}, "
+            f"{passing[worst]:.0%} of pairs of unrelated noise pass it, and reach "
+            f"{np.nanmax(chance[worst]):.2g}. Use threshold='surrogate', a higher threshold, or "
+            "whole recordings with pooling='sum'.",
+            stacklevel=4,
+        )

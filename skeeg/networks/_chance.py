@@ -1,0 +1,59 @@
+"""How strongly an estimator's settings couple channels that have nothing to do with each other."""
+
+import math
+import warnings
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from skeeg._core.block import Block
+from skeeg._core.cache import fingerprint
+from skeeg._core.samples import Stack, read_samples
+from skeeg._core.shelf import using
+from skeeg._estimators.base import ConnectivityTransformer
+from skeeg._estimators.parts import strengths
+
+_N_CHANNELS = 8
+_N_SAMPLES = 8  # of noise, at most; a long one is precise enough alone
+_ENOUGH = 2**15  # instants of each channel in all
+_MOST_KEPT = 64
+_levels: dict[str, np.ndarray] = {}
+
+
+def quiet_strengths(estimator: ConnectivityTransformer, X: np.ndarray) -> np.ndarray:
+    """The couplings of made-up samples, which are not worth a cache entry, an error or a doubt."""
+    quiet = copy(estimator).set_params(memory=None, verbose=0, on_invalid="nan")
+    with using(None), warnings.catch_warnings(action="ignore", category=UserWarning):
+        columns = quiet._columns()
+        return strengths(quiet._features(read_samples(X), columns), columns)
+
+
+def shortest_shape(estimator: ConnectivityTransformer, stacks: list[Stack]) -> tuple[int, int]:
+    """(n_epochs, n_times) of the shortest sample, without epochs that a typical channel lacks."""
+    shapes = []
+    for stack in estimator._align(stacks):
+        n_epochs, _, n_times = stack.sample_shape
+        if n_epochs > 1 and estimator.on_invalid == "nan":
+            blocks = (Block(sample, stack.picks, stack.marked_bad) for sample in stack.load())
+            n_epochs = min(int(np.median(block.valid.sum(axis=0))) or n_epochs for block in blocks)
+        shapes.append((n_epochs, n_times))
+    return min(shapes, key=math.prod)
+
+
+def chance_couplings(estimator: ConnectivityTransformer, shape: tuple[int, int]) -> np.ndarray:
+    """Couplings (n_groups, n_draws) between channels of white noise, in samples of this shape."""
+    probe: Any = copy(estimator)
+    probe.ch_names, probe.pairs, probe.n_jobs, probe.memory = None, None, None, None
+    probe.ch_names_, probe._named = [f"ch{index}" for index in range(_N_CHANNELS)], False
+    probe.n_features_in_, probe.pairs_ = _N_CHANNELS, np.transpose(np.triu_indices(_N_CHANNELS, 1))
+    key = fingerprint(probe._job().kernel, probe._poolings(), shape)
+    if (values := _levels.get(key)) is None:
+        n_samples = min(_N_SAMPLES, -(-_ENOUGH // math.prod(shape)))
+        size = (n_samples, shape[0], _N_CHANNELS, shape[1])
+        rows = quiet_strengths(probe, np.random.default_rng(0).standard_normal(size, np.float32))
+        values = np.hstack(rows.reshape(n_samples, -1, len(probe.pairs_)))
+        if len(_levels) >= _MOST_KEPT:
+            _levels.clear()
+        _levels[key] = values
+    return values
