@@ -6,11 +6,13 @@ returns. NaN marks a pair that could not be measured, and is left out of every c
 
 from skeeg._core.marks import task_specific
 from skeeg.networks._coupled import CoupledPairs
+from skeeg.networks._graph import GraphMeasures
 from skeeg.networks._measures import agreement, common_pairs, lateralisation
 from skeeg.networks._summary import NetworkSummary
 
 __all__ = [
     "CoupledPairs",
+    "GraphMeasures",
     "NetworkSummary",
     "agreement",
     "common_pairs",
