@@ -1,5 +1,8 @@
 """What differs between groups, in one person, and between visits, feature by feature."""
 
 from skeeg.stats._covariates import RemoveCovariates
+from skeeg.stats._groups import compare_groups
+from skeeg.stats._person import compare_person
+from skeeg.stats._reliability import reliability
 
-__all__ = ["RemoveCovariates"]
+__all__ = ["RemoveCovariates", "compare_groups", "compare_person", "reliability"]

@@ -26,6 +26,7 @@ def plot_pairs(
     label: str = "Coupling",
     montage: Any = None,
     ax: Axes | None = None,
+    limit: float | None = None,
 ) -> Axes:
     """Draw a line for each pair whose value is neither 0 nor NaN, on a head seen from above.
 
@@ -44,6 +45,8 @@ def plot_pairs(
         Where the channels are. By default MNE's 10-05 positions.
     ax : Axes, optional
         Where to draw.
+    limit : float, optional
+        Run the colours from -limit to limit, so that several heads share one scale.
     """
     values = np.nan_to_num(np.asarray(matrix, dtype=float))
     if values.shape != (len(ch_names),) * 2:
@@ -65,11 +68,13 @@ def plot_pairs(
     )
     ax.add_collection(lines)
     own = values.diagonal()
-    if np.isin(values, (0, 1)).all():
+    if limit is None and np.isin(values, (0, 1)).all():
         lines.set_color(BLUE)
         faces = np.where(own != 0, BLUE, "white")
     else:
         top, signed = np.abs(np.r_[strength[shown], own]).max(), (values < 0).any()
+        if limit is not None:
+            top, signed = checks.positive("limit", limit), True
         lines.set(array=strength[shown], cmap="coolwarm" if signed else "viridis_r")
         lines.set_clim(-top if signed else 0, top)
         colour_bar(ax, lines, label)
@@ -86,6 +91,7 @@ def plot_weights(
     n_pairs: int | None = 20,
     montage: Any = None,
     ax: Axes | None = None,
+    limit: float | None = None,
 ) -> Axes:
     """Draw a linear model's largest weights on the head.
 

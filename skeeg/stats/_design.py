@@ -1,0 +1,44 @@
+"""Who is compared with whom, and adjusted for what."""
+
+from typing import Any
+
+import numpy as np
+
+from skeeg._core.controls import is_control
+from skeeg._core.covariates import Encoding, read_covariates
+from skeeg._core.labels import read_labels
+from skeeg._core.samples import is_epochs
+
+
+def labels_of(X: Any, **labels: Any) -> list[np.ndarray]:
+    """Each named argument, checked to hold one label for each sample."""
+    if hasattr(X, "recordings"):
+        raise ValueError("X is a whole Cohort. Unpack it first: X, y, groups = cohort.")
+    if is_epochs(X) and not X.preload:
+        raise ValueError("X is mne.Epochs that are not loaded. Call X.load_data() first.")
+    return [read_labels(name, values, len(X)) for name, values in labels.items()]
+
+
+def find_reference(labels: list[Any], reference: Any, *, within: bool = False) -> Any:
+    """The label asked for, or the only one that is a word for controls, or else None."""
+    if reference is None:
+        named = [label for label in labels if is_control(label, within_people=within)]
+        return named[0] if len(named) == 1 else None
+    if reference not in labels:
+        raise ValueError(f"reference={reference!r} is not a label. Choose from {labels[:10]}.")
+    return labels[labels.index(reference)]
+
+
+def covariate_matrix(covariates: Any, n_samples: int, rows: np.ndarray | None = None) -> np.ndarray:
+    """Centred columns for all samples, or for those rows; no columns without covariates."""
+    rows = np.arange(n_samples) if rows is None else rows
+    if covariates is None:
+        return np.empty((len(rows), 0))
+    table = read_covariates(covariates, n_samples)
+    for name in table.columns:
+        if missing := rows[table.missing(name)[rows]].tolist():
+            raise ValueError(
+                f"Covariate {name!r} is missing for samples {missing[:10]}. Fill it in, or drop "
+                "those samples or that covariate."
+            )
+    return Encoding.learn(table[rows]).matrix(table[rows])

@@ -1,0 +1,126 @@
+"""Which features differ between groups of people, or between conditions within them."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from skeeg._core import checks
+from skeeg.stats._corrections import CORRECTIONS, Networks, permutation_pvalues
+from skeeg.stats._design import covariate_matrix, labels_of
+from skeeg.stats._features import extract
+from skeeg.stats._models import normal_scores
+from skeeg.stats._results import Comparison
+from skeeg.stats._study import Study
+
+
+def compare_groups(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    groups: Any,
+    *,
+    covariates: Any = None,
+    correction: str | None = "max",
+    n_permutations: int = 999,
+    random_state: Any = None,
+    reference: Any = None,
+    threshold: float = 0.01,
+    equal_lengths: bool = True,
+) -> Comparison:
+    """Test every feature for a difference between the labels, with people as the unit.
+
+    A person's samples with one label are averaged. If each person has one label, the groups are
+    compared by Welch's t or F, and people are permuted. If people have several, the labels are
+    compared within them by the paired t or the repeated-measures F, and signs are flipped. Each
+    feature is tested in the people who have it.
+
+    Parameters
+    ----------
+    estimator : transformer or None
+        Gives the features, and may be a pipeline that cleans first. A clone is fitted to all of X,
+        without the labels. With None, X is the table of features.
+    X : samples
+        Recordings or epochs.
+    y, groups : array of shape (n_samples,)
+        Each sample's label, of two or more, and its person.
+    covariates : DataFrame, dict or array, optional
+        What to adjust for, such as age, sex and site, with a row for each sample.
+    correction : {"max", "fdr", "network", None}, default="max"
+        ``"max"`` bounds the chance of any false finding, and ``"fdr"`` their expected share.
+        ``"network"`` gives each pair the p-value of the connected set of differing pairs that it is
+        in, within its band: that finds weak, widespread effects, but vouches for no single pair.
+    n_permutations : int, default=999
+        No p-value is below 1 / (n_permutations + 1).
+    random_state : int or NumPy generator, optional
+        The seed of the permutations.
+    reference : label, optional
+        The label that effects are measured from. By default one such as "control" or, within
+        people, "rest"; or else the first in sorted order.
+    threshold : float, default=0.01
+        For ``"network"``, the uncorrected p-value at which a pair counts as differing.
+    equal_lengths : bool, default=True
+        Most coupling is overestimated in short recordings. So if the labels differ in length, cut
+        all recordings to the shortest, and if they differ in valid epochs, average the features of
+        single epochs. The printed result says when either was done.
+
+    Returns
+    -------
+    Comparison
+        ``pvalues`` and ``effects`` in the order of the estimator's columns, ``to_frame()`` and
+        ``to_matrices()``. The effect is Cohen's d for two groups, d_z for two conditions, and
+        partial eta squared for more.
+
+    Examples
+    --------
+    >>> from skeeg import CorrelationVectors
+    >>> X = np.random.default_rng(0).standard_normal((20, 3, 500))
+    >>> y = np.repeat(["control", "patient"], 10)
+    >>> X[10:, 1] += 0.3 * X[10:, 0]
+    >>> result = compare_groups(CorrelationVectors(), X, y, range(20), random_state=0)
+    >>> result.names[result.significant()].tolist()
+    ['r_ch0-ch1']
+    """
+    checks.choice("correction", correction, CORRECTIONS)
+    checks.fraction("threshold", threshold)
+    count = checks.integer("n_permutations", n_permutations, 1)
+    rng = np.random.default_rng(checks.seed(random_state))
+    y, groups = labels_of(X, y=y, groups=groups)
+    study = Study.of(y, groups, reference)
+    nuisance = study.by_person(covariate_matrix(covariates, len(y)))
+    study.models(study.by_person(np.zeros((len(y), 1))), nuisance)  # refuse before the long work
+    study.warn_if_small(count)
+    features = extract(estimator, X, y, checks.flag("equal_lengths", equal_lengths))
+    n_tested = len(study.labels) - 1
+    cutoff = stats.chi.isf(threshold, n_tested)
+    networks = Networks.of(features.columns, cutoff) if correction == "network" else None
+
+    values = study.by_person(features.values)
+    fits = study.models(values, nuisance)
+    statistics, scores, effects = np.full((3, values.shape[-1]), np.nan)
+    for people, columns, model in fits:
+        unmoved = np.ones(len(people)) if study.within else np.arange(len(people))
+        statistic, dof = model.statistics(unmoved[None])
+        statistics[columns], effects[columns] = statistic[0], model.effects()
+        scores[columns] = normal_scores(statistic, n_tested, dof)[0]
+    nulls = study.nulls(fits, len(scores), count, rng)
+    uncorrected, pvalues = np.max(
+        [permutation_pvalues(scores, null, correction, networks) for null in nulls], axis=0
+    )
+    effect_size = "d_z" if study.within else "Cohen's d"
+    return Comparison(
+        names=features.names,
+        n_people=study.known(values).sum(axis=0),
+        estimator=features.estimator,
+        note=features.note,
+        _columns=features.columns,
+        pvalues=pvalues,
+        uncorrected=uncorrected,
+        effects=effects,
+        statistics=statistics,
+        labels=study.labels,
+        means=study.means(values),
+        effect_size=effect_size if n_tested == 1 else "partial eta squared",
+        correction=correction,
+        _title=study.title() + ("" if covariates is None else ", adjusted for covariates"),
+    )

@@ -1,0 +1,197 @@
+"""Which features set one person apart from the controls."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from skeeg._core import checks
+from skeeg._core.held import take
+from skeeg.stats._corrections import CORRECTIONS, Networks, permutation_pvalues
+from skeeg.stats._design import covariate_matrix, find_reference, labels_of
+from skeeg.stats._features import extract
+from skeeg.stats._models import normal_scores
+from skeeg.stats._results import Comparison
+from skeeg.stats._tables import basis, means_by, patterns, without
+
+_FEWEST_CONTROLS = 5
+_FLOOR = 1e-12  # of a feature's variance, so that constant controls give a finite statistic
+
+
+def compare_person(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    groups: Any,
+    person: Any,
+    *,
+    covariates: Any = None,
+    correction: str | None = "max",
+    reference: Any = None,
+    threshold: float = 0.01,
+    equal_lengths: bool = True,
+) -> Comparison:
+    """Test every feature of one person against the controls.
+
+    The statistic is Crawford and Howell's t. Its corrected p-values come from setting each control
+    against all the others in the same way, so they do not assume that features are normal. Beyond
+    the most unusual control they are extrapolated, as any under 0.05 is with fewer than 19.
+
+    Parameters
+    ----------
+    estimator, X, y, groups
+        As for `compare_groups`. Only the person's and the controls' samples are used, and of each
+        control no more than the person has, since a mean of more would vary less.
+    person : label
+        The one to test, as named in ``groups``. A control is tested against the other controls.
+    covariates : DataFrame, dict or array, optional
+        A row for each sample. The person is compared with what the controls predict from these.
+    correction : {"max", "fdr", "network", None}, default="max"
+        As for `compare_groups`. None gives Crawford and Howell's own p-values, which assume normal
+        features. ``"fdr"`` needs 19 controls.
+    reference : label, optional
+        The controls' label in y. By default one such as "control", or 0 where the labels are 0 and
+        1, or the only label of everyone else.
+    threshold, equal_lengths
+        As for `compare_groups`.
+
+    Returns
+    -------
+    Comparison
+        Its ``effects`` are z-scores: the person's distance from the controls, in their standard
+        deviations.
+
+    Examples
+    --------
+    >>> from skeeg import CorrelationVectors
+    >>> X = np.random.default_rng(0).standard_normal((21, 3, 500))
+    >>> y = ["control"] * 20 + ["patient"]
+    >>> X[20, 2] += 0.5 * X[20, 1]
+    >>> result = compare_person(CorrelationVectors(), X, y, range(21), 20)
+    >>> result.names[result.significant()].tolist()
+    ['r_ch1-ch2']
+    """
+    checks.choice("correction", correction, CORRECTIONS)
+    checks.fraction("threshold", threshold)
+    y, groups = labels_of(X, y=y, groups=groups)
+    reference, rows, member_of = _choose(y, groups, person, reference)
+    n_controls = member_of.max()
+    if correction == "fdr" and n_controls < 19:
+        warnings.warn(
+            f"With {n_controls} controls no false discovery rate is below "
+            f"{1 / (n_controls + 1):.2g}. Use correction='max'.",
+            stacklevel=2,
+        )
+    nuisance = means_by(covariate_matrix(covariates, len(y), rows), member_of, n_controls + 1)
+    design = np.c_[np.ones(n_controls + 1), nuisance]
+    if not _can_predict(basis(design)):
+        raise ValueError(
+            f"The {n_controls} controls cannot predict {person!r} from the covariates: they are "
+            "too few, or none shares the person's category. Use fewer covariates."
+        )
+    roles = np.where(member_of == 0, "person", "controls")
+    try:
+        features = extract(
+            estimator, take(X, rows), roles, checks.flag("equal_lengths", equal_lengths)
+        )
+    except ValueError as error:
+        error.add_note(f"Samples are counted among rows {rows} of X.")
+        raise
+
+    values = means_by(features.values, member_of, n_controls + 1)
+    t, dof, effects = _each_against_the_rest(values, design)
+    if np.isnan(t[0]).all():
+        raise ValueError(
+            f"No feature has a value in {person!r} and in {_FEWEST_CONTROLS} controls. Check the "
+            "recordings' channels."
+        )
+    # Features that fewer controls have get the t that is as unlikely with the most controls.
+    most = np.nanmax(dof)
+    scores = np.sign(t) * np.sqrt(most * np.expm1(normal_scores(t, 1, dof) ** 2 / (most - 0.5)))
+    cutoff = stats.t.isf(threshold / 2, most)
+    networks = Networks.of(features.columns, cutoff) if correction == "network" else None
+    _, pvalues = permutation_pvalues(
+        scores[0], [scores[1:]], correction, networks, extrapolate=True
+    )
+    uncorrected = 2 * stats.t.sf(np.abs(t[0]), dof)
+    return Comparison(
+        names=features.names,
+        n_people=np.sum(~np.isnan(values), axis=0),
+        estimator=features.estimator,
+        note=features.note,
+        _columns=features.columns,
+        pvalues=uncorrected if correction is None else pvalues,
+        uncorrected=uncorrected,
+        effects=effects,
+        statistics=t[0],
+        labels=["controls", "person"],
+        means=means_by(values, (np.arange(len(values)) == 0).astype(int), 2),
+        effect_size="z",
+        correction=correction,
+        _title=f"Person {person} minus {reference!r} ({n_controls} people)",
+    )
+
+
+def _choose(
+    y: np.ndarray, groups: np.ndarray, person: Any, reference: Any
+) -> tuple[Any, np.ndarray, np.ndarray]:
+    """The controls' label, the rows of X to use, and whose each is: 0 for the person's."""
+    if np.ndim(person) or person not in groups.tolist():
+        raise ValueError(
+            f"person={person!r:.40} is not in groups. Name one, such as {groups.tolist()[-1]!r}."
+        )
+    own, labels = groups == person, np.unique(y).tolist()
+    if len(np.unique(y[own])) > 1:
+        raise ValueError(
+            f"{person!r} has more than one label. y must say who the controls are; pass the "
+            "samples of one condition."
+        )
+    others = np.unique(y[~own]).tolist()
+    reference = find_reference(labels, reference)
+    if reference is None and (len(others) == 1 or labels == [0, 1]):
+        reference = others[0]
+    if reference is None:
+        raise ValueError(f"Say which of {labels[:10]} labels the controls, with reference=.")
+    controls = np.unique(groups[~own & (y == reference)])
+    if len(controls) < _FEWEST_CONTROLS:
+        raise ValueError(
+            f"Only {len(controls)} other people are labelled {reference!r}, and at least "
+            f"{_FEWEST_CONTROLS} controls are needed."
+        )
+    member_of = np.where(own, 0, -1)
+    for number, control in enumerate(controls, 1):
+        member_of[np.flatnonzero((groups == control) & (y == reference))[: own.sum()]] = number
+    rows = np.flatnonzero(member_of >= 0)
+    return reference, rows, member_of[rows]
+
+
+def _can_predict(explained: np.ndarray) -> bool:
+    """Whether the others say what to expect of the first person, and how much that varies."""
+    return len(explained) - explained.shape[1] >= 3 and explained[0] @ explained[0] < 1 - 1e-9
+
+
+def _each_against_the_rest(
+    values: np.ndarray, design: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Everyone's t against a model of all the others, its degrees of freedom, and the first's z.
+
+    These are the externally studentised residuals of one fit.
+    """
+    t = np.full(values.shape, np.nan)
+    dof, z = np.full((2, values.shape[1]), np.nan)
+    for people, features in patterns(~np.isnan(values)):
+        if len(people) <= _FEWEST_CONTROLS or people[0] != 0:
+            continue
+        explained = basis(design[people])
+        if not _can_predict(explained):
+            continue
+        residuals = without(explained, values[np.ix_(people, features)])
+        scale = np.linalg.norm(residuals, axis=0)
+        free = 1 - np.sum(explained**2, axis=1, keepdims=True)
+        free[free < 1e-9] = np.nan  # a control who is alone in a category
+        own = residuals / np.where(scale > 0, scale, 1) / np.sqrt(free)
+        dof[features] = len(people) - explained.shape[1] - 1
+        t[np.ix_(people, features)] = own * np.sqrt(dof[features] / np.maximum(1 - own**2, _FLOOR))
+        z[features] = t[0, features] / np.sqrt(free[0])
+    return t, dof, z

@@ -1,0 +1,178 @@
+"""Simulations: each test finds nothing where there is nothing, and what was planted where it was.
+
+The figures in the docs are printed by: pytest -m slow -s tests/analysis/test_levels.py
+"""
+
+import numpy as np
+import pytest
+from scipy import signal, stats
+
+from skeeg import EnvelopeCorrelation, PhaseCoherence, RidgePhaseLocking
+from skeeg.datasets import make_cohort
+from skeeg.io import read_epochs
+from skeeg.networks import CoupledPairs
+from skeeg.stats import compare_groups, compare_person
+
+pytestmark = pytest.mark.slow
+
+N_STUDIES = 200
+
+
+def check_level(name, false_findings):
+    """Fails once in 200 if the rate is 5%, and 7 times in 10 if it is 11%."""
+    print(f"\n{name}: {np.mean(false_findings):.1%} of {len(false_findings)}")
+    assert np.sum(false_findings) <= stats.binom.isf(0.005, len(false_findings), 0.05)
+
+
+def features(rng, n_rows):
+    """Skewed, and correlated through a level that they share, as couplings are."""
+    return rng.gamma(4, 0.5, (n_rows, 50)) - 2 + 0.5 * rng.standard_normal((n_rows, 1))
+
+
+def groups_of(rng, sizes, spreads):
+    y = np.repeat(range(len(sizes)), sizes)
+    return features(rng, len(y)) * np.c_[spreads][y], y, np.arange(len(y)), None
+
+
+def confounded(rng):
+    X, y, people, _ = groups_of(rng, (12, 24), (1.5, 1))
+    age, site = 1.5 * y + rng.standard_normal(36), rng.random(36) < 0.3 + 0.4 * y
+    return X + np.c_[2 * age + site], y, people, {"age": age, "site": site}
+
+
+def repeated(rng):
+    people = np.repeat(range(24), np.repeat([1, 6], 12))
+    return features(rng, 24)[people] + features(rng, len(people)), people >= 12, people, None
+
+
+def with_gaps(rng):
+    X, y, people, _ = groups_of(rng, (12, 12), (1, 1))
+    X[:, :30][(rng.random((24, 3)) < 0.3).repeat(10, axis=1)] = np.nan
+    return X, y, people, None
+
+
+def conditions(rng, spreads, slope=0):
+    people, y = np.divmod(np.arange(12 * len(spreads)), len(spreads))
+    drowsiness = y + rng.standard_normal(len(y))
+    X = 3 * features(rng, 12)[people] + features(rng, len(y)) * np.c_[spreads][y]
+    return X + slope * np.c_[drowsiness], y, people, drowsiness if slope else None
+
+
+STUDIES = {
+    "12 against 12": lambda rng: groups_of(rng, (12, 12), (1, 1)),
+    "8 against 24, the 8 vary more": lambda rng: groups_of(rng, (8, 24), (3, 1)),
+    "8 against 24, the 24 vary more": lambda rng: groups_of(rng, (8, 24), (1, 3)),
+    "three groups": lambda rng: groups_of(rng, (8, 15, 25), (2, 1, 1)),
+    "confounded covariates": confounded,
+    "1 sample each against 6": repeated,
+    "missing features": with_gaps,
+    "two conditions": lambda rng: conditions(rng, (1, 1)),
+    "three conditions and a covariate": lambda rng: conditions(rng, (1, 1, 2), slope=2),
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "correction"),
+    [*((name, "max") for name in STUDIES), *((name, "fdr") for name in list(STUDIES)[:2])],
+)
+def test_compare_groups_holds_its_level(rng, name, correction):
+    found = []
+    for _ in range(N_STUDIES):
+        *study, covariates = STUDIES[name](rng)
+        options = {"covariates": covariates, "correction": correction, "n_permutations": 99}
+        found.append(compare_groups(None, *study, **options, random_state=rng).significant().any())
+    check_level(f"{name}, {correction}", found)
+
+
+@pytest.mark.parametrize(
+    ("fault", "correction"), [("short", "max"), ("short", "network"), ("invalid", "max")]
+)
+def test_groups_that_differ_in_length_alone_do_not_differ(rng, fault, correction):
+    coherence = PhaseCoherence(sfreq=32, measure="msc", bands="theta", on_invalid="nan")
+    y, found = np.repeat([0, 1], 10), []
+
+    def differ(X, **options):
+        options |= {"correction": correction, "n_permutations": 99, "random_state": rng}
+        return compare_groups(coherence, X, y, range(20), **options).significant().any()
+
+    for _ in range(N_STUDIES // 2):
+        X = rng.standard_normal((20, 6, 6, 96))
+        X[10:, 3:] = np.nan
+        X = [*X[:10], *X[10:, :3]] if fault == "short" else X
+        found.append(differ(X))
+    assert differ(X, equal_lengths=False)
+    check_level(f"half of the epochs {fault}, {correction}", found)
+
+
+@pytest.mark.parametrize(("n_controls", "correction"), [(10, "max"), (30, "max"), (30, "fdr")])
+def test_compare_person_holds_its_level(rng, n_controls, correction):
+    people = np.arange(n_controls + 1)
+    found = [
+        compare_person(
+            None, features(rng, len(people)), people == 0, people, 0, correction=correction
+        )
+        for _ in range(2 * N_STUDIES)
+    ]
+    check_level(f"one against {n_controls}, {correction}", [r.significant().any() for r in found])
+
+
+@pytest.mark.parametrize("correction", ["max", "fdr", "network"])
+def test_the_planted_network_is_found_between_within_and_in_one_person(correction):
+    cohort = make_cohort(n_controls=20, n_patients=12, n_epochs=8, severity=1, random_state=0)
+    coherence = PhaseCoherence(
+        sfreq=cohort.sfreq, ch_names=cohort.ch_names, measure="imaginary", bands={"six": (5, 8)}
+    )
+    options = {"correction": correction, "random_state": 0}
+    both = np.concatenate([cohort.task[:20], cohort.rest[:20]])
+    for result in (
+        compare_groups(coherence, cohort.task, cohort.y, cohort.subjects, **options),
+        compare_groups(coherence, both, np.arange(40) // 20, np.arange(40) % 20, **options),
+        compare_person(coherence, cohort.task, cohort.y, range(32), 25, correction=correction),
+    ):
+        frame = result.to_frame().query("pvalue <= 0.05")
+        found, planted = set(zip(frame["first"], frame["second"], strict=True)), cohort.task_pairs
+        print(f"\n{correction}: {len(found & set(planted))} of {len(planted)}, {len(found)} in all")
+        assert len(found & set(planted)) >= len(planted) - 1
+        assert len(found) <= len(planted) + (1 if correction == "max" else 5)
+        assert (frame["effect"].nsmallest(len(planted) - 1) < -1).all()
+
+
+@pytest.fixture(scope="module")
+def sources(data_dir):
+    """A minute of each of 16 people, at 125 Hz: (n_people, n_channels, n_times)."""
+    files = sorted((data_dir / "eegmat").glob("*_1.edf"))[:16]
+    minutes = [np.hstack(read_epochs(file).get_data()[:15]) for file in files]
+    return stats.zscore(signal.resample_poly(minutes, 1, 4, axis=-1), axis=-1)
+
+
+BANDS = {"sfreq": 125, "bands": ["theta", "alpha", "beta1"]}
+LAGGED = ["imaginary", "wpli", "wpli_debiased", "pli", "ciplv"]
+
+
+@pytest.mark.parametrize(
+    ("estimator", "null", "leaking"),
+    [
+        (PhaseCoherence(measure=["msc", "ppc", *LAGGED], **BANDS), "shuffle", {"msc", "ppc"}),
+        (
+            RidgePhaseLocking(measure=["lagged_peak", "asymmetry"], **BANDS),
+            "shuffle",
+            {"lagged_peak"},
+        ),
+        (RidgePhaseLocking(measure="lagged_peak", **BANDS), "auto", set()),
+        (EnvelopeCorrelation(orthogonalize=True, **BANDS), "shuffle", {"envelope"}),
+    ],
+)
+def test_which_measures_ignore_volume_conduction(rng, sources, estimator, null, leaking):
+    """Each channel is one person's signal plus 0.3 of another's, so all that a pair shares is mixed."""
+    people = np.vstack([rng.permutation(16).reshape(-1, 2) for _ in range(12)])
+    apart = sources[people, rng.integers(19, size=people.shape)]
+    mixed = np.array([[1, 0.3], [0.3, 1]]) @ apart
+    X = mixed.reshape(12, 16, 15, 500).swapaxes(1, 2)
+    estimator.set_params(pairs=np.arange(16).reshape(-1, 2))
+    options = {"correction": None, "n_surrogates": 19, "random_state": 0, "null": null}
+    test = CoupledPairs(estimator, threshold="surrogate", **options)
+    marks, measures = test.fit_transform(X), test.describe_features()["measure"]
+    for measure in dict.fromkeys(measures):
+        rate = marks[:, measures == measure].mean()
+        print(f"\n{measure}, null={null}: {rate:.0%} of mixed pairs")
+        assert (rate > 0.1) == (measure in leaking)
