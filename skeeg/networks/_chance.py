@@ -52,7 +52,7 @@ def chance_couplings(estimator: ConnectivityTransformer, shape: tuple[int, int])
         n_samples = min(_N_SAMPLES, -(-_ENOUGH // math.prod(shape)))
         size = (n_samples, shape[0], _N_CHANNELS, shape[1])
         rows = quiet_strengths(probe, np.random.default_rng(0).standard_normal(size, np.float32))
-        values = np.hstack(rows.reshape(n_samples, -1, len(probe.pairs_)))
+        values = np.concatenate(rows.reshape(n_samples, -1, len(probe.pairs_)), axis=1)
         if len(_levels) >= _MOST_KEPT:
             _levels.clear()
         _levels[key] = values

@@ -81,7 +81,7 @@ def _names(names: Any, values: np.ndarray) -> np.ndarray:
 
 def _peel(estimator: Any) -> tuple[list[SampleStep], Any]:
     """The first steps, which give samples, and the estimator without them."""
-    steps = []
+    steps: list[SampleStep] = []
     if isinstance(estimator, Wrapper) and not isinstance(estimator, TaskContrast):
         steps, estimator.estimator = _peel(estimator.estimator)
     elif isinstance(estimator, Pipeline):

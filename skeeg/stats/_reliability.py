@@ -120,7 +120,7 @@ def _icc(
     if not error_dof or not people_dof:
         return np.nan
     between, within = (no_people - error) / people_dof, error / error_dof
-    k = (len(values) - n_visits) / people_dof  # visits of a typical person
+    k = np.sum(without(models[1], people) ** 2) / people_dof  # visits of a typical person
     # The variance that two visits of one person do not share, as parts of two mean squares.
     of_visits, weight = 0.0, 0.0
     if agreement and visits_dof:

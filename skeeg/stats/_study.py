@@ -76,7 +76,7 @@ class Study:
     def means(self, values: np.ndarray) -> np.ndarray:
         if not self.within:
             return means_by(values, self.has.argmax(axis=1), len(self.labels))
-        complete = np.vstack(np.where(self.known(values)[:, None], values, np.nan))
+        complete = np.concatenate(np.where(self.known(values)[:, None], values, np.nan))
         return means_by(complete, np.indices(self.has.shape)[1].ravel(), len(self.labels))
 
     def models(self, values: np.ndarray, covariates: np.ndarray) -> list[Fit]:

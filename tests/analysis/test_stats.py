@@ -275,6 +275,7 @@ def test_a_persons_corrected_p_value_is_their_rank_among_the_controls(table):
 
 @pytest.mark.parametrize("correction", ["max", "network"])
 def test_a_persons_own_pair_is_found_with_few_controls(recordings, correction):
+    recordings[23, :, 1] += recordings[23, :, 0]
     X = [as_epochs(x[: 4 - ill]) for x, ill in zip(recordings, Y, strict=True)]
     y = np.where(Y, "TBI", "healthy")
     result = compare_person(MSC, X, y, PEOPLE, 23, correction=correction)
