@@ -14,7 +14,7 @@ from skeeg._core.bands import Band, resolve_band
 from skeeg._core.pairs import PairsLike
 from skeeg._core.single import Sample
 from skeeg._kernels.locking import LockingKernel, bin_centres
-from skeeg._kernels.ridge import RidgeFinder, resolve_decim, to_single
+from skeeg._kernels.ridge import RidgeFinder, resolve_decim, ridge_guard, to_single
 
 __all__ = ["PhaseHistogram", "Ridges", "Scalogram", "phase_histogram", "ridges", "scalogram"]
 
@@ -53,7 +53,7 @@ def scalogram(
     """
     sample = Sample.of_channels(data, sfreq)
     finder = _finder(sample, band, decim, wavelet=wavelet, n_freqs=n_freqs)
-    signals, scale = to_single(sample.block().signals())
+    signals, scale = to_single(ridge_guard([finder]).admit(sample.block()).signals())
     times, freqs = _times(finder, sample), np.array(finder.transform.freqs)
     values = np.empty((len(signals), len(freqs), len(times)), complex)
     for rows, w in finder.transform.apply(signals):
@@ -104,7 +104,7 @@ def ridges(
     finder = _finder(
         sample, band, decim, wavelet=wavelet, n_freqs=n_freqs, n_ridges=n_ridges, phase=phase
     )
-    block = sample.block()
+    block = ridge_guard([finder]).admit(sample.block())
     freqs, gain = np.array(finder.transform.freqs), finder.transform.gain()
     parts = []
     for trace in finder.trace(block):

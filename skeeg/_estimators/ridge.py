@@ -10,14 +10,14 @@ from skeeg._core import checks
 from skeeg._core.bands import THETA_TO_BETA, BandsLike, resolve_bands
 from skeeg._core.columns import Columns, Group
 from skeeg._core.pairs import resolve_pairs
-from skeeg._estimators.base import ConnectivityTransformer
+from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.locking import MEASURES, LockingKernel
 from skeeg._kernels.ridge import RidgeFinder, resolve_decim
 from skeeg._kernels.wavelet import wavelet_name
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class RidgePhaseLocking(ConnectivityTransformer):
+class RidgePhaseLocking(GuardedTransformer):
     """Obukhov and Tolmacheva's phase locking along the ridges of the wavelet transform.
 
     At each instant, a channel's ridge is the frequency in the band with the largest ``|W|``, and
@@ -123,7 +123,9 @@ class RidgePhaseLocking(ConnectivityTransformer):
             )
             for band in self.bands_.values()
         )
-        return LockingKernel.build(pairs, finders, self.measure, self.n_bins, self.ratio)
+        return LockingKernel.build(
+            pairs, finders, self.measure, self.n_bins, self.ratio, self._as_released
+        )
 
     def _groups(self) -> list[Group]:
         return [

@@ -1,6 +1,7 @@
 """Histograms of the differences between channels' ridge phases."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, Self
 
@@ -9,9 +10,10 @@ import numpy as np
 from skeeg._core import checks
 from skeeg._core.block import Block
 from skeeg._core.compiled import compiled
-from skeeg._core.kernel import Kernel, Statistics
+from skeeg._core.kernel import Statistics
 from skeeg._core.pairs import pair_products
-from skeeg._kernels.ridge import RidgeFinder, Trace
+from skeeg._kernels.guard import Guard, GuardedKernel
+from skeeg._kernels.ridge import RidgeFinder, Trace, ridge_guard
 
 MEASURES = ("peak", "zero_lag", "lagged_peak", "plv", "asymmetry", "ppc")
 _ZERO_LAG_BINS = 20  # the middle one of these is +-0.05 pi
@@ -25,11 +27,12 @@ def bin_centres(n_bins: int) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class LockingKernel(Kernel):
+class LockingKernel(GuardedKernel):
     finders: tuple[RidgeFinder, ...]
     measures: tuple[str, ...]
     n_bins: int
     ratio: tuple[int, int]
+    as_released: bool
 
     @classmethod
     def build(
@@ -39,11 +42,15 @@ class LockingKernel(Kernel):
         measure: Any,
         n_bins: Any,
         ratio: Any,
+        as_released: bool = False,
     ) -> Self:
         measures = checks.choices("measure", measure, MEASURES)
-        return cls(
-            pairs, finders, measures, checks.integer("n_bins", n_bins, 3), checks.ratio(ratio)
-        )
+        n_bins = checks.integer("n_bins", n_bins, 3)
+        return cls(pairs, finders, measures, n_bins, checks.ratio(ratio), as_released)
+
+    @cached_property
+    def guard(self) -> Guard:
+        return ridge_guard(self.finders, self.as_released)
 
     def epoch_bytes(self) -> int:
         return 4 * len(self.pairs) * self.n_bins * len(self.finders)
@@ -52,7 +59,7 @@ class LockingKernel(Kernel):
         for finder in self.finders:
             finder.check(n_times)
 
-    def statistics(self, block: Block) -> Statistics:
+    def measure_block(self, block: Block) -> Statistics:
         shape = (block.n_epochs, len(self.finders), self.finders[0].n_ridges, len(self.pairs))
         totals = {"n": np.zeros((*shape[:2], 1, shape[3]))}
         if {"peak", "lagged_peak", "asymmetry"} & set(self.measures):

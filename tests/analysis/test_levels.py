@@ -163,7 +163,7 @@ LAGGED = ["imaginary", "wpli", "wpli_debiased", "pli", "ciplv"]
     ],
 )
 def test_which_measures_ignore_volume_conduction(rng, sources, estimator, null, leaking):
-    """Each channel is one person's signal plus 0.3 of another's, so all that a pair shares is mixed."""
+    """Each channel is one person's signal plus 0.3 of another's, and shares nothing else."""
     people = np.vstack([rng.permutation(16).reshape(-1, 2) for _ in range(12)])
     apart = sources[people, rng.integers(19, size=people.shape)]
     mixed = np.array([[1, 0.3], [0.3, 1]]) @ apart

@@ -80,6 +80,7 @@ def test_every_measure_equals_its_formula(options, instants):
     assert_same(ridge.fit_transform([X])[0], expected, 1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:In this sample, slow drift")  # the signal is a random walk
 def test_a_long_epoch_has_no_seams():
     x = signals(1, 1, 20_000)[0, 0]
     options = {"sfreq": 100, "band": (2, 12), "n_freqs": 6, "decim": 3}
