@@ -98,8 +98,8 @@ def _describe(terms: list[Term], y: np.ndarray) -> tuple[Any, str, float]:
         for label in labels:
             own = y == label
             auc = float((ranks[own].mean() - (own.sum() + 1) / 2) / np.sum(~own))
-            how = "higher" if term.category is None else f"more often {term.category}"
-            options.append((label, how, auc))
-            if term.category is None and len(labels) > 2:
-                options.append((label, "lower", 1 - auc))
+            more, less = (f"{word} often {term.category}" for word in ("more", "less"))
+            options.append((label, more if term.category else "higher", auc))
+            if len(labels) > 2:  # with two, the other label says the same
+                options.append((label, less if term.category else "lower", 1 - auc))
     return max(options, key=lambda option: option[2])
