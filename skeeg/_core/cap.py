@@ -16,7 +16,7 @@ _FACE_OR_LIMB = re.compile(r"(?:luc|rlc|lue|rae|[lr][hv]e|[ils]o|hl|vb|pg|nas|[l
 # An amplifier's free inputs, and electrodes that serve as the reference or the ground.
 _SPARE = re.compile(
     r"(?:x|exg|ext?|bip|bp|bn|nr|dif|add|el|sens)\d*|2[34][ar]|e|pat|tech|pr|pos|mic|0v|a?av"
-    r"|cm|v?ref\d*|reref|vertex|[lr][me]"
+    r"|cm|v?ref\d*|reref|[lr][me]"
 )
 _FULL_CAP = 16  # named sites, beside which a bare number is the name of an unused input
 _SERIES = 13  # no row of the 10-05 system counts this far
@@ -39,7 +39,8 @@ def find_cap(labels: Sequence[str], declared: Sequence[Declared]) -> Cap:
         if declared[i] in (True, None) and not is_auxiliary(label) and "$" not in label
     ]
     heads = {i: words(labels[i])[0] for i in possible}
-    if "a3" in heads.values():  # on BioSemi's lettered caps, A1 and A2 are scalp electrodes too
+    # On BioSemi's lettered caps, A1 and A2 are scalp electrodes like A3.
+    if "a3" in heads.values() and ("a4" in heads.values() or {"Cz", "Fp1"}.isdisjoint(names)):
         eeg = {i for i in possible if re.match(r"[a-z]\d", heads[i]) or is_site(names[i])}
         unsure = {i for i in possible if i not in eeg and not _SPARE.fullmatch(heads[i])}
     else:
@@ -110,6 +111,8 @@ def _beside_sites(
         spare |= eyes
     numbers = {i: head for i, head in others.items() if head.isdecimal() and not declared[i]}
     doubtful = {i for i, head in numbers.items() if head in ("01", "02") and len(numbers) <= 2}
+    if len(sites) == 1 and counted <= eyes:  # too few for a sleep montage
+        doubtful |= counted
     if len(sites) >= _FULL_CAP and all(len(n) < 5 and int(n) > _FULL_CAP for n in numbers.values()):
         (spare if len(numbers) <= len(sites) else doubtful).update(numbers)
     return spare, doubtful

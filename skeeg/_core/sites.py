@@ -34,12 +34,13 @@ _NOT_EEG = re.compile(
     r"|delta|theta|alpha|beta|gamma|attention|meditation|label|condition|subject|epoch|trial"
     r"|mellow|concentration|blink|jaw|validation|canth|tibial|subment|nasal|cannula|therm|effort"
     r"|pressure|audio|photo|diode|oxygen|oxim|etco2|breath|belt|экг|эог|эмг|дых"
-    r"|(?<![a-z])(?:cq|rawcq|eq|pow|pm|mot|mc|fe|hsi|acc[xyz]?|mag[xyz]?|chin|[lr]?legs?|temp"
+    r"|(?<![a-z])(?:cq|rawcq|eq|pow|pm|mot|mc|fe|hsi|acc[xyz]?|mag[xyz]?|chin[a-z]?|[lr]?legs?|temp"
     r"|temperature|gsr|eda|erg|hr|ibi|dc|sti|sync|misc|other|not used|date|class|target|id|bursts"
     r"|suppr|session|state|mkr|mark|din|vns|osat|puls|beat|abd|thor|[lr]?arm|cpap|leak|position"
     r"|body|light|sound|air|ox|[xyz]_dir|[lr]oc|[lr]?eyes?|[hv]eo[a-z]?|nose"
-    r"|[lr]?ears?|earlobe|[lr]?mast|[lr]?mastoids?)(?![a-z])"
-    r"|^(?:[txyzn]|ms|sec|seconds|ref|gnd|ground|cms|drl|h\.r\.|время.*|zeit.*|[\W_]*)$"
+    r"|[lr]?ears?|earlobe|[lr]?mast|[lr]?mastoids?"
+    r"|vertex ref\w*|rr|ptt|tho|activity|elevation)(?![a-z])"
+    r"|^(?:[txyzn]|ms|sec|seconds|ref|gnd|ground|cms|drl|h\.r\.|время.*|zeit.*|[\W_]*|\W+-\d+)$"
 )
 
 
@@ -117,12 +118,12 @@ def stated_reference(labels: Iterable[str]) -> str | None:
     found = sorted(set(filter(None, each)))
     if len(found) > 1 and any(parts.against for parts in sites):
         return "bipolar"
-    if found == ["A1", "A2"]:
+    if found in (["A1", "A2"], ["A1", "A2", "linked ears"]):  # the midline may have both
         # The side of a channel and of an ear both follow from whether its number is odd.
         crossed = {
-            int(number[0]) % 2 != int(ear[1]) % 2
+            int(number[0]) % 2 != (ear == "A1")
             for parts, ear in zip(sites, each, strict=True)
-            if ear and (number := re.search(r"\d+", parts.site))
+            if ear in ("A1", "A2") and (number := re.search(r"\d+", parts.site))
         }
         if len(crossed) == 1:
             return "opposite ears" if crossed.pop() else "same-side ears"

@@ -19,6 +19,7 @@ from tests.helpers import SFREQ, signals
         (RidgePhaseLocking, {"trim": 1e300}, "2,592,000"),
         (PhaseCoherence, {"segment": 1e7}, "3,600"),
         (PhaseCoherence, {"sfreq": 1e12}, "1,000,000"),
+        (DCCAScaling, {"scales": range(8, 10**9)}, "10,000"),
         (DCCAScaling, {"order": 10**6}, "50"),
         (CorrelationVectors, {"bands": (10, 10 + 1e-9)}, "0.001 Hz"),
         (CorrelationVectors, {"bands": ["alpha"] * 1001}, "1,000"),

@@ -95,7 +95,8 @@ CLINICAL = "FP1 FP2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T3 T4 T5 T6 FZ CZ PZ"
         "EEG LUC-REF,EEG RLC-REF,EEG PG1-REF,EEG 26-REF,EEG 27-REF,EEG X1-REF,IBI,PHOTIC-REF",
         "POL E,POL PG1,POL $A1,POL $TP9,POL X10,POL BN1,POL DC01,POL BP3,SaO2 X9",
         "E1-M2,E2M1,EEG LOC-A2,Chin1-Chin2,LAT,Lleg,ABD,THOR,Position,Light,NEW AIR,H.R.",
-        "HEO,VEOU,IO1,LO2,SO1,Nose,LM,RMAST,LEFT_EAR,Mastoid R,x_dir,EEG 23A-23R,VREF,ЭКГ",
+        "HEO,VEOU,IO1,LO2,SO1,Nose",
+        "LM,RMAST,LEFT_EAR,Mastoid R,ChinL,--0,x_dir,EEG 23A-23R,VREF,ЭКГ",
     ],
 )
 def test_eye_leads_and_spare_inputs_are_left_out_without_a_warning(rest):
@@ -110,6 +111,9 @@ def test_eye_leads_and_spare_inputs_are_left_out_without_a_warning(rest):
         (["C3", "C4", "Pz", "Ch4", "Ch5"], "Ch4, Ch5"),
         (["EEG C3", "EEG C4", "EEG 01", "EEG 02"], "EEG 01, EEG 02"),  # zero for the letter O
         (["C3", "C4", "Cz new"], "Cz new"),
+        (["C3", "C4", "Vertex"], "Vertex"),
+        (["Cz", "E1", "E2"], "E1, E2"),
+        (["C3", "Cz", "A1", "A3"], "A3"),
         (["A1", "A2", "A3", "LH1"], "LH1"),
         ([*CLINICAL.split(), *map(str, range(20, 65))], "20, 21, .* more"),
     ],
@@ -136,6 +140,8 @@ def test_a_site_of_a_catch_all_type_is_in_doubt_but_one_typed_as_an_eye_lead_is_
         ("F3-M2,F4-M2", "F3,F4", "A2"),
         ("F3-M2,F4-M1,Cz-M1", "F3,F4,Cz", "opposite ears"),
         ("F3-A1,F4-A2", "F3,F4", "same-side ears"),
+        ("F3-A1,F4-A2,Fz-AA", "F3,F4,Fz", "same-side ears"),
+        ("F3,F3-Cz", "F3,F3-Cz", "Cz"),
         ("F3-Cz,C3-Cz,A1-Cz", "F3-Cz,C3-Cz", "Cz"),
         ("FP1-F7,A1-T3,T3-C3", "Fp1-F7,A1-T7,T7-C3", "bipolar"),
         ("F3-G19,C3-G19,A1-G19", "F3,C3", None),

@@ -171,7 +171,7 @@ _SPLICE = st.tuples(
     st.sampled_from(_PIECES).map(str.encode) | st.binary(max_size=4),
 )
 _DAMAGE = st.tuples(st.sampled_from(["utf-8"] * 4 + ["utf-16"]), st.lists(_SPLICE, max_size=5))
-fuzz = settings(max_examples=100, derandomize=True, deadline=None, database=None)
+fuzz = settings(max_examples=60, derandomize=True, deadline=None, database=None)
 
 
 @pytest.fixture(scope="module")

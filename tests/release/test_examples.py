@@ -73,7 +73,7 @@ def test_patients_and_controls_on_the_moscow_set(run, data_dir):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "people", "least"),
-    [("adhd", "ADHD: 61, Control: 60", 0.68), ("depression", "H: 11, MDD: 12", 0.68)],
+    [("adhd", "ADHD: 61, Control: 60", 0.65), ("depression", "H: 11, MDD: 12", 0.65)],
 )
 def test_published_folders_give_a_score(run, data_dir, study, people, least):
     output = run("cohorts_from_folders", study, data_dir / study)

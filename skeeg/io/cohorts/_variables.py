@@ -43,9 +43,9 @@ def build_table(records: list[Record], target: str, *, typed: bool = False) -> A
         if name in ("subject", "visit", "condition", target):
             _check_spelling(name, known)
         if name == target:
-            columns["label"] = pd.Series(known)
+            columns["label"] = known
         if name != target or key(name) != "label":
-            columns[f"source_{name}" if name in _OUR_COLUMNS else name] = pd.Series(known)
+            columns[f"source_{name}" if name in _OUR_COLUMNS else name] = known
     return pd.DataFrame(columns)
 
 

@@ -118,8 +118,9 @@ def _locate(
     # Where all are measured against one site, F3 is a fair name for F3-Cz.
     suffix = f"-{stated_reference(labels[i] for i in cap.eeg)}"
     for i, name in enumerate(cap.names):
-        for spelling in {name, name.removesuffix(suffix)}:
-            by_name[spelling.casefold()].append(i)
+        by_name[name.casefold()].append(i)
+    for i, name in enumerate(cap.names):
+        by_name.setdefault(name.removesuffix(suffix).casefold(), [i])
     groups = []
     for name in wanted:
         found = exact.get(name) or by_name.get(harmonise(name).casefold(), [])

@@ -12,6 +12,7 @@ from skeeg.io.tables._decode import DELIMITERS, read_text, tidy
 from skeeg.io.tables._workbooks import MOST_BYTES, Rows, check_cells, read_sheets
 
 Record = dict[str, str]
+_MOST_COLUMNS = 100_000
 
 
 def key(name: str) -> str:
@@ -74,6 +75,11 @@ def records_of(
     """Pair the cells of each row with the header's names, as ``respell`` writes those."""
     header, body = respell(rows[0][1]), rows[1:]
     keys = [key(cell) for cell in header if cell]
+    if len(header) > _MOST_COLUMNS:
+        raise ValueError(
+            f"{name} has {len(header):,} columns, above the limit of {_MOST_COLUMNS:,}. Keep only "
+            "those that are needed."
+        )
     counts = Counter(keys)
     if repeated := [cell for cell in header if cell and counts[key(cell)] > 1]:
         raise ValueError(f"{name} has columns of the same name: {listing(repeated)}. Rename one.")
