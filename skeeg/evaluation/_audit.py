@@ -147,7 +147,7 @@ def audit_confounds(
     (True, ['hum'])
     """
     groups, y = labels_for(X, groups, "groups"), labels_for(X, y, "y")
-    if is_continuous(y, groups):
+    if is_continuous(y, groups, cv):
         y, within_person = _halves(y, groups), True
     # The arguments are checked before the signals are read, which takes a while.
     study = Study.read(

@@ -15,8 +15,10 @@ from skeeg._core.lengths import stacks_of
 from skeeg.evaluation._common import class_scores, labels_for
 from skeeg.evaluation._fold import Fold
 from skeeg.evaluation._identification import IdentificationResult
-from skeeg.evaluation._open_set import judge, stranger_folds
+from skeeg.evaluation._open_set import Matches, check_resolution, judge, stranger_folds
 from skeeg.evaluation._running import run_folds
+
+_FEWEST_TO_SPARE = 6  # so that 3 people, whom a matcher's threshold needs, stay in any fold
 
 
 def evaluate_identification(
@@ -47,6 +49,8 @@ def evaluate_identification(
         Also measure how strangers are turned away, at thresholds set to let this share of them
         through. The people are split into ``cv`` folds, each of which is left out of one fit and
         plays the strangers to it. The result's ``open_set`` holds the rates and the thresholds.
+        A `TemplateMatcher` with its own ``false_accept_rate`` is measured at its own thresholds,
+        without being asked if 6 or more enrolled people are probed.
     cv : int, default=5
         The number of those folds.
     n_jobs, random_state, verbose
@@ -80,36 +84,54 @@ def evaluate_identification(
             "The same signals are in both X_enrol and X_probe, which leaks the answer. "
             "Enrol on one condition or visit, and probe on another."
         )
-    strangers: list[np.ndarray] = []
-    if false_accept_rate is not None:
-        rate, seed = (
-            checks.fraction("false_accept_rate", false_accept_rate),
-            checks.seed(random_state),
+    n_folds, own_rate = checks.integer("cv", cv, 2), _own_rate(model)
+    rate = own_rate if false_accept_rate is None else false_accept_rate
+    if own_rate not in (None, rate):
+        raise ValueError(
+            f"The model answers 'unknown' at false_accept_rate={own_rate}, not {rate}. Set the "
+            "rate on the model alone."
         )
-        strangers = stranger_folds(enrolled, probed, checks.integer("cv", cv, 2), seed, rate)
+    strangers: list[np.ndarray] = []
+    can_spare = len(people.intersection(probed.tolist())) >= max(n_folds, _FEWEST_TO_SPARE)
+    if false_accept_rate is not None or (own_rate is not None and can_spare):
+        rate = checks.fraction("false_accept_rate", rate)
+        strangers = stranger_folds(enrolled, probed, n_folds, checks.seed(random_state))
+        if own_rate is None:
+            check_resolution(strangers, probed, rate)
     trains = [np.arange(len(enrolled)), *(np.flatnonzero(~np.isin(enrolled, s)) for s in strangers)]
     folds = [Fold(model, enrolled, train, np.arange(len(probed)), _matches) for train in trains]
-    (subjects, scores), *partial = run_folds(
-        folds, X_enrol, X_test=X_probe, n_jobs=n_jobs, verbose=verbose
-    )
-    open_set = judge(partial, strangers, probed, rate) if strangers else None
-    return IdentificationResult(subjects, probed, scores, open_set)
+    whole, *partial = run_folds(folds, X_enrol, X_test=X_probe, n_jobs=n_jobs, verbose=verbose)
+    open_set = judge(whole, partial, strangers, probed, rate) if strangers else None
+    return IdentificationResult(whole.subjects, probed, whole.scores, open_set)
 
 
-def _matches(model: Any, X: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The enrolled people, and each probe's score for each of them."""
+def _matches(model: Any, X: Any) -> Matches:
     subjects = np.asarray(model.classes_)
     *steps, last = _steps(model)
+    if not hasattr(last, "_similarities"):
+        return Matches(subjects, class_scores(model, X, ("decision_function", "predict_proba")))
+    thresholds = None
+    if (rate := last.false_accept_rate) is not None:  # those of its predict and its verify
+        thresholds = (
+            last._threshold(),
+            float(np.quantile(last._known_impostors(), 1 - rate, method="higher")),
+        )
+    if len(subjects) > 2:
+        return Matches(subjects, np.asarray(model.decision_function(X)), thresholds)
     # With two people a decision function is a difference, which hides how good either match is.
-    if len(subjects) > 2 or not hasattr(last, "_similarities"):
-        return subjects, class_scores(model, X, ("decision_function", "predict_proba"))
     for step in steps:
         X = step.transform(X)
-    return subjects, last._similarities(X)
+    return Matches(subjects, last._similarities(X), thresholds)
+
+
+def _own_rate(model: Any) -> Any:
+    """The false-accept rate at which the model itself answers "unknown", if it does."""
+    last = _steps(getattr(model, "estimator", model) if hasattr(model, "refit") else model)[-1]
+    return last.false_accept_rate if hasattr(last, "_similarities") else None
 
 
 def _steps(model: Any) -> list[Any]:
-    """The fitted steps that X passes through, out of any searches and pipelines around them."""
+    """The steps that X passes through, out of any searches and pipelines around them."""
     model = getattr(model, "best_estimator_", model)
     if not isinstance(model, Pipeline):
         return [model]

@@ -20,7 +20,8 @@ class Fold:
     """Folds that share a model share the very object, which is never fitted itself.
 
     ``y``, ``groups`` and ``covariates`` have an entry for every row of X. ``respond`` is called as
-    ``respond(fitted, X_test, **metadata)``, and must be picklable.
+    ``respond(fitted, X_test, **metadata)``, and must be picklable. Covariates reach only a model
+    that asks for them, so it can be compared with one that does not.
     """
 
     model: Any
@@ -34,22 +35,25 @@ class Fold:
     def run(self, X: Any, X_test: Any) -> Any:
         """Fit a clone on the rows ``train`` of X, and respond to the rows ``test`` of X_test."""
         # Metadata routing is scikit-learn's only way to reach a step's transform.
-        routed = self.covariates is not None or get_config()["enable_metadata_routing"]
+        adjusts = self.covariates is not None and asks_for(self.model, "covariates")
+        known = self.covariates if adjusts else None
+        routed = adjusts or get_config()["enable_metadata_routing"]
         rows = self.train
         try:
             with config_context(enable_metadata_routing=routed):
-                model, metadata = clone(self.model), self._covariates(rows)
+                model, metadata = clone(self.model), _rows_of(known, rows)
                 if self.groups is not None and (name := _groups_argument(model, routed)):
                     metadata[name] = self.groups[rows]
                 model.fit(take(X, rows), self.y[rows], **metadata)
                 rows = self.test
-                return self.respond(model, take(X_test, rows), **self._covariates(rows))
+                return self.respond(model, take(X_test, rows), **_rows_of(known, rows))
         except ValueError as error:
             error.add_note(f"Samples are counted within a fold, made of rows {rows} of X.")
             raise
 
-    def _covariates(self, rows: np.ndarray) -> dict[str, Any]:
-        return {} if self.covariates is None else {"covariates": self.covariates[rows]}
+
+def _rows_of(covariates: Covariates | None, rows: np.ndarray) -> dict[str, Any]:
+    return {} if covariates is None else {"covariates": covariates[rows]}
 
 
 def asks_for(model: Any, name: str, method: str = "fit") -> bool:

@@ -1,7 +1,7 @@
 """Turning away people who were never enrolled."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,20 +18,28 @@ _TITLES = {
 }
 
 
+class Matches(NamedTuple):
+    """A fitted model's people, each probe's scores for them, and any thresholds of its own."""
+
+    subjects: np.ndarray
+    scores: np.ndarray
+    thresholds: tuple[float, float] | None = None
+
+
 @dataclass(frozen=True, repr=False)
 class OpenSetResult(Scored):
     """What happens to enrolled people and to strangers at a threshold. Print it for a summary.
 
-    A *trial* is one probe before one fold's model. Each is judged at thresholds that were set on
-    the strangers of the other folds.
+    A *trial* is one probe before one fold's model. It is judged at that model's own thresholds,
+    or, if it has none, at thresholds set on the strangers of the other folds.
 
     Attributes
     ----------
     false_accept_rate : float
         The rate that was asked for.
     threshold, claim_threshold : float
-        The scores above which that share of all strangers' best matches, and of their claims to be
-        any one enrolled person, lie.
+        For use on everyone enrolled: the score that a best match must exceed to be named, and that
+        which a claim to be one given person must exceed.
     trials : dict of str to ndarray
         For each trial: ``fold``, ``probe`` (its row), ``subject``, ``enrolled``, ``best_match``,
         its ``score``, whether it was ``accepted``, and ``claims_accepted``: the share of its claims
@@ -95,7 +103,7 @@ class OpenSetResult(Scored):
 
 
 def stranger_folds(
-    enrolled: np.ndarray, probed: np.ndarray, n_folds: int, seed: int, rate: float
+    enrolled: np.ndarray, probed: np.ndarray, n_folds: int, seed: int
 ) -> list[np.ndarray]:
     """The people who are each fold's strangers. Those never enrolled are dealt out as well."""
     rng = np.random.default_rng(seed)
@@ -108,27 +116,32 @@ def stranger_folds(
             f"stay enrolled in each, but {len(order)} are probed and {len(known)} of them "
             "enrolled. Use another cv, or more people."
         )
-    fewest = min(np.sum(~np.isin(probed, fold)) for fold in folds)
+    return folds
+
+
+def check_resolution(strangers: list[np.ndarray], probed: np.ndarray, rate: float) -> None:
+    fewest = min(np.sum(~np.isin(probed, fold)) for fold in strangers)
     if rate * (fewest + 1) < 1:
         raise ValueError(
             f"false_accept_rate={rate} cannot be set from {fewest} probes of strangers. Use more "
             f"probes, or a rate of {np.ceil(1000 / (fewest + 1)) / 1000} or more."
         )
-    return folds
 
 
 def judge(
-    matches: list[tuple[np.ndarray, np.ndarray]],
+    whole: Matches,
+    matches: list[Matches],
     strangers: list[np.ndarray],
     probed: np.ndarray,
     rate: float,
 ) -> OpenSetResult:
-    """``matches`` holds each fold's enrolled people, and every probe's scores for them."""
+    """``whole`` is of the model of everyone, and ``matches`` of those without each fold."""
     outside = [np.isin(probed, people) for people in strangers]
-    impostors = [scores[rows] for (_, scores), rows in zip(matches, outside, strict=True)]
+    impostors = [each.scores[rows] for each, rows in zip(matches, outside, strict=True)]
     parts = []
-    for fold, (subjects, scores) in enumerate(matches):
-        threshold, claim_threshold = _thresholds(impostors[:fold] + impostors[fold + 1 :], rate)
+    for fold, (subjects, scores, given) in enumerate(matches):
+        others = impostors[:fold] + impostors[fold + 1 :]
+        threshold, claim_threshold = given or _thresholds(others, rate)
         own = probed[:, None] == subjects
         known, passing = own.any(axis=1), scores > claim_threshold
         columns = {
@@ -143,7 +156,7 @@ def judge(
         }
         parts.append({name: values[known | outside[fold]] for name, values in columns.items()})
     trials = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return OpenSetResult(rate, *_thresholds(impostors, rate), trials)
+    return OpenSetResult(rate, *(whole.thresholds or _thresholds(impostors, rate)), trials)
 
 
 def _thresholds(impostors: list[np.ndarray], rate: float) -> tuple[float, float]:

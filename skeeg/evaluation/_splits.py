@@ -11,7 +11,7 @@ from skeeg._core import checks
 from skeeg.evaluation._common import Rows, labels_for, pool
 
 Split = tuple[np.ndarray, np.ndarray]
-DEFAULT_FOLDS = 5
+_DEFAULT_FOLDS = 5
 _MOST_CODES = 5  # whole numbers with more distinct values than this may be a quantity
 
 
@@ -42,16 +42,18 @@ def subject_splits(
     labels, people = labels_for(y, y, "y"), labels_for(y, groups, "groups")
     if sites is not None:
         return site_splits(labels_for(y, sites, "sites"), people, cv)
-    return make_splits(labels, people, cv, checks.seed(random_state), is_continuous(labels, people))
+    return make_splits(
+        labels, people, cv, checks.seed(random_state), is_continuous(labels, people, cv)
+    )
 
 
-def is_continuous(y: np.ndarray, groups: np.ndarray) -> bool:
-    """Whether y is a quantity: numbers of which many are held by only a few people."""
+def is_continuous(y: np.ndarray, groups: np.ndarray, cv: Any = 2) -> bool:
+    """Whether y is a quantity: fractions, or many whole numbers, some too rare for the folds."""
     if y.dtype.kind not in "iuf":
         return False
     values, holders = np.unique(y[Rows.of(y, groups).first], return_counts=True)
-    most = 2 if np.any(values % 1) else _MOST_CODES
-    return len(values) > most and holders.min() < DEFAULT_FOLDS
+    rare = holders.min() < (cv if checks.is_integer(cv) else 2)
+    return bool(np.any(values % 1) or (len(values) > _MOST_CODES and rare))
 
 
 def make_splits(
@@ -66,7 +68,7 @@ def make_splits(
 
 
 def site_splits(sites: np.ndarray, groups: np.ndarray, cv: Any) -> list[Split]:
-    if not (checks.is_integer(cv) and cv == DEFAULT_FOLDS):
+    if not (checks.is_integer(cv) and cv == _DEFAULT_FOLDS):
         raise ValueError("sites= makes a fold of each site, so cv= has no use. Give one of them.")
     if len(np.unique(sites)) < 2:
         raise ValueError(f"Leaving a site out needs 2 or more, but all are {sites.tolist()[0]!r}.")

@@ -121,19 +121,25 @@ class Study:
 
     def run(self, runs: Sequence[Run]) -> list[Any]:
         """Each run's result. All folds are fitted together, so that they can share features."""
-        models = {id(run.model): run.model for run in runs}
-        covariates = self._covariates_for(models)
+        grid = list(ParameterGrid({} if self.param_grid is None else self.param_grid))
+        if not grid:
+            raise ValueError("param_grid is empty. Give settings to choose among, or leave it out.")
+        candidates = {
+            key: [_with(model, params) for params in grid]
+            for key, model in {id(run.model): run.model for run in runs}.items()
+        }
+        self._check_models([model for own in candidates.values() for model in own])
         folds, seeds = [], []
         for model, y, repeats in runs:
             for seed, splits in zip(self.seeds, repeats, strict=True):
                 self._check(y, splits)
-                shared = (self.target.respond, self.groups, covariates[id(model)])
+                shared = (self.target.respond, self.groups, self.covariates)
                 folds += [Fold(model, y, train, test, *shared) for train, test in splits]
                 seeds += [seed] * len(splits)
         chosen: list[dict[str, Any]] = []
         with FoldRunner(self.X, n_jobs=self.n_jobs, verbose=self.verbose) as runner:
             if self.param_grid is not None:
-                folds, chosen = self._search(runner, folds, seeds, models)
+                folds, chosen = self._search(runner, folds, seeds, grid, candidates)
             responses, settings = iter(runner.run(folds)), iter(chosen)
         results = []
         for _, y, repeats in runs:
@@ -160,20 +166,17 @@ class Study:
         every = [params for own in best for params in own]
         return self.target.result(*known, np.mean(pooled, 0), best_params=every, repeats=repeats)
 
-    def _covariates_for(self, models: dict[int, Any]) -> dict[int, Covariates | None]:
-        """A model without a step that takes covariates may be compared with one that has it."""
-        for model in models.values():
+    def _check_models(self, models: list[Any]) -> None:
+        for model in models:
             self.target.check_model(model)
         if self.covariates is None:
-            return dict.fromkeys(models)
-        takes = {key: asks_for(model, "covariates") for key, model in models.items()}
-        if not any(takes.values()):
+            return
+        if not any(asks_for(model, "covariates") for model in models):
             raise ValueError(
                 "covariates were given, but no step of the model takes them, so they would change "
                 "nothing. Put skeeg.stats.RemoveCovariates() in the pipeline, after the features."
             )
         self.covariates.require_complete()
-        return {key: self.covariates if asks else None for key, asks in takes.items()}
 
     def _check(self, y: np.ndarray, splits: list[Split]) -> None:
         rows = Rows.of(y, self.groups)
@@ -188,16 +191,14 @@ class Study:
             )
 
     def _search(
-        self, runner: FoldRunner, folds: list[Fold], seeds: list[int], models: dict[int, Any]
+        self,
+        runner: FoldRunner,
+        folds: list[Fold],
+        seeds: list[int],
+        grid: list[dict[str, Any]],
+        candidates: dict[int, list[Any]],
     ) -> tuple[list[Fold], list[dict[str, Any]]]:
         """The folds with the settings that do best within their training sets."""
-        grid = list(ParameterGrid(self.param_grid))
-        if not grid:
-            raise ValueError("param_grid is empty. Give settings to choose among, or leave it out.")
-        candidates = {
-            key: [clone(model).set_params(**clone(params, safe=False)) for params in grid]
-            for key, model in models.items()
-        }
         trials = [
             [
                 replace(fold, model=model, train=train, test=test, respond=predict)
@@ -219,3 +220,7 @@ class Study:
         rows, continuous = fold.train, self.target.continuous
         inner = make_splits(fold.y[rows], self.groups[rows], self.inner_cv, seed, continuous)
         return [(rows[train], rows[test]) for train, test in inner]
+
+
+def _with(model: Any, params: dict[str, Any]) -> Any:
+    return clone(model).set_params(**clone(params, safe=False)) if params else model

@@ -83,3 +83,19 @@ def test_identification_results_are_compared_by_person(rng):
 def test_too_little_to_set_a_threshold(rng, n_people, rate, message):
     with pytest.raises(ValueError, match=message):
         evaluate_identification(Cosines(), *visits(rng, n_people), false_accept_rate=rate)
+
+
+def test_a_matchers_own_thresholds_are_the_ones_measured(rng):
+    enrol, y, probe, _ = data = visits(rng, 10, noise=1.5)
+    model = make_pipeline(FunctionTransformer(), TemplateMatcher(false_accept_rate=0.2))
+    trials = evaluate_identification(model, *data).open_set.to_frame().query("fold == 0")
+    known = trials["enrolled"].to_numpy()
+    matcher = TemplateMatcher(false_accept_rate=0.2).fit(enrol[known], y[known])
+    assert trials["best_match"].where(trials["accepted"], -1).tolist() == list(
+        matcher.predict(probe)
+    )
+    claims = [matcher.verify(probe[~known], who, false_accept_rate=0.2) for who in matcher.classes_]
+    assert_same(trials["claims_accepted"][~known].to_numpy(), np.mean(claims, axis=0))
+    assert evaluate_identification(model, *visits(rng, 4)).open_set is None
+    with pytest.raises(ValueError, match="on the model alone"):
+        evaluate_identification(model, *data, false_accept_rate=0.1)
