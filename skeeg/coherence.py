@@ -16,13 +16,8 @@ from skeeg._core import checks
 from skeeg._core.bands import DELTA_TO_BETA, BandsLike, resolve_bands
 from skeeg._core.pairs import PairsLike
 from skeeg._core.single import Sample
-from skeeg._kernels.coherence import (
-    MEASURES,
-    CoherenceKernel,
-    add_segments,
-    empty_sums,
-    ratio,
-)
+from skeeg._kernels.coherence import CoherenceKernel
+from skeeg._kernels.cross_spectra import MEASURES, add_segments, empty_sums, ratio
 from skeeg._kernels.guard import Guard
 from skeeg._kernels.segmentation import Segmentation, resolve_segment
 
@@ -103,6 +98,8 @@ def coherence_spectrum(
 
 def coherence_from_spectra(x: ArrayLike, y: ArrayLike, *, measure: str = "phase") -> np.ndarray:
     """Return a measure from two channels' complex spectra, with segments on the last axis.
+
+    ``"ppc"`` and ``"wpli_debiased"`` take the segments to be independent.
 
     Examples
     --------

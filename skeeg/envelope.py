@@ -23,7 +23,8 @@ def analytic_signal(data: Any, *, band: Band | str, sfreq: float | None = None) 
     """Return the complex signal whose real part is the band and whose modulus is its envelope.
 
     The filter is a zero-phase FIR with half gain at the band's edges, and epochs are mirrored at
-    their ends. The correlation estimators' ``bands`` use the same one.
+    their ends. Hum and drift are subtracted first. The correlation estimators' ``bands`` use the
+    same filter.
 
     Examples
     --------

@@ -10,7 +10,8 @@ from skeeg._core import checks
 from skeeg._core.bands import DELTA_TO_BETA, BandsLike, resolve_bands
 from skeeg._core.columns import Group
 from skeeg._estimators.guarded import GuardedTransformer
-from skeeg._kernels.coherence import MEASURES, CoherenceKernel
+from skeeg._kernels.coherence import CoherenceKernel
+from skeeg._kernels.cross_spectra import MEASURES
 from skeeg._kernels.segmentation import Segmentation, resolve_segment
 
 
@@ -27,10 +28,18 @@ class PhaseCoherence(GuardedTransformer):
         "imaginary"  |Im E G| / sqrt(E|X|^2 E|Y|^2)
         "plv"        |E (G / |G|)|
         "wpli"       |E Im G| / E|Im G|
+        "pli"        |E sign(Im G)|
+        "ciplv"      |Im u| / sqrt(1 - (Re u)^2), with u = E (G / |G|)
+
+    All of those are higher by chance the shorter the sample is. The next two are not, and so can
+    be negative. E' is the mean over couples of segments that do not overlap, with G and G'::
+
+        "ppc"            E' cos(arg G - arg G'), which estimates plv squared
+        "wpli_debiased"  E' (Im G Im G') / E' |Im G Im G'|, which estimates wpli squared
 
     The output has shape (n_samples, n_measures * n_bands * n_pairs). Besides those below, it
     takes the common parameters: ``sfreq``, ``ch_names``, ``pairs``, ``on_invalid``, ``n_jobs``,
-    ``memory``, ``verbose`` and ``max_output_gb``.
+    ``memory``, ``verbose``, ``pooling`` and ``max_output_gb``.
 
     Parameters
     ----------

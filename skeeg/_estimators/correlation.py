@@ -48,7 +48,7 @@ class CorrelationVectors(CorrelationTransformer):
 
     The output has shape (n_samples, n_bands * n_pairs). Besides those below, it takes the common
     parameters: ``sfreq``, ``ch_names``, ``pairs``, ``on_invalid``, ``n_jobs``, ``memory``,
-    ``verbose`` and ``max_output_gb``.
+    ``verbose``, ``pooling`` and ``max_output_gb``.
 
     Parameters
     ----------

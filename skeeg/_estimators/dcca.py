@@ -26,8 +26,9 @@ class DCCAScaling(ConnectivityTransformer):
         "rho"                       F2_xy / sqrt(F2_xx F2_yy) at each scale
 
     The output has n_pairs columns for each of lambda and mu, and n_scales * n_pairs for each
-    other measure. Besides those below, it takes the common parameters: ``sfreq`` (not needed),
-    ``ch_names``, ``pairs``, ``on_invalid``, ``n_jobs``, ``memory``, ``verbose`` and
+    other measure. Besides those below, it takes the common parameters: ``sfreq`` (only to warn
+    of hum and drift),
+    ``ch_names``, ``pairs``, ``on_invalid``, ``n_jobs``, ``memory``, ``verbose``, ``pooling`` and
     ``max_output_gb``.
 
     Parameters

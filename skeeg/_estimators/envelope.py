@@ -35,15 +35,16 @@ class EnvelopeCorrelation(EnvelopeTransformer):
     Over a recording, each epoch's envelopes are centred and the products are summed before
     normalising. The output has shape (n_samples, n_bands * n_pairs). Besides those below, it
     takes the common parameters: ``sfreq``, ``ch_names``, ``pairs``, ``on_invalid``, ``n_jobs``,
-    ``memory``, ``verbose`` and ``max_output_gb``.
+    ``memory``, ``verbose``, ``pooling`` and ``max_output_gb``.
 
     Parameters
     ----------
     bands : dict, list of str or (float, float), optional
         By default theta, alpha, beta1 and beta2.
     orthogonalize : bool, default=False
-        At each instant, remove from one channel what is in phase with the other, as volume
-        conduction is. The result is the mean of the two directions, and keeps its sign.
+        At each instant, remove from one channel what is in phase with the other. That reduces
+        volume conduction, but some is left where sources come in bursts, as real ones do. The
+        result is the mean of the two directions, and keeps its sign.
     trim : float, default=0.1
         Seconds to ignore at each end of an epoch, where all envelopes are distorted alike.
 
@@ -86,7 +87,7 @@ class SegmentSynchrony(EnvelopeTransformer):
 
     The output has shape (n_samples, n_bands * n_pairs). Besides those below, it takes the common
     parameters: ``sfreq``, ``ch_names``, ``pairs``, ``on_invalid``, ``n_jobs``, ``memory``,
-    ``verbose`` and ``max_output_gb``.
+    ``verbose``, ``pooling`` and ``max_output_gb``.
 
     Parameters
     ----------

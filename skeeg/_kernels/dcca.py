@@ -1,16 +1,15 @@
 """Detrended cross-correlation: fluctuation curves and their slopes."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
 
 from skeeg._core import checks
-from skeeg._core.batching import count_segments, segment_step, spans
+from skeeg._core.batching import count_segments, segment_step
 from skeeg._core.block import Block
-from skeeg._core.compiled import compiled
 from skeeg._core.kernel import Statistics
+from skeeg._kernels.detrending import add_scale
 from skeeg._kernels.guard import Guard, GuardedKernel
 
 SLOPES = ("lambda", "mu")
@@ -113,16 +112,15 @@ class DCCAKernel(GuardedKernel):
             )
 
     def measure_block(self, block: Block) -> Statistics:
-        profile = np.empty((block.n_epochs, block.n_times, block.n_channels))
-        for part in spans(block.n_times, 8 * block.n_channels):
-            _extend_profile(block.signals(part.start, part.stop), part.start, profile)
-        live = np.empty((0, 0, 0), bool) if block.clean else block.live()
+        profile = block.signals()
+        np.cumsum(profile, axis=-1, out=profile)
+        live = None if block.clean else block.live() if block.flat else block.valid[..., None]
         names = _SUMS if "rho" in self.measures else _SUMS[: _SUMS.index("xx")]
-        sums = np.zeros((len(names), block.n_epochs, len(self.scales), len(self.pairs)))
-        pairs = self.pairs.astype(np.uint32, order="C")
-        for at, (scale, step) in enumerate(zip(self.scales.tolist(), self.steps, strict=True)):
-            _add_segments(profile, live, _trend_basis(scale, self.order), step, pairs, at, sums)
-        return dict(zip(names, sums, strict=True))
+        sums = np.zeros((len(self.scales), len(names), block.n_epochs, len(self.pairs)))
+        pairs = np.sort(self.pairs).astype(np.uint32, order="C")  # every measure is symmetric
+        for scale, step, own in zip(self.scales.tolist(), self.steps, sums, strict=True):
+            add_scale(profile, live, scale, step, self.order, pairs, own)
+        return dict(zip(names, sums.transpose(1, 2, 0, 3), strict=True))
 
     def signed_f2(self, totals: Statistics) -> np.ndarray:
         return totals["f2"] / (totals["n"] * self.scales[:, None])
@@ -152,71 +150,3 @@ class DCCAKernel(GuardedKernel):
             enough = totals["n"] >= (2 if measure == "mu" else 1)
             return slope(curve, self.scales, True if enough.all() else enough)[:, None]
         return local_slopes(curve, self.scales) if measure.startswith("local") else curve
-
-
-@lru_cache(maxsize=64)
-def _trend_basis(scale: int, order: int) -> np.ndarray:
-    """Orthonormal polynomials, (order + 1, scale)."""
-    polynomials = np.polynomial.legendre.legvander(np.linspace(-1, 1, scale), order)
-    return np.ascontiguousarray(np.linalg.qr(polynomials).Q.T)
-
-
-@compiled
-def _extend_profile(signals: np.ndarray, start: int, profile: np.ndarray) -> None:
-    # Time runs down the rows, so that a segment is one contiguous matrix.
-    for epoch in range(len(signals)):
-        level = profile[epoch, start - 1].copy() if start else np.zeros(signals.shape[1])
-        for t in range(signals.shape[2]):
-            for channel in range(len(level)):
-                level[channel] += signals[epoch, channel, t]
-                profile[epoch, start + t, channel] = level[channel]
-
-
-@compiled
-def _add_segments(
-    profile: np.ndarray,
-    live: np.ndarray,
-    basis: np.ndarray,
-    step: int,
-    pairs: np.ndarray,
-    at: int,
-    sums: np.ndarray,
-) -> None:
-    """Add to the sums at one scale each segment in which both channels are live throughout."""
-    scale, n_channels = basis.shape[1], profile.shape[2]
-    trend = np.empty((len(basis), n_channels))
-    residual = np.empty((scale, n_channels))
-    gram = np.empty((n_channels, n_channels))
-    usable, products = np.ones(n_channels), np.empty(len(pairs))
-    flat_residual, flat_gram = residual.reshape(-1), gram.reshape(-1)
-    cells = (pairs[:, 0] * n_channels + pairs[:, 1]).astype(np.uint32)
-    for epoch in range(len(profile)):
-        count, signed = sums[0, epoch, at], sums[1, epoch, at]
-        absolute, root = sums[2, epoch, at], sums[3, epoch, at]
-        starts = range(0, profile.shape[1] - scale + 1, step)
-        count[:] = len(starts)
-        for start in starts:
-            segment = profile[epoch, start : start + scale]
-            np.dot(basis, segment, trend)
-            np.dot(basis.T, trend, residual)
-            flat_segment = segment.reshape(-1)
-            for k in range(len(flat_residual)):
-                flat_residual[k] -= flat_segment[k]
-            np.dot(residual.T, residual, gram)
-            for pair in range(len(cells)):
-                products[pair] = flat_gram[cells[pair]]
-            if live.size:
-                for channel in range(n_channels):
-                    usable[channel] = live[epoch, channel, start : start + scale].all()
-                for pair in range(len(cells)):
-                    both = usable[pairs[pair, 0]] * usable[pairs[pair, 1]]
-                    products[pair] *= both
-                    count[pair] -= 1 - both
-            for pair in range(len(cells)):
-                signed[pair] += products[pair]
-                absolute[pair] += abs(products[pair])
-                root[pair] += np.sqrt(abs(products[pair]))
-            for pair in range(len(cells) if len(sums) > 4 else 0):
-                i, j = pairs[pair, 0], pairs[pair, 1]
-                sums[4, epoch, at, pair] += gram[i, i] * usable[i] * usable[j]
-                sums[5, epoch, at, pair] += gram[j, j] * usable[i] * usable[j]

@@ -9,7 +9,7 @@ import numpy as np
 from skeeg._core.block import Block
 from skeeg._core.compiled import compiled
 from skeeg._core.kernel import Statistics
-from skeeg._core.pairs import pair_products
+from skeeg._core.pairs import pair_products, pair_values
 from skeeg._kernels.correlation import pearson
 from skeeg._kernels.filters import BandFilter, Spectrum, filter_guard, time_spans
 from skeeg._kernels.guard import Guard, GuardedKernel
@@ -67,15 +67,13 @@ class EnvelopeKernel(BandKernel):
                 yield at, instants, spectrum.analytic(band, instants)
 
     def _plain_sums(self, analytic: np.ndarray, live: np.ndarray) -> np.ndarray:
-        on = live.astype(float)
-        envelope = np.abs(analytic) * on
-        count, total, square = on, envelope, envelope**2
-        if on.shape[-1] == 1:
-            count = on * envelope.shape[-1]
-            total, square = (x.sum(axis=-1, keepdims=True) for x in (total, square))
-        factors = [(count, on), (total, on), (on, total), (square, on), (on, square)]
-        sums = [pair_products(a, b, self.pairs) for a, b in [*factors, (envelope, envelope)]]
-        return np.stack([*sums, sums[3]])[:, :, None]
+        envelope = np.abs(analytic)
+        if live.shape[-1] > 1:
+            envelope *= live
+        n, x, y, xx, yy = live_sums(envelope, live, self.pairs)
+        return np.array([n, x, y, xx, yy, pair_products(envelope, envelope, self.pairs), xx])[
+            :, :, None
+        ]
 
     def _orthogonalised_sums(self, analytic: np.ndarray, live: np.ndarray) -> np.ndarray:
         envelope = np.abs(analytic)
@@ -91,6 +89,21 @@ class EnvelopeKernel(BandKernel):
         if self.orthogonalize:
             r[(totals["xx"] <= _NO_LAG * totals["whole"]) & (totals["yy"] > 0)] = 0.0
         return r.mean(axis=2)
+
+
+def live_sums(values: np.ndarray, live: np.ndarray, pairs: np.ndarray) -> list[np.ndarray]:
+    """Over the instants at which both of a pair are live: their number, x, y, xx and yy."""
+    if live.shape[-1] > 1:
+        on, squares = live.astype(values.dtype), values**2
+        factors = [(on, on), (values, on), (on, values), (squares, on), (on, squares)]
+        return [pair_products(a, b, pairs) for a, b in factors]
+    own = np.array(
+        [live[..., 0], values @ np.ones(values.shape[-1], values.dtype), np.vecdot(values, values)]
+    )
+    first, second = pair_values(own, pairs)
+    if not live.all():
+        first, second = first * second[0], second * first[0]
+    return [first[0] * values.shape[-1], first[1], second[1], first[2], second[2]]
 
 
 def _step(band: BandFilter, n_instants: int) -> int:

@@ -13,7 +13,7 @@ from skeeg._core.bands import Band, resolve_band
 from skeeg._core.batching import WORK_BYTES, spans
 from skeeg._core.block import Block
 from skeeg._core.compiled import compiled
-from skeeg._kernels.guard import Fragility, Guard
+from skeeg._kernels.guard import Fragility, Guard, lasting_shift
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class BandFilter:
     as_released: bool = False  # take no short cut that would move the values of 0.1.0
 
     @classmethod
-    def build(cls, band: Any, sfreq: float | None, as_released: bool = False) -> Self:
-        return cls(resolve_band(band, sfreq), checks.known_rate(sfreq, "filters"), as_released)
+    def build(cls, band: Any, sfreq: float | None) -> Self:
+        return cls(resolve_band(band, sfreq), checks.known_rate(sfreq, "filters"))
 
     def check(self, n_times: int, trim: int = 0) -> None:
         check_one_cycle(self.band[0], self.sfreq, n_times, trim)
@@ -97,6 +97,7 @@ class Spectrum:
         self._span, self._origin = span, span.start - reach
         self._n_fft = most_step * fft.next_fast_len(-(-padded.shape[-1] // most_step), real=True)
         self._half = fft.rfft(padded, self._n_fft)
+        self._whole: dict[type, np.ndarray] = {}
 
     def band_passed(self, band: BandFilter) -> np.ndarray:
         shift = self._span.start - self._origin
@@ -111,15 +112,22 @@ class Spectrum:
         """The filter's output at some instants of the span, or at all."""
         instants = range(self._span.start, self._span.stop) if instants is None else instants
         response = _response(band, self._n_fft, instants.start - self._origin, real=False)
-        folded = np.zeros((*self._half.shape[:-1], self._n_fft // instants.step), dtype)
-        _fold(self._half, response, folded)
-        return fft.ifft(folded, overwrite_x=True)[..., : len(instants)]
+        if instants.step > 1:
+            spectrum = np.zeros((*self._half.shape[:-1], self._n_fft // instants.step), dtype)
+            _fold(self._half, response, spectrum)
+        else:
+            if dtype not in self._whole:
+                mirrored = self._half[..., (self._n_fft - 1) // 2 : 0 : -1].conj()
+                self._whole[dtype] = np.concatenate([self._half, mirrored], axis=-1, dtype=dtype)
+            spectrum = self._whole[dtype] * response.astype(dtype)
+        return fft.ifft(spectrum, overwrite_x=True)[..., : len(instants)]
 
 
 @compiled
 def _fold(half: np.ndarray, response: np.ndarray, out: np.ndarray) -> None:
     """Filter, and wrap the spectrum around a shorter one, which is what skipping instants does."""
     n_fft, length = len(response), out.shape[2]
+    gain = response * (length / n_fft)
     for epoch in range(out.shape[0]):
         for channel in range(out.shape[1]):
             x, y = half[epoch, channel], out[epoch, channel]
@@ -127,12 +135,10 @@ def _fold(half: np.ndarray, response: np.ndarray, out: np.ndarray) -> None:
                 # A real signal's spectrum holds the lower half only.
                 lower = min(max(len(x) - start, 0), length)
                 for k in range(lower):
-                    y[k] += x[np.uint64(start + k)] * response[np.uint64(start + k)]
+                    y[k] += x[np.uint64(start + k)] * gain[np.uint64(start + k)]
                 for k in range(lower, length):
                     mirrored = x[np.uint64(n_fft - start - k)].conjugate()
-                    y[np.uint64(k)] += mirrored * response[np.uint64(start + k)]
-            for k in range(length if length < n_fft else 0):
-                y[k] *= length / n_fft
+                    y[np.uint64(k)] += mirrored * gain[np.uint64(start + k)]
 
 
 def time_spans(block: Block, start: int, stop: int, reach: int) -> list[slice]:
@@ -145,13 +151,15 @@ def time_spans(block: Block, start: int, stop: int, reach: int) -> list[slice]:
 def band_filters(
     bands: dict[str, Band], sfreq: float | None, as_released: bool = False
 ) -> tuple[BandFilter, ...]:
-    return tuple(BandFilter.build(band, sfreq, as_released) for band in bands.values())
+    """The filters of bands that `resolve_bands` has checked."""
+    rate = checks.known_rate(sfreq, "filters")
+    return tuple(BandFilter(band, rate, as_released) for band in bands.values())
 
 
 def filter_guard(filters: Sequence[BandFilter], hum: float, drift: float) -> Guard:
     """The guard of a method on filtered signals, given the first two figures of its fragility."""
     bands = tuple(band.band for band in filters)
-    lasting = float(np.mean([0.006 / lo**2 for lo, _ in bands]))
+    lasting = lasting_shift(bands)
     return Guard(filters[0].sfreq, bands, Fragility(hum, drift, lasting), filters[0].as_released)
 
 

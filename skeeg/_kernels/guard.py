@@ -50,6 +50,11 @@ class Fragility(NamedTuple):
 _STURDY = Fragility(0.0, 0.0)
 
 
+def lasting_shift(bands: tuple[Band, ...]) -> float:
+    """`Fragility.lasting` of filters and wavelets, whose skirts reach down into the drift."""
+    return sum(0.006 / lo**2 for lo, _ in bands) / len(bands)
+
+
 @dataclass(frozen=True)
 class Guard:
     """The defence of a method. Without bands it only looks, and without a rate it cannot."""
@@ -81,6 +86,8 @@ class Guard:
 
     def doubts(self, tally: np.ndarray, sensitivity: float = 1.0) -> list[np.ndarray]:
         """Whether each of `MESSAGES` holds of each sample, and then if the evidence is thin."""
+        if not tally[:, 3:].any():  # the usual case, which a call for one epoch should not pay for
+            return []
         n_epochs, seconds, n_signals = tally.T[:3]
         hum_left, drift_left, in_band, hum, drift = tally.T[3:] / np.maximum(n_signals, 1)
         duration, brief = seconds / n_epochs, seconds < _BRIEF
@@ -129,6 +136,8 @@ class GuardedKernel(Kernel):
 
     def notable(self, bits: np.ndarray) -> np.ndarray:
         """Drop doubts on thin evidence unless they are common: any recording has a few."""
+        if not bits.any():
+            return bits
         thin = (bits >> len(MESSAGES) & 1).astype(bool)
         for place in range(len(MESSAGES)):
             if np.count_nonzero(bits >> place & 1) < 0.3 * len(bits):

@@ -12,7 +12,7 @@ from skeeg._core.batching import spans
 from skeeg._core.block import Block
 from skeeg._core.compiled import compiled
 from skeeg._kernels.filters import check_one_cycle
-from skeeg._kernels.guard import Fragility, Guard
+from skeeg._kernels.guard import Fragility, Guard, lasting_shift
 from skeeg._kernels.wavelet import Transform, wavelet_name
 
 _SPAN = 2**13  # samples of a long epoch that are transformed at once
@@ -121,7 +121,7 @@ class RidgeFinder:
 def ridge_guard(finders: Sequence[RidgeFinder], as_released: bool = False) -> Guard:
     """The guard of a method on these bands' ridges."""
     bands = tuple((finder.transform.freqs[0], finder.transform.freqs[-1]) for finder in finders)
-    lasting = float(np.mean([0.006 / lo**2 for lo, _ in bands]))
+    lasting = lasting_shift(bands)
     return Guard(finders[0].transform.sfreq, bands, Fragility(0.001, 0.2, lasting), as_released)
 
 

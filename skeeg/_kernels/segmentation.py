@@ -1,6 +1,7 @@
 """The tapered segments of a spectral estimate: their length, bins and number."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -51,11 +52,16 @@ class Segmentation:
         return len(self.taper)
 
     @property
+    def n_close(self) -> int:
+        """How many of the segments before one share samples with it."""
+        return (self.length - 1) // self.step
+
+    @cached_property
     def freqs(self) -> np.ndarray:
         # Multiplied first, so that a bin on a band's edge falls on it exactly.
         return np.arange(self.length // 2 + 1) * self.sfreq / self.length
 
-    @property
+    @cached_property
     def keeps_zero_hz(self) -> bool:
         """Untapered, a centred segment has nothing at 0 Hz but rounding error."""
         return bool(np.ptp(self.taper) > 0)

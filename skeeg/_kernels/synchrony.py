@@ -12,7 +12,7 @@ from skeeg._core.block import Block
 from skeeg._core.compiled import compiled
 from skeeg._core.kernel import Statistics
 from skeeg._core.pairs import pair_products
-from skeeg._kernels.envelope import BandKernel
+from skeeg._kernels.envelope import BandKernel, live_sums
 from skeeg._kernels.filters import BandFilter, Spectrum, filter_guard, time_spans
 from skeeg._kernels.guard import Guard
 
@@ -44,10 +44,10 @@ def find_transitions(
             analytic = spectrum.analytic(band, dtype=complex if band.as_released else np.complex64)
             np.abs(analytic, out=envelope[..., part.start - trim : part.stop - trim])
         live = band.settled(block, instants)
-        turns, near = np.zeros((2, *envelope.shape), bool)
-        on = np.broadcast_to(live, envelope.shape).copy()
+        turns, near = np.zeros((2, *envelope.shape), np.uint8)  # bytes vectorise, and bools do not
+        on = np.broadcast_to(live, envelope.shape).astype(np.uint8, order="C")
         _mark_turns(envelope, on, hysteresis, tolerance, turns, near)
-        yield Transitions(turns, np.logical_and(near, on, out=near), live)
+        yield Transitions(turns.view(bool), near.view(bool), live)
 
 
 @compiled
@@ -60,26 +60,27 @@ def _mark_turns(
     near: np.ndarray,
 ) -> None:
     """Mark the last crossing of the mean before each passage from one margin to the other."""
+    n_instants = envelope.shape[2]
+    sides = np.empty(n_instants, np.int8)  # -1 for low, 1 for high, 0 for between, 2 for not live
     for epoch in range(envelope.shape[0]):
         for channel in range(envelope.shape[1]):
             x, on = envelope[epoch, channel], live[epoch, channel]
             mean, deviation = _moments(x, on)
             low, high = mean - hysteresis * deviation, mean + hysteresis * deviation
-            state = 0  # -1 for low, 1 for high, 0 for not known
-            for t in range(len(x)):
-                if not on[t]:
-                    state = 0
-                elif (x[t] > high and state != 1) or (x[t] < low and state != -1):
-                    if state:
-                        crossing = t
-                        while (x[crossing - 1] > mean) == (state < 0):
-                            crossing -= 1
-                        turns[epoch, channel, crossing] = True
-                        for k in range(
-                            max(crossing - tolerance, 0), min(crossing + tolerance + 1, len(x))
-                        ):
-                            near[epoch, channel, np.uint64(k)] = True
-                    state = 1 if x[t] > mean else -1
+            for t in range(n_instants):
+                sides[t] = np.int8(x[t] > high) - np.int8(x[t] < low) if on[t] else 2
+            state = 2
+            for t in range(n_instants):
+                if sides[t] == state or not sides[t]:
+                    continue
+                if sides[t] == -state:
+                    turn = t
+                    while (x[np.uint64(turn - 1)] > mean) == (state < 0):
+                        turn -= 1
+                    turns[epoch, channel, turn] = 1
+                    for k in range(max(turn - tolerance, 0), min(turn + tolerance + 1, n_instants)):
+                        near[epoch, channel, np.uint64(k)] = on[np.uint64(k)]
+                state = sides[t]
 
 
 @partial(compiled, reorder=True)
@@ -87,12 +88,10 @@ def _moments(x: np.ndarray, on: np.ndarray) -> tuple[float, float]:
     """The mean and standard deviation of the live values."""
     count = total = square = 0.0
     for t in range(len(x)):
-        count += on[t]
-        total += np.float64(x[t]) * on[t]
-    mean = total / count
-    for t in range(len(x)):
-        square += (x[t] - mean) * (x[t] - mean) * on[t]
-    return mean, np.sqrt(square / count)
+        weight = np.float64(on[t])
+        count, total = count + weight, total + weight * x[t]
+        square += weight * x[t] * x[t]
+    return total / count, np.sqrt(max(square / count - total * total / (count * count), 0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,21 +117,17 @@ class SynchronyKernel(BandKernel):
     def _counts(self, found: Transitions) -> np.ndarray:
         n_epochs, n_channels, n_instants = found.turns.shape
         directed = np.concatenate([self.pairs, self.pairs[:, ::-1]])
-        sums = np.zeros((4, n_epochs, len(directed)))
-        steady = found.live.shape[-1] == 1
+        sums = np.zeros((6, n_epochs, len(self.pairs)))
         for part in spans(n_instants, 16 * n_channels):
             # Counts within a span are far below 2**24, so single precision is exact.
             own, close = (mask[..., part].astype(np.float32) for mask in found[:2])
-            sums[0] += pair_products(own, close, directed)
-            on = count = (found.live if steady else found.live[..., part]).astype(np.float32)
-            if steady:
-                count = on * own.shape[-1]
-                own, close = (mask.sum(axis=-1, keepdims=True) for mask in (own, close))
-            factors = [(own, on), (on, close), (count, on)]
-            sums[1:] += [pair_products(a, b, directed) for a, b in factors]
-        matched, transitions, covered, instants = sums
-        counts = np.stack([transitions, matched, transitions * covered / np.maximum(instants, 1)])
-        return counts.reshape(3, n_epochs, 2, -1).sum(axis=2)
+            live = found.live if found.live.shape[-1] == 1 else found.live[..., part]
+            sums[:3] += live_sums(own, live, self.pairs)[:3]
+            sums[3:5] += live_sums(close, live, self.pairs)[1:3]
+            sums[5] += pair_products(own, close, directed).reshape(n_epochs, 2, -1).sum(axis=1)
+        instants, first, second, near_first, near_second, matched = sums
+        expected = (first * near_second + second * near_first) / np.maximum(instants, 1)
+        return np.stack([first + second, matched, expected])
 
     def finish(self, totals: Statistics) -> np.ndarray:
         chance = totals["expected"] if self.correct_chance else 0.0

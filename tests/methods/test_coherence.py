@@ -1,8 +1,12 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
+from mne_connectivity import spectral_connectivity_epochs
 from scipy import signal
 
 from skeeg import PhaseCoherence
+from skeeg._core import batching
 from skeeg.coherence import (
     coherence_from_spectra,
     coherence_spectrum,
@@ -65,6 +69,72 @@ def test_table_1(k, msc):
     recording = (np.column_stack([X, Y])[..., None] * carrier).real
     estimator = PhaseCoherence(sfreq=100, measure=["msc", "phase"], bands=(10, 11), segment=1)
     np.testing.assert_allclose(estimator.fit_transform([recording]), [[msc, 0.5]], atol=5e-4)
+
+
+NEWER = {"ppc": "ppc", "wpli_debiased": "wpli2_debiased", "pli": "pli", "ciplv": "ciplv"}
+
+
+@pytest.mark.parametrize(("ours", "theirs"), NEWER.items())
+def test_equals_mne_connectivity(ours, theirs):
+    X = signals(12, 3, 100)
+    X[:, 1] += np.roll(X[:, 0], 2, axis=-1)
+    options = {"sfreq": 100, "mode": "fourier", "fmin": 8, "fmax": 20, "verbose": "error"}
+    expected = spectral_connectivity_epochs(X, method=theirs, **options).get_data("dense")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(signal, "get_window", lambda _, length: np.hanning(length))  # as MNE's is
+        found = coherence_spectrum(X, sfreq=100, measure=ours, segment=1).values[:, 8:21]
+    assert_same(found, expected[[1, 2, 2], [0, 0, 1]])
+
+
+@pytest.mark.parametrize(("overlap", "apart"), [(0.0, 1), (0.5, 2), (0.7, 4)])
+@pytest.mark.parametrize("span_bytes", [3000, batching.WORK_BYTES])
+def test_couples_are_of_live_segments_that_do_not_overlap(overlap, apart, span_bytes, monkeypatch):
+    monkeypatch.setattr(batching.spans, "__defaults__", (span_bytes,))
+    X, step = signals(3, 2, 400), 50 - int(50 * overlap)
+    X[1, 0] = np.nan
+    segments = np.array([literal.cut(x.T, 50, step) for x in X[[0, 2]]]).mT
+    centred = segments - segments.mean(axis=-1, keepdims=True)
+    spectra = np.fft.rfft(centred * signal.get_window("hann", 50))[..., 5]
+    G = spectra[..., 0] * spectra[..., 1].conj()
+    a, b = np.transpose(
+        [
+            (G[i], G[j])
+            for i, j in combinations(np.ndindex(G.shape), 2)
+            if i[0] != j[0] or j[1] - i[1] >= apart
+        ]
+    )
+    lags = a.imag * b.imag
+    expected = [np.cos(np.angle(a / b)).mean(), lags.sum() / abs(lags).sum()]
+    options = {"bands": (10, 11), "segment": 0.5, "overlap": overlap, "on_invalid": "nan"}
+    estimator = PhaseCoherence(sfreq=100, measure=["ppc", "wpli_debiased"], **options)
+    assert_same(estimator.fit_transform([X])[0], np.array(expected))
+
+
+@pytest.mark.parametrize("overlap", [0.5, 0.75])
+def test_ppc_and_debiased_wpli_have_no_length_bias(rng, overlap):
+    X = rng.standard_normal((8, 12, 1600))
+    X[:, 1:6] += X[:, :1]  # so that five pairs are coupled, without a lag
+    measures = ["ppc", "wpli_debiased", "plv"]
+    estimator = PhaseCoherence(sfreq=100, measure=measures, bands=(3, 47), overlap=overlap)
+    short, long = (
+        estimator.fit_transform(x).reshape(len(x), 3, -1).mean(axis=0)
+        for x in (np.concatenate(np.split(X, 8, axis=-1)), X)
+    )
+    assert abs(short[:2, 5:11].mean(axis=1)).max() < 0.015
+    assert abs(long[:2, 5:11].mean(axis=1)).max() < 0.003
+    assert short[0, :5].mean() == pytest.approx(long[0, :5].mean(), abs=0.015)
+    assert short[2, 5:11].mean() > long[2, 5:11].mean() + 0.2
+
+
+def test_couples_need_two_segments_that_do_not_overlap():
+    with pytest.raises(ValueError, match="'ppc' needs 2 segments that do not overlap"):
+        PhaseCoherence(sfreq=100, measure="ppc", segment=1).fit(signals(n_times=150))
+
+
+def test_a_copy_has_no_lag():
+    X = signals(1, 1, 600) * [[1], [-3]]
+    values = PhaseCoherence(sfreq=100, measure=list(NEWER), bands="alpha").fit_transform(X)
+    assert_same(values, np.array([[1.0, 0, 0, 0]]))
 
 
 def test_table_2():

@@ -47,7 +47,7 @@ def test_a_recording_pools_trimmed_envelopes():
     assert_same(ours, literal.whole_record_r(envelopes))
 
 
-def test_orthogonalising_removes_volume_conduction(rng):
+def test_orthogonalising_removes_the_mixing_of_gaussian_sources(rng):
     source, own = rng.standard_normal((2, 20_000))
     X = np.array([[source, source + 0.5 * own, 2 * source]])
     estimator = EnvelopeCorrelation(sfreq=100, bands="alpha", pairs=[(0, 1), (0, 2)])
@@ -95,3 +95,27 @@ def test_epoch_edges_do_not_couple_unrelated_channels(cls):
     )
     by_band = cls(sfreq=SFREQ).fit_transform([X]).reshape(4, -1).mean(axis=1)
     assert abs(by_band).max() < 0.02
+
+
+@pytest.mark.parametrize("n_times", [90, 777])
+def test_the_filter_is_a_convolution_of_the_mirrored_epoch(n_times):
+    x = signals(1, 1, n_times)[0, 0]
+    lags = np.arange(-83, 84)  # 3.3 s over the 2 Hz of each edge
+    taps = 2 * signal.firwin(167, 2.5, fs=100) * np.exp(2j * np.pi * 10.5 * lags / 100)
+    expected = np.convolve(np.pad(x - x.mean(), 83, mode="reflect"), taps, mode="valid")
+    assert_same(analytic_signal(x, band="alpha", sfreq=100), expected)
+
+
+@pytest.mark.parametrize("orthogonalize", [False, True])
+@pytest.mark.parametrize("patchy", [False, True])
+def test_skipping_instants_hardly_moves_envelope_correlations(orthogonalize, patchy, monkeypatch):
+    X = np.diff(signals(3, 4, 2001))
+    if patchy:
+        X[0, 1, 500:800], X[2, 3] = 0, np.nan
+    estimator = EnvelopeCorrelation(sfreq=500, orthogonalize=orthogonalize, on_invalid="nan")
+    quick = estimator.fit_transform([X])
+    with monkeypatch.context() as patch:  # a long epoch is filtered in parts
+        patch.setattr("skeeg._kernels.filters.WORK_BYTES", 1)
+        assert_same(estimator.transform([X]), quick)
+    del estimator._as_released  # as if 0.1.0 had saved it
+    assert 0 < abs(estimator.transform([X]) - quick).mean() < 0.004
