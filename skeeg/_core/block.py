@@ -14,7 +14,7 @@ _ROUNDING = 1e-13
 Stretches = dict[tuple[int, int], np.ndarray]  # for an epoch and channel, the samples left out
 
 
-def _min_stretch(n_times: int) -> int:
+def min_stretch(n_times: int) -> int:
     """Equal samples in a row that make a flat stretch: more than quantisation produces."""
     return min(max(n_times // 20, 20), 250)
 
@@ -40,7 +40,7 @@ class Block:
         self.n_epochs, _, self.n_times = raw.shape
         self._source = np.arange(raw.shape[1])[self._picks]
         self.n_channels = len(self._source)
-        shortest = min(_min_stretch(self.n_times), self.n_times)
+        shortest = min(min_stretch(self.n_times), self.n_times)
         self.level, suspect = _survey(raw, self._source, shortest // 3)
         self.finite = np.isfinite(self.level)
         self.valid = self.finite.copy()

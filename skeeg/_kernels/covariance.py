@@ -19,6 +19,8 @@ _REWEIGHTINGS = 3
 class CovarianceKernel(PearsonKernel):
     """Its pairs are the whole upper triangle, and a recording is pooled by `summarise`."""
 
+    sensitivity = 1.4
+
     def check(self, n_epochs: int, n_times: int) -> None:
         check_length(n_times, self.filters)
 

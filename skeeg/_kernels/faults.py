@@ -21,6 +21,7 @@ class Fault(IntEnum):
     LOOSE = 2
     NOISY = 3
     ARTEFACT = 4
+    UNREFERENCED = 5
 
 
 _BANDS = ((1.5, 7.0), (7.0, 20.0), (20.0, 40.0))

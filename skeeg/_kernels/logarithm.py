@@ -18,6 +18,7 @@ class LogCorrelationKernel(CorrelationKernel):
     wanted: np.ndarray  # the pairs to return
     mends_average: bool
 
+    sensitivity = 1.4
     undefined = "one of its channels has no power in the band"
 
     def finish(self, totals: Statistics) -> np.ndarray:

@@ -12,6 +12,7 @@ from skeeg._kernels.coherence import CoherenceKernel, named_sums
 class RelativePowerKernel(CoherenceKernel):
     """Its pairs are channels with themselves."""
 
+    sensitivity = 5
     undefined = "the channel has no power in the band"
 
     def finish(self, totals: Statistics) -> np.ndarray:

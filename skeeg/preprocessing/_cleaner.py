@@ -19,7 +19,7 @@ from skeeg._core.sites import stated_reference
 from skeeg._core.steps import SampleStep
 from skeeg._kernels.faults import Fault
 from skeeg._kernels.reference import Reference, check_reference, read_reference
-from skeeg.preprocessing._cleaning import CleanedSource, Rules, refuse_invalid
+from skeeg.preprocessing._cleaning import CleanedSource, Marks, Rules, refuse_invalid
 from skeeg.preprocessing._containers import by_type, is_batch, measured_positions, refilled
 from skeeg.preprocessing._report import CleaningReport
 
@@ -33,7 +33,9 @@ class Cleaner(SampleStep):
     Samples come out as they went in, with NaN where a channel is not to be trusted in an epoch.
     Estimators with ``on_invalid="nan"`` leave those out. Lazy recordings stay lazy, and are
     cleaned as they are read. Nothing is learnt from the signals at `fit`: a channel is judged
-    against the others in its epoch and, in a recording, against its own other epochs.
+    against the others in its epoch and, in a recording, against its own other epochs. A
+    sample of one epoch cannot be dropped, so a burst of muscle or movement in it is held flat,
+    and the estimators leave out that stretch.
 
     Parameters
     ----------
@@ -98,15 +100,17 @@ class Cleaner(SampleStep):
     def report(self, X: Any) -> CleaningReport:
         """Return what `transform` marks in each sample of X, and why. Print it for a summary."""
         check_is_fitted(self)
-        found = {}
+        found, samples = {}, [X] if is_batch(X) else list(X)
         for stack in self._align(X):
-            sample = X if is_batch(X) else list(X)[stack.rows[0]]
+            plans = list(self._plans(stack, samples[stack.rows[0]]))
             for row, epochs in zip(stack.rows, stack.load(), strict=True):
-                found[row] = np.full((len(epochs), len(self.ch_names_)), Fault.FLAT, np.int8)
-                for columns, rules in self._plans(stack, sample):
-                    found[row][:, columns] = rules.find(epochs)
-        faults = [found[row] for row in sorted(found)]
-        return CleaningReport._of(faults, self.ch_names_, self.reference_)
+                faults = np.full((len(epochs), len(self.ch_names_)), Fault.FLAT, np.int8)
+                found[row] = Marks(faults, np.zeros(len(epochs)))
+                for columns, rules in plans:
+                    faults[:, columns], held = rules.apply(epochs.astype(float))
+                    np.maximum(found[row].held, held, out=found[row].held)
+        marks = [found[row] for row in sorted(found)]
+        return CleaningReport._of(marks, self.ch_names_, self.reference_)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the channels' names."""
@@ -199,7 +203,7 @@ class Cleaner(SampleStep):
         invalid.update({self.ch_names_[at]: len(out) for at in stack.marked_bad})
         for _, rules in self._plans(stack, sample):
             for position, epochs in enumerate(batches):
-                faults = rules.apply(epochs)
+                faults = rules.apply(epochs).faults
                 if self.on_invalid == "raise":
                     refuse_invalid(faults, rules, partial(_place, stack, position))
                 flat = faults == Fault.FLAT

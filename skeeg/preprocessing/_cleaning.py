@@ -2,14 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skeeg._core.cache import fingerprint
 from skeeg._core.lazy import Source
+from skeeg._kernels.bursts import find_bursts
 from skeeg._kernels.faults import Evidence, Fault, judge_epochs, judge_recording
+from skeeg._kernels.inspection import inspect
 from skeeg._kernels.reference import Reference, rereference
+
+
+class Marks(NamedTuple):
+    faults: np.ndarray  # the `Fault` of each epoch and channel
+    held: np.ndarray  # the share of each epoch that is held flat
 
 
 @dataclass(frozen=True)
@@ -25,29 +32,40 @@ class Rules:
     alone: bool  # each epoch is a sample, so that no other may be consulted
     positions: Mapping[str, Any] | None = field(default=None, compare=False)
 
-    def find(self, epochs: np.ndarray) -> np.ndarray:
-        """The `Fault` of each epoch and picked channel."""
-        evidence = Evidence.gather(self._picked(epochs), self.sfreq)
+    def apply(self, out: np.ndarray) -> Marks:
+        """Clean an array of floats (n_epochs, n_channels, n_times) in place."""
+        picked = out[:, self._index(out)]
+        evidence, held = self._gather(picked)
         faults = (judge_epochs if self.alone else judge_recording)(evidence, self.tolerance)
         if isinstance(self.reference, tuple):  # a good reference resembles no scalp channel
             faults[np.isin(self.ch_names, self.reference) & (faults == Fault.LOOSE)] = Fault.NONE
-        return np.where(np.isin(faults, (Fault.FLAT, *self.detect)), faults, Fault.NONE)
-
-    def apply(self, out: np.ndarray) -> np.ndarray:
-        """Clean an array of floats (n_epochs, n_channels, n_times) in place; return its faults."""
-        faults, picked = self.find(out), self._picked(out)
+        faults[~np.isin(faults, (Fault.FLAT, *self.detect))] = Fault.NONE
         picked[faults > Fault.FLAT] = np.nan
         if self.reference is not None:  # which may be a channel that is stored as zeros
             picked = rereference(picked, self.ch_names, self.reference, self.positions)
         picked[faults == Fault.FLAT] = np.nan
         out[:, self._index(out)] = picked
-        return faults
+        # What else has become NaN had no reference left to be measured against.
+        faults[(faults == Fault.NONE) & np.isnan(picked[..., 0])] = Fault.UNREFERENCED
+        return Marks(faults, held)
+
+    def _gather(self, epochs: np.ndarray) -> tuple[Evidence, np.ndarray]:
+        """The evidence on each epoch, after holding it flat during any bursts."""
+        parts, held = [], np.zeros(len(epochs))
+        for part, block, pieces in inspect(epochs, self.sfreq):
+            if self.alone and Fault.ARTEFACT in self.detect:
+                bursts = find_bursts(block, pieces, self.sfreq, self.tolerance)
+                if bursts.any():
+                    held[part] = bursts.mean(axis=1)
+                    where = bursts[:, None] & block.valid[..., None]
+                    np.copyto(epochs[part], block.level[..., None], where=where)
+                    parts.append(Evidence.gather(epochs[part], self.sfreq))
+                    continue
+            parts.append(Evidence.of(block, pieces))
+        return Evidence.join(parts), held
 
     def _index(self, epochs: np.ndarray) -> slice | list[int]:
         return slice(None) if self.picks == tuple(range(epochs.shape[1])) else list(self.picks)
-
-    def _picked(self, epochs: np.ndarray) -> np.ndarray:
-        return epochs[:, self._index(epochs)]
 
 
 def refuse_invalid(faults: np.ndarray, rules: Rules, where: Any) -> None:
@@ -73,7 +91,7 @@ class CleanedSource:
 
     def read(self) -> np.ndarray:
         out = np.array(self.inner.read(), dtype=float)
-        faults = self.rules.apply(out)
+        faults = self.rules.apply(out).faults
         if self.strict:
             refuse_invalid(faults, self.rules, lambda epoch: f"{self.inner}, epoch {epoch}")
         return out

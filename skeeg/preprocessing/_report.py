@@ -7,6 +7,7 @@ import numpy as np
 
 from skeeg._core.optional import require
 from skeeg._kernels.faults import Fault
+from skeeg.preprocessing._cleaning import Marks
 
 _WORDS = np.array(["" if fault == Fault.NONE else fault.name.lower() for fault in Fault])
 _NAMED = 6
@@ -20,7 +21,10 @@ class CleaningReport:
     ----------
     faults : list of ndarray of shape (n_epochs, n_channels)
         For each sample: ``"loose"``, ``"noisy"``, ``"artefact"``, ``"flat"`` (which covers
-        non-finite and marked bad), or ``""`` where the signal is kept.
+        non-finite and marked bad), ``"unreferenced"`` where the reference cannot be formed, or
+        ``""`` where the signal is kept.
+    held : ndarray of shape (n_samples,)
+        The share of each single epoch that is held flat, because of a burst.
     ch_names : list of str
         The channels.
     reference : str, tuple of str or None
@@ -28,17 +32,19 @@ class CleaningReport:
     """
 
     faults: list[np.ndarray]
+    held: np.ndarray
     ch_names: list[str]
     reference: str | tuple[str, ...] | None
 
     @classmethod
-    def _of(cls, faults: list[np.ndarray], ch_names: list[str], reference: Any) -> Self:
-        return cls([_WORDS[each] for each in faults], list(ch_names), reference)
+    def _of(cls, marks: list[Marks], ch_names: list[str], reference: Any) -> Self:
+        held = np.array([each.held.mean() for each in marks])
+        return cls([_WORDS[each.faults] for each in marks], held, list(ch_names), reference)
 
     @property
     def left_out(self) -> np.ndarray:
         """The share of each sample that is left out."""
-        return np.array([np.mean(each != "") for each in self.faults])
+        return 1 - np.array([np.mean(each == "") for each in self.faults]) * (1 - self.held)
 
     def to_frame(self) -> Any:
         """Return a ``pandas.DataFrame`` with a row for each marked sample, epoch and channel."""
@@ -55,11 +61,13 @@ class CleaningReport:
         named = isinstance(self.reference, tuple)
         reference = " and ".join(self.reference or ()) if named else self.reference or "unchanged"
         lines = [
-            f"Cleaning of {len(self.faults)} samples leaves out {np.mean(faults != ''):.1%} of "
+            f"Cleaning of {len(self.faults)} samples leaves out {self.left_out.mean():.1%} of "
             f"the data. Reference: {reference}."
         ]
         if (whole := np.all(faults != "", axis=1)).any():
             lines.append(f"- whole epochs: {whole.sum()} of {len(whole)}")
+        if self.held.any():
+            lines.append(f"- bursts held flat: in {np.count_nonzero(self.held)} epochs")
         for word in _WORDS[1:]:
             counts = np.sum(faults[~whole] == word, axis=0)
             if struck := np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist():

@@ -1,0 +1,43 @@
+"""Finding bursts of muscle or movement inside an epoch that has no others to be compared with."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from skeeg._core.block import Block, min_stretch
+from skeeg._kernels.inspection import Pieces
+
+# Each band, and the rise of amplitude over the epoch's quiet part that makes a burst.
+_BANDS = (((20.0, 40.0), 3.2), ((1.5, 20.0), 12.0))
+_FADED = 1.8  # the rise down to which a burst is followed
+_SMOOTHING = 0.35  # s
+_SHORTEST = 2.0  # s: a shorter epoch has no quiet part to go by
+_MOST = 0.65  # of an epoch
+
+
+def find_bursts(block: Block, pieces: Pieces, sfreq: float, tolerance: float) -> np.ndarray:
+    """The instants (n_epochs, n_times) at which an eighth of the channels burst together."""
+    found = np.zeros((block.n_epochs, block.n_times), dtype=bool)
+    seconds, count = block.n_times / sfreq, block.valid.sum(axis=1)
+    if seconds < _SHORTEST:
+        return found
+    for edges, limit in _BANDS:
+        bins = slice(*np.searchsorted(pieces.freqs[:-1], edges))
+        spectra = pieces.spectra[..., bins] * pieces.freqs[bins]  # EEG falls where muscle does not
+        if spectra.shape[-1] < 10 * _SHORTEST:
+            continue
+        average = spectra.sum(axis=1, keepdims=True) / np.maximum(count, 1)[:, None, None, None]
+        power = np.abs(fft.ifft(spectra - average)).reshape(*block.valid.shape, -1) ** 2
+        n_instants = power.shape[-1]
+        power = ndimage.uniform_filter1d(power, round(_SMOOTHING * n_instants / seconds))
+        quiet = np.partition(power, n_instants // 3)[..., n_instants // 3, None]
+        rises = np.sort(power / np.where((quiet > 0) & block.valid[..., None], quiet, np.inf), 1)
+        rise = np.sqrt(np.maximum(rises[np.arange(len(count)), -np.maximum(count // 8, 1)], 0))
+        for epoch in np.flatnonzero(rise.max(axis=1) > limit * tolerance):
+            runs, _ = ndimage.label(rise[epoch] > min(_FADED, limit * tolerance))
+            burst = np.isin(runs, runs[rise[epoch] > limit * tolerance])
+            found[epoch] |= burst[np.arange(block.n_times) * n_instants // block.n_times]
+    for epoch in np.flatnonzero(found.any(axis=1)):
+        # Long enough for the estimators to take it for a flat stretch.
+        widened = ndimage.maximum_filter1d(found[epoch], min_stretch(block.n_times) + 1)
+        found[epoch] = widened & (widened.mean() < _MOST)
+    return found
