@@ -14,7 +14,7 @@ from skeeg.io.formats._signal import Signal
 _LONGEST_TICK = 2.5  # seconds between the events of a run
 _JITTER = 0.02  # the share by which regular intervals typically differ
 _LONGEST_PULSE = 0.25  # seconds for which a trigger stays on to mark an instant
-_LONGEST_TRIAL = 10.0  # seconds
+_LONGEST_TRIAL, _SHORTEST_SURE_STATE = 10.0, 30.0  # seconds
 _CLOSING = re.compile(
     r"(?<![a-z])(?:end(?:s|ed)?|stop(?:s|ped)?|off(?:set)?|finish(?:ed)?)\s*$", re.IGNORECASE
 )
@@ -113,6 +113,20 @@ def _ticks(onsets: np.ndarray, others: np.ndarray, sfreq: float) -> list[Mark]:
     return [Mark(onsets[a], onsets[b] - onsets[a] + tick, "") for a, b in found]
 
 
+def _are_trials(lengths: np.ndarray, between: np.ndarray, sfreq: float) -> bool:
+    """Judge markers by the time to the next of any name, and by how many others lie between them.
+
+    States last, are few and take turns. Trials are brief, many, or follow one of their own kind.
+    """
+    usual, many, repeats = np.median(lengths), len(lengths) >= 10, np.sum(between == 0)
+    if len(lengths) < 3 or usual >= _SHORTEST_SURE_STATE:
+        return False
+    if usual < _LONGEST_TRIAL:
+        return bool(usual <= _LONGEST_TICK or many or repeats)
+    shuffled = repeats >= 2 or (many and np.ptp(between) > 0)
+    return bool(shuffled) and not _is_regular(lengths, sfreq)
+
+
 def _states(name: str, onsets: np.ndarray, others: np.ndarray, signal: Signal) -> list[Mark]:
     """Let each marker last until the next one, unless they look like the events of trials."""
     if len(onsets) == 2 and not np.any(others > onsets[0]):
@@ -121,15 +135,10 @@ def _states(name: str, onsets: np.ndarray, others: np.ndarray, signal: Signal) -
     # A marker in the same instant, such as the trigger of a comment, does not end a state.
     following = markers[np.searchsorted(markers, onsets + 1.5 / signal.sfreq)]
     lengths = np.minimum(following, signal.data.shape[1] / signal.sfreq) - onsets
-    usual, repeats = np.median(lengths), np.isin(following, onsets).sum()
-    if len(onsets) >= 3 and (
-        usual <= _LONGEST_TICK
-        or (usual < _LONGEST_TRIAL and (repeats or len(onsets) >= 10))
-        or (repeats >= 2 and usual < 3 * _LONGEST_TRIAL and not _is_regular(lengths, signal.sfreq))
-    ):
+    if _are_trials(lengths, np.diff(np.searchsorted(others, onsets)), signal.sfreq):
         raise ValueError(
             f"its {len(onsets)} annotations {name!r} look like the events of trials, not like a "
-            f"state: the next marker follows after about {usual:.2g} s. For an epoch at each of "
-            f"them, pass events={name!r} instead of annotations=."
+            f"state: the next marker follows after about {np.median(lengths):.2g} s. For an epoch "
+            f"at each of them, pass events={name!r} instead of annotations=."
         )
     return [Mark(t, d, name) for t, d in zip(onsets, lengths, strict=True) if d > 0]

@@ -69,7 +69,9 @@ def _at_events(
             signal.notes.append(f"no event {name!r}")
         for sample in (sample_at(mark.onset + mark.lead, sfreq) for mark in marks):
             if not options.annotations or (0 <= sample < n_times and allowed[sample]):
-                found.setdefault(round((sample + shift) * ratio), (sample + shift, name))
+                start = sample + shift
+                if (first_name := found.setdefault(round(start * ratio), (start, name))[1]) != name:
+                    signal.notes.append(f"events both {first_name!r} and {name!r} are the former")
     if not found:
         raise ValueError("none of its events= lies within annotations=. Choose others.")
     starts, events = zip(*sorted(found.values()), strict=True)

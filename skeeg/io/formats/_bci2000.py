@@ -22,6 +22,9 @@ def read_bci2000(path: Path, options: Options) -> Contents:
     count, start = int(keys["SourceCh"]), int(keys["HeaderLen"])
     check_channel_count(count)
     check_length(path, start)
+    frame = count * (2 if keys.get("DataFormat", "int16") == "int16" else 4)
+    if (path.stat().st_size - start) % (frame + int(keys["StatevectorLen"])):
+        raise ValueError("it is truncated: it ends within a sample. Copy it again.")
     header = head(path, start).decode("latin-1")
 
     def listed(name: str) -> list[str]:

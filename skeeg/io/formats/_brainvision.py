@@ -46,8 +46,9 @@ def read_brainvision(path: Path, options: Options) -> Contents:
     raw = _open(samples, keys, resolutions + [1.0] * (path.suffix.lower() == ".ahdr"))
 
     contents = from_mne(raw, unit=1e-6, labels=[row[0] for row in rows])
+    common_reference = settings(sections["comment"]).get("reference channel name", "")
     for label, (_, reference, _, unit) in zip(contents.labels, rows, strict=True):
-        contents.references[label] = reference
+        contents.references[label] = reference or common_reference
         contents.units[label] = volts_per(unit.replace("Â", "") or "uV")
         if not unit.endswith("V") and not contents.units[label]:
             contents.kinds[label], contents.units[label] = "misc" if unit == "n/a" else False, 1.0

@@ -1,4 +1,4 @@
-"""The header and the data records of EDF and BDF files (Kemp et al. 1992; Kemp and Olivan 2003).
+"""The header and the data records of EDF and BDF files.
 
 MNE's reader stops at a malformed patient field, reads a truncated file as a shorter one, joins the
 records of a discontinuous file and clears BioSemi's status bits. Guarding against all that takes

@@ -28,7 +28,7 @@ def read_eeglab(path: Path, options: Options) -> Contents:
     header, notes = _header(path), list[str]()
     check_channel_count(header.n_channels)
     n_values = header.n_channels * header.n_times * header.n_trials
-    files = {"eeglab.set": path}
+    files = {f"{path.stem}.set": path}
     if header.data_file:
         samples = files[header.data_file] = companion(path, header.data_file, (".fdt",), notes)
         check_length(samples, 4 * n_values, f"its data file {samples.name}")

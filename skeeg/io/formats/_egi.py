@@ -67,7 +67,7 @@ def read_mff(path: Path, options: Options) -> Contents:
     # mffpy prints remarks on files that a continuous recording does not have.
     with (
         quiet_mne() as mne,
-        staged({"a.mff": path}) as link,
+        staged({f"{path.stem}.mff": path}) as link,
         contextlib.redirect_stdout(io.StringIO()),
     ):
         raw = mne.io.read_raw_egi(link)
@@ -80,7 +80,7 @@ def read_mff(path: Path, options: Options) -> Contents:
     contents.marks += [Mark(start, 0.0, "boundary") for start in starts[1:]]
     for name in names_in(path):
         if name.startswith("Events") and name.endswith(".xml"):
-            contents.marks += _events(path / name, datetime.fromisoformat(began), tick)
+            _add_events(contents, path / name, datetime.fromisoformat(began), tick)
     for label in set(_VERTEX).intersection(contents.labels):
         if not np.any(contents.read([contents.labels.index(label)])):
             contents.kinds[label] = False
@@ -88,16 +88,15 @@ def read_mff(path: Path, options: Options) -> Contents:
     return contents
 
 
-def _events(path: Path, began: datetime, tick: float) -> list[Mark]:
+def _add_events(contents: Contents, path: Path, began: datetime, tick: float) -> None:
     try:
         events = ElementTree.parse(path).findall("{*}event")
     except ElementTree.ParseError:  # MNE has warned of it
-        return []
-    marks = []
+        return
     for event in events:
         onset = datetime.fromisoformat(event.findtext("{*}beginTime", "")) - began
         code, label = (event.findtext(f"{{*}}{key}", "").strip() for key in ("code", "label"))
-        name = f"{code}/{label}" if label and label != code else code
-        duration = int(event.findtext("{*}duration") or 0) * tick
-        marks.append(Mark(onset.total_seconds(), duration, name))
-    return marks
+        mark = Mark(onset.total_seconds(), int(event.findtext("{*}duration") or 0) * tick, code)
+        contents.marks.append(mark)
+        if label:
+            contents.codes.append(mark._replace(name=label))

@@ -32,14 +32,13 @@ def read_fif(path: Path, options: Options) -> Contents:
     if not outline.blocks & (_RAW_BLOCKS | _TRIAL_BLOCKS):
         raise ValueError("it holds neither a recording nor epochs. Give a file that does.")
     # MNE knows compression by a suffix in lower case only.
-    own = path.stem + path.suffix.lower()
-    with quiet_mne() as mne, staged({own: path} | {p.name: p for p in parts[1:]}) as link:
-        source = path if own == path.name else link
+    files = {path.stem + path.suffix.lower(): path} | {part.name: part for part in parts[1:]}
+    with quiet_mne() as mne, staged(files) as link:
         if outline.blocks & _TRIAL_BLOCKS:
-            return from_mne(mne.read_epochs(source, proj=False), typed=True)
-        raw = mne.io.read_raw_fif(source, allow_maxshield="yes")
+            return from_mne(mne.read_epochs(link, proj=False), typed=True)
+        raw = mne.io.read_raw_fif(link, allow_maxshield="yes")
         check_claim(raw.n_times * len(raw.ch_names), sum(p.stat().st_size for p in parts))
-        return from_mne(raw.load_data() if source is link else raw, typed=True)
+        return from_mne(raw if link == path else raw.load_data(), typed=True)
 
 
 def later_parts(path: Path) -> list[Path]:

@@ -105,11 +105,15 @@ def staged(files: Mapping[str, Path | bytes | None]) -> Iterator[Path]:
     MNE's readers insist on the case of a suffix, and stop at header fields that skeeg has no use
     for. So they get links to the data, and headers that hold only what is needed.
     """
+    first, given = next(iter(files.values())), {n: f for n, f in files.items() if f is not None}
+    if isinstance(first, Path) and all(file == first.parent / n for n, file in given.items()):
+        yield first  # they are as MNE wants them
+        return
     with tempfile.TemporaryDirectory(prefix="skeeg-", ignore_cleanup_errors=True) as folder:
-        for name, source in files.items():
+        for name, source in given.items():
             if isinstance(source, bytes):
                 Path(folder, name).write_bytes(source)
-            elif source is not None:
+            else:
                 _link(source.absolute(), Path(folder, name))
         yield Path(folder, next(iter(files)))
 

@@ -1,4 +1,4 @@
-"""The General Data Format of BioSig, versions 1 and 2 (Schlögl, arXiv:cs/0608052)."""
+"""The General Data Format of BioSig, versions 1 and 2."""
 
 import struct
 from pathlib import Path

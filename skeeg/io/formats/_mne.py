@@ -122,7 +122,8 @@ def _marks_of_trials(epochs: Any) -> list[Mark]:
     for k, inside in enumerate(epochs.get_annotations_per_epoch()):
         for onset, duration, name, *_ in inside:
             start, stop = np.clip(np.array([0, duration]) + onset - epochs.tmin, 0, length).tolist()
-            if start < length and (stop > start or not duration):
+            # An event is known from its own trial, and may show in its neighbours as well.
+            if name not in epochs.event_id and start < length and (stop > start or not duration):
                 concerned = channels.get((name, duration), ())
                 marks.append(Mark(k * length + start, stop - start, str(name), concerned))
     return marks

@@ -1,11 +1,12 @@
 """Nihon Kohden: samples in ``.EEG``, names in ``.21E`` and annotations in ``.LOG``."""
 
 import inspect
+import re
 from pathlib import Path
 
 from skeeg.io._messages import quiet_mne
 from skeeg.io._options import Options
-from skeeg.io.formats._files import beside, check_length, staged
+from skeeg.io.formats._files import beside, check_length, head, staged
 from skeeg.io.formats._legacy_text import decode_all
 from skeeg.io.formats._mne import from_mne
 from skeeg.io.formats._signal import Contents
@@ -13,11 +14,16 @@ from skeeg.io.formats._signal import Contents
 _FIRST_BLOCK = 0x17FF  # no samples lie before this
 
 
+def is_nihon(path: Path) -> bool:
+    """Tell this format from the others whose suffix is ``.eeg``."""
+    return bool(re.match(rb"(EEG|QI|DAE)-\d", head(path, 5)) or beside(path, f"{path.stem}.21E"))
+
+
 def read_nihon(path: Path, options: Options) -> Contents:
     check_length(path, _FIRST_BLOCK)
-    # The .PNT file holds only the person and the date.
-    names, log = beside(path, f"{path.stem}.21E"), beside(path, f"{path.stem}.LOG")
-    with quiet_mne() as mne, staged({"a.EEG": path, "a.21E": names, "a.LOG": log}) as link:
+    # The .PNT file holds only the person and the date, at which MNE may stop.
+    others = {f"a{suffix}": beside(path, path.stem + suffix) for suffix in (".21E", ".LOG")}
+    with quiet_mne() as mne, staged({"a.nk": path} | others) as link:
         read = mne.io.read_raw_nihon
         # Latin-1 keeps every byte, for the right code page to be found below.
         keeps_bytes = "encoding" in inspect.signature(read).parameters

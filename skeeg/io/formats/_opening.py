@@ -18,11 +18,12 @@ from skeeg.io.formats._suffixes import format_of
 def read_signal(source: Any, options: Options) -> Signal:
     """Read the chosen channels of a path, or of a Raw or Epochs in memory."""
     if not isinstance(source, Path):
-        signal = select(read_memory(source), options, [])
+        signal = select(read_memory(source), options)
     else:
         sidecars = Sidecars(source)
         contents = _open(source, options, sidecars)
-        signal = select(contents, options, sidecars.apply(contents))
+        sidecars.apply(contents)
+        signal = select(contents, options)
         sidecars.check(signal)
     if options.sfreq is not None and not np.isclose(options.sfreq, signal.sfreq, rtol=1e-6):
         remedy = "leave it out" if options.resample else "to change the rate, use resample="

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from skeeg._core.units import volts_per
 from skeeg.io._limits import check_channel_count, check_claim
 from skeeg.io._messages import quiet_mne
 from skeeg.io._options import Options
@@ -50,9 +51,11 @@ def read_nicolet(path: Path, options: Options) -> Contents:
 
 
 def read_nsx(path: Path, options: Options) -> Contents:
-    with quiet_mne() as mne, staged({f"a{path.suffix.lower()}": path}) as link:
+    with quiet_mne() as mne, staged({path.stem + path.suffix.lower(): path}) as link:
         raw = mne.io.read_raw_nsx(link)
         check_claim(raw.n_times * len(raw.ch_names), path.stat().st_size)
+        if not len(raw.annotations):  # which would be pauses, and take no room
+            check_length(path, 2 * raw.n_times * len(raw.ch_names))
         contents = from_mne(raw.load_data(), unit=1e-6)
     contents.kinds = {}  # MNE takes every electrode for one inside the brain
     return contents
@@ -61,11 +64,15 @@ def read_nsx(path: Path, options: Options) -> Contents:
 def read_mef(path: Path, options: Options) -> Contents:
     from pymef.mef_session import MefSession
 
-    with quiet_mne() as mne, staged({"a.mefd": path}) as link:
+    with quiet_mne() as mne, staged({f"{path.stem}.mefd": path}) as link:
         raw = reader(mne, "read_raw_mef")(link, preload=True)
+        session = MefSession(str(link), "")
         # MNE joins the blocks, although their table says which of them follow a pause.
-        paused, _, first_samples, _ = MefSession(str(link), "").get_channel_toc(raw.ch_names[0])
-    contents = from_mne(raw, unit=1e-6)
+        paused, _, first_samples, _ = session.get_channel_toc(raw.ch_names[0])
+        units = {c["name"]: c["unit"][0].decode() for c in session.read_ts_channel_basic_info()}
+    contents = from_mne(raw)
     contents.kinds = {}
+    contents.units = {label: volts_per(units[label]) for label in contents.labels}
+    contents.scaled = {label: unit or 1.0 for label, unit in contents.units.items()}
     contents.marks += breaks_at(first_samples[paused == 1].tolist(), contents.sfreq)
     return contents

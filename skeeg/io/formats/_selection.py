@@ -6,14 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from skeeg._core.sites import is_site, reference_name
+from skeeg._core.sites import harmonise, is_site, reference_name
 from skeeg.io._limits import check_channel_count, check_claim, check_rate
 from skeeg.io._messages import listing, warn
 from skeeg.io._options import Options
 from skeeg.io._resampling import resampled
 from skeeg.io._runs import constant
 from skeeg.io.formats._channels import ChannelChoice, choose, merge_repeats
-from skeeg.io.formats._marks import Mark, is_bad, joins
+from skeeg.io.formats._marks import is_bad, joins
 from skeeg.io.formats._scaling import to_volts
 from skeeg.io.formats._signal import Contents, Signal
 from skeeg.io.formats._triggers import trigger_marks
@@ -21,8 +21,8 @@ from skeeg.io.formats._triggers import trigger_marks
 _PLACEHOLDER = re.compile(r"(?:e|eeg|exg|ch|chan|channel|[\W_])*\d+", re.IGNORECASE)
 
 
-def select(contents: Contents, options: Options, codes: list[Mark]) -> Signal:
-    """Read the chosen channels. ``codes`` are marks that a sidecar adds to the triggers'."""
+def select(contents: Contents, options: Options) -> Signal:
+    """Read the chosen channels."""
     check_channel_count(len(contents.labels))
     labels = contents.labels
     choice = choose_channels(contents, options)
@@ -42,15 +42,14 @@ def select(contents: Contents, options: Options, codes: list[Mark]) -> Signal:
         for mark in contents.marks
         if not (mark.channels and is_bad(mark) and used.isdisjoint(mark.channels))
     ]
-    if options.events or options.annotations:
-        codes = codes + trigger_marks(contents)
+    triggers = trigger_marks(contents) if options.events or options.annotations else []
     placed = [i for i in choice.picks if labels[i] in contents.positions]
     signal = Signal(
         data=data[: len(choice.picks)],
         sfreq=sfreq,
         channels=choice,
         marks=marks,
-        codes=codes,
+        codes=contents.codes + triggers,
         bads=[name_of[i] for i in rows if labels[i] in contents.bads],
         notes=contents.notes + notes + scaling,
         positions={name_of[i]: contents.positions[labels[i]] for i in placed},
@@ -87,7 +86,8 @@ def _named(labels: list[str], options: Options) -> list[str]:
             f"it has {len(unnamed)} channels without a name, and ch_names= has "
             f"{len(options.ch_names)} names. Give one for each, in the file's order."
         )
-    if [label for label in labels if label in options.ch_names] != list(options.ch_names):
+    given_names = list(map(harmonise, options.ch_names))
+    if [name for name in map(harmonise, labels) if name in given_names] != given_names:
         warn("ch_names= is not used, since the file has other names. To choose, pass channels=.")
     return labels
 

@@ -7,6 +7,7 @@ boundaries, and choose sidecars by likeness of names rather than by inheritance.
 import json
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +34,8 @@ class Sidecars:
         self._about = _merged(self._files["eeg.json"])
         self.sfreq = _positive(self._about.get("SamplingFrequency"))
 
-    def apply(self, contents: Contents) -> list[Mark]:
-        """Overrule and complete a file's contents. Return the events under their codes."""
+    def apply(self, contents: Contents) -> None:
+        """Overrule and complete a file's contents."""
         label_of = {harmonise(label): label for label in contents.labels}
         label_of |= {label: label for label in contents.labels}
 
@@ -52,7 +53,7 @@ class Sidecars:
         marks, codes = _events(self._rows("events.tsv", "onset"), find)
         if marks:  # BIDS events replace the file's, but its faults remain faults
             contents.marks = marks + list(filter(is_fault, contents.marks))
-        return codes
+            contents.codes = codes
 
     def check(self, signal: Signal) -> None:
         """Hold ``eeg.json`` against the samples, and add the joins that only it tells of."""
@@ -80,7 +81,7 @@ class Sidecars:
         file = most_specific(self._files[kind])
         return read_records(file, column) if file else []
 
-    def _apply_positions(self, contents: Contents, find: Any) -> None:
+    def _apply_positions(self, contents: Contents, find: Callable[[str], str]) -> None:
         for file in reversed(self._files["electrodes.tsv"]):
             space = [part for part in file.name.split("_") if part.startswith("space-")]
             systems = self._files["coordsystem.json"]
@@ -138,7 +139,7 @@ def _apply_channel(contents: Contents, label: str, row: Record) -> None:
     contents.units[label] = contents.units.get(label) or volts_per(row.get("units", ""))
 
 
-def _events(rows: list[Record], find: Any) -> tuple[list[Mark], list[Mark]]:
+def _events(rows: list[Record], find: Callable[[str], str]) -> tuple[list[Mark], list[Mark]]:
     """Name events as MNE-BIDS does: by type, and by value too where a type has several."""
     rows = [row for row in rows if _stated(row["onset"])]
     kinds = [_stated(row.get("trial_type", row.get("stim_type", ""))) for row in rows]

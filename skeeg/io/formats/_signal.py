@@ -27,6 +27,7 @@ class Contents:
     kinds: dict[str, Declared] = field(default_factory=dict)
     triggers: list[str] = field(default_factory=list)  # channels of codes, whatever their labels
     marks: list[Mark] = field(default_factory=list)
+    codes: list[Mark] = field(default_factory=list)  # the same events under second names
     bads: list[str] = field(default_factory=list)
     positions: Positions = field(default_factory=dict)
     references: dict[str, str] = field(default_factory=dict)  # in the file's own words
@@ -42,7 +43,7 @@ class Signal:
     sfreq: float
     channels: ChannelChoice
     marks: list[Mark]
-    codes: list[Mark]  # from trigger channels, for names that `marks` lacks
+    codes: list[Mark]  # second names and trigger codes, for names that `marks` lacks
     bads: list[str]
     notes: list[str]
     positions: Positions

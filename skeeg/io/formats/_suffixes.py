@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from skeeg.io._options import Options
 from skeeg.io.formats import _brainvision, _eeglab, _persyst
+from skeeg.io.formats._ant import ANT_SUFFIXES, read_ant
 from skeeg.io.formats._arrays import read_mat, read_npy, read_npz
 from skeeg.io.formats._bci2000 import read_bci2000
-from skeeg.io.formats._cnt import read_ant, read_neuroscan
 from skeeg.io.formats._curry import CURRY_SUFFIXES, read_curry
 from skeeg.io.formats._edf import read_edf
 from skeeg.io.formats._eea import archive_of, read_eea
@@ -19,7 +19,8 @@ from skeeg.io.formats._egi import read_egi_raw, read_mff
 from skeeg.io.formats._fif import is_later_part, later_parts, read_fif
 from skeeg.io.formats._files import beside, head, names_in
 from skeeg.io.formats._gdf import read_gdf
-from skeeg.io.formats._nihon import read_nihon
+from skeeg.io.formats._neuroscan import read_neuroscan
+from skeeg.io.formats._nihon import is_nihon, read_nihon
 from skeeg.io.formats._others import read_eximia, read_mef, read_nedf, read_nicolet, read_nsx
 from skeeg.io.formats._signal import Contents
 from skeeg.io.formats._text import read_delimited
@@ -63,7 +64,7 @@ FORMATS = [
         "ANT Neuro",
         ".cnt",
         read_ant,
-        (".evt", ".trg", ".seg"),
+        ANT_SUFFIXES,
         needs=("antio",),
         claims=_starts(b"RIFF|RF64"),
     ),
@@ -80,7 +81,7 @@ FORMATS = [
         ".eeg",
         read_nihon,
         (".21e", ".log", ".pnt"),
-        claims=_starts(rb"(EEG|QI|DAE)-\d"),
+        claims=is_nihon,
     ),
     Format("Persyst", ".lay", _persyst.read_persyst, (".dat",), _persyst.named_files),
     Format("Nicolet", ".data", read_nicolet, (".head",)),

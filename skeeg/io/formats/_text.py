@@ -79,7 +79,7 @@ def read_delimited(path: Path, options: Options) -> Contents:
         if _COUNTER.fullmatch(name):
             skips = counter_breaks(columns[i][0].to_numpy()[is_sample])
             contents.marks += breaks_at([] if skips is None else skips, contents.sfreq)
-        elif trials and name == "condition":
+        elif trials and trials.names and name == "condition":
             continue  # the trials carry its names
         elif _MARKER.search(name) and not re.search("index|type", name):
             contents.marks += _markers(table.frame[i], is_sample, contents.sfreq, options)

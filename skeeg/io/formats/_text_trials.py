@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skeeg._core.optional import require
 from skeeg.io.formats._marks import Mark, trial_marks
 from skeeg.io.tables._exports import Table
 
@@ -14,37 +15,45 @@ _LONG = {"channel", "ch_type", "value", "time"}
 class Trials(NamedTuple):
     lengths: list[int]
     names: list[str]
-    lead: float  # samples from a trial's start to its event
+    leads: np.ndarray  # samples from each trial's start to its event
 
     def marks(self, sfreq: float) -> list[Mark]:
-        return trial_marks(self.lengths, sfreq, self.names, self.lead / sfreq)
+        return trial_marks(self.lengths, sfreq, self.names, self.leads / sfreq)
 
 
 def find_trials(cells: dict[str, Any], times: dict[str, Any]) -> Trials | None:
-    """Find where the time starts again, or without a time, where the trial's number changes."""
-    stamps = next((c.to_numpy() for c in times.values() if c.dtype.kind in "if"), None)
+    """Find the trials of a table whose time starts again in each, or that has no time."""
     number = cells.get("epoch", cells.get("trial"))
-    lead = 0.0
-    if stamps is not None:
-        starts = np.flatnonzero((stamps[1:] == stamps[0]) & (stamps[:-1] > stamps[0])) + 1
-        if number is None and (not len(starts) or starts[0] < 16):
+    stamps = _as_numbers(*times.values()) if len(times) == 1 else None
+    if number is not None:
+        starts = np.flatnonzero(np.diff(number.ffill().factorize()[0])) + 1
+        # On a clock that runs on, the numbers are those of scoring epochs.
+        if times and (stamps is None or not (stamps[starts] < stamps[starts - 1]).all()):
             return None
-        first = stamps[: starts[0]] if len(starts) else stamps
-        if not (np.diff(first) >= 0).all() or not first[-1] > first[0]:
+    elif stamps is not None:
+        starts = np.flatnonzero(np.diff(stamps) < 0) + 1
+        if not len(starts) or not np.array_equal(stamps[starts[0] :], stamps[: -starts[0]]):
             return None
-        if not len(starts) and number is not None and number.nunique() > 1:
-            return None  # scoring epochs, on a clock that runs on
-        lead = round(-first[0] * (len(first) - 1) / (first[-1] - first[0]))
-    elif number is not None and not times:
-        codes = number.ffill().factorize()[0]
-        starts = np.flatnonzero(np.diff(codes)) + 1
     else:
         return None
-    n_rows = len(stamps if stamps is not None else codes)
-    names = cells["condition"].iloc[np.r_[0, starts]] if "condition" in cells else []
-    if not len(starts) and ("condition" not in cells or cells["condition"].nunique() > 1):
-        return None
-    return Trials(np.diff(np.r_[0, starts, n_rows]).tolist(), list(map(str, names)), lead)
+    edges = np.r_[0, starts, len(number if stamps is None else stamps)]
+    conditions = cells.get("condition")
+    if conditions is None:
+        names = []
+    elif conditions.ne(conditions.shift()).iloc[np.setdiff1d(range(edges[-1]), edges)].any():
+        names = []  # it changes within trials, so it is an ordinary column of markers
+    else:
+        names = list(map(str, conditions.iloc[edges[:-1]]))
+    leads = np.zeros(1)
+    if stamps is not None and (span := stamps[edges[1] - 1] - stamps[0]) > 0:
+        leads = np.nan_to_num(np.round(-stamps[edges[:-1]] * (edges[1] - 1) / span))
+    return Trials(np.diff(edges).tolist(), names, leads) if len(starts) or names else None
+
+
+def _as_numbers(times: Any) -> np.ndarray | None:
+    if times.dtype.kind not in "if":
+        times = require("pandas", "io").to_timedelta(times, errors="coerce").dt.total_seconds()
+    return times.to_numpy() if times.notna().any() else None
 
 
 def widened(table: Table) -> Table:

@@ -1,15 +1,14 @@
-"""Neuroscan and ANT Neuro, whose unrelated formats are both called ``.cnt``."""
+"""Neuroscan's continuous ``.cnt``."""
 
 import struct
 from pathlib import Path
 
 import numpy as np
 
-from skeeg._core.units import volts_per
-from skeeg.io._limits import check_channel_count, check_claim
+from skeeg.io._limits import check_channel_count
 from skeeg.io._messages import quiet_mne
 from skeeg.io._options import Options
-from skeeg.io.formats._files import check_length, head, staged
+from skeeg.io.formats._files import check_length, staged
 from skeeg.io.formats._legacy_text import decode_all
 from skeeg.io.formats._marks import Mark
 from skeeg.io.formats._mne import from_mne
@@ -17,24 +16,6 @@ from skeeg.io.formats._signal import Contents
 
 _SETUP_BYTES, _CHANNEL_BYTES = 900, 75
 _PAUSES, _REJECT, _ACCEPT = (0xB, 0xE), 0xC, 0xD  # the upper half of an event's fourth byte
-
-
-def read_ant(path: Path, options: Options) -> Contents:
-    from antio import read_cnt
-    from antio.parser import read_info
-
-    if (start := head(path, 8))[:4] == b"RIFF":
-        check_length(path, 8 + int.from_bytes(start[4:], "little"))
-    with quiet_mne() as mne, staged({"a.cnt": path}) as link:
-        raw = mne.io.read_raw_ant(link, impedance_annotation="BAD_impedance")
-        check_claim(raw.n_times * len(raw.ch_names), path.stat().st_size)
-        contents = from_mne(raw.load_data(), unit=1e-6)
-        _, units, references, *_ = read_info(read_cnt(link))
-    contents.references = dict(zip(contents.labels, references, strict=True))
-    for label, unit in zip(contents.labels, units, strict=True):
-        if unit not in ("uv", "µv"):  # the only ones that MNE converts
-            contents.scaled[label], contents.units[label] = 1.0, volts_per(unit)
-    return contents
 
 
 def read_neuroscan(path: Path, options: Options) -> Contents:
