@@ -39,7 +39,8 @@ REFUSED = {
 
 
 def find(data_dir, name):
-    if name.endswith(".mff") and mne.utils.check_version("mne", "1.11"):
+    if name.endswith(".mff"):
+        pytest.importorskip("defusedxml.ElementTree")
         pytest.importorskip("mffpy")
     return next((data_dir / "formats").glob(f"*/{name}"))
 
@@ -47,7 +48,8 @@ def find(data_dir, name):
 def from_mne(path):
     options = {"data_format": "int16"} if path.suffix == ".cnt" else {}
     read = mne.io.read_raw_cnt if options else mne.io.read_raw
-    return read(path, preload=True, verbose="error", **options)
+    with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
+        return read(path, preload=True, **options)
 
 
 def test_no_file_is_passed_over(data_dir):

@@ -82,12 +82,10 @@ def test_a_file_of_another_kind_is_not_called_truncated(tmp_path, name):
 def test_gdf_events_units_and_rates(tmp_path, version):
     path = tmp_path / "a.gdf"
     events = [(150, 0x7FFE, 0, 0), (400, 0x0105, 3, 100), (760, 769, 0, 0)]
-    writers.gdf(path, DATA, version=version, events=events)
-    theirs = mne.io.read_raw_gdf(path, verbose="error").get_data()
     writers.gdf(path, DATA, version=version, events=events, patient="Müller".encode("cp1252"))
     assert starts(read_epochs(path, duration=2)) == [1.5, 5.5, 7.5]
     assert len(read_epochs(path, duration=2, channels=NAMES[:2])) == 4
-    assert_allclose(read_epochs(path, duration=1, events=769).get_data()[0], theirs[:, 760:860])
+    assert_allclose(read_epochs(path, duration=1, events=769).get_data()[0] * 1e6, DATA[:, 760:860])
 
     writers.gdf(path, [DATA[0], DATA[1, :500]], version=version, unit="mV")
     with pytest.raises(ValueError, match="different sampling rates: C3.*resample=50"):
@@ -152,7 +150,9 @@ def test_eeglab_joins_rejected_trials_and_renamed_data(tmp_path):
     assert starts(epochs) == [0, 3.5, 5.5, 7.5]
     assert "reference: average" in epochs.info["description"]
     assert starts(read_epochs(path.rename(path.with_suffix(".mat")), duration=2)) == starts(epochs)
-    writers.eeglab(path, DATA.reshape(3, 250, 4), reject={"rejmanual": [0, 1, 0, 0]})
+    trials = {"epoch": np.rec.fromarrays([["go"] * 4], names="eventtype")}
+    trials["event"] = np.rec.fromarrays([["go"] * 4, [1, 251, 501, 751]], names="type,latency")
+    writers.eeglab(path, DATA.reshape(3, 250, 4), reject={"rejmanual": [0, 1, 0, 0]}, **trials)
     assert read_epochs(path, duration=2).drop_log == ((), ("BAD_rejected",), (), ())
 
 

@@ -72,7 +72,7 @@ def eeglab(path, data, fdt=None, **fields):
     n_trials = data.shape[2] if data.ndim == 3 else 1
     dataset = {"nbchan": len(data), "pnts": data.shape[1], "trials": n_trials, "srate": 100.0}
     dataset |= {"xmin": 0.0, "xmax": (data.shape[1] - 1) / 100, "data": fdt or data.astype(float)}
-    dataset |= {"chanlocs": np.rec.fromarrays([NAMES], names="labels"), "event": np.array([])}
+    dataset |= {"chanlocs": np.rec.fromarrays([NAMES], names="labels"), "event": []}
     savemat(path, {"EEG": dataset | fields}, appendmat=False)
     return path
 
@@ -209,12 +209,12 @@ def curry(path, data, events=()):
     data.T.astype("<f4").tofile(path)
     keys = {"FileVersion": 804, "NumSamples": data.shape[1], "NumChannels": 3, "NumTrials": 1}
     keys |= {"SampleFreqHz": 100, "SampleTimeUsec": 10000, "DataByteOrder": "INTEL"}
-    keys |= {"DataSampOrder": "SAMP", "AmplifierInfo": "Müller"}
+    keys |= {"DataFormat": 6, "DataSampOrder": "SAMP", "AmplifierInfo": "Müller"}
     parts = ("Year", "Month", "Day", "Hour", "Min", "Sec", "Millisec")
     keys |= {f"Start{part}": 1 for part in parts}
     text = "".join(f"{key} = {value}\n" for key, value in keys.items())
     text += "DEVICE_PARAMETERS START\nDataUnit = uV\nNumChanThisGroup = 3\nDEVICE_PARAMETERS END\n"
-    text += listed("LABELS", NAMES) + listed("SENSORS", ["-30 80 0", "-60 0 60", "-30 -90 0"])
+    text += listed("LABELS", NAMES) + listed("SENSORS", ["-30\t80\t0", "-60\t0\t60", "-30\t-90\t0"])
     text += listed("IMPEDANCE_VALUES", ["-1 -1 -1"]) + listed("EPOCH_INFORMATION", [])
     path.with_suffix(".cdt.dpa").write_text(text, encoding="cp1252")
     numbers = [f"{start} 0 {code} -1 {start} {stop} 0 0 0 0 0" for start, stop, code, _ in events]

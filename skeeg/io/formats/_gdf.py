@@ -51,9 +51,10 @@ def read_gdf(path: Path, options: Options) -> Contents:
     end = start + n_records * record_bytes
     check_length(path, end)
     header = _plain_header(content, count, old, n_records)
-    # The zeros stand for an empty table of events, which are read here with their channels.
-    with quiet_mne() as mne, staged({"a.gdf": header + content[start:end] + bytes(8)}) as plain:
-        raw = mne.io.read_raw_gdf(plain, stim_channel=None, preload=True)
+    # The events are read here, with their channels. In version 1, MNE insists on their table.
+    plain = header + content[start:end] + bytes(8 * old)
+    with quiet_mne() as mne, staged({"a.gdf": plain}) as file:
+        raw = mne.io.read_raw_gdf(file, stim_channel=None, preload=True)
 
     texts = [
         text.partition(b"\0")[0].strip()

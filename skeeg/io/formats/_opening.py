@@ -1,6 +1,7 @@
 """Read a recording of any format, together with its sidecars."""
 
 from dataclasses import replace
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -41,6 +42,8 @@ def _open(path: Path, options: Options, sidecars: Sidecars) -> Contents:
             "it is empty, with no rows or records: truncated, or never written. Copy it again."
         )
     try:
+        if "defusedxml" in found.needs and find_spec("defusedxml"):
+            import_module("defusedxml.ElementTree")  # which MNE 1.10 uses without importing it
         return found.read(path, replace(options, sfreq=options.sfreq or sidecars.sfreq))
     except Exception as error:
         # Which packages MNE needs depends on its version, and it has several ways to say so.

@@ -129,7 +129,7 @@ def _positive(value: Any) -> float | None:
 def _apply_channel(contents: Contents, label: str, row: Record) -> None:
     kind = _stated(row.get("type", "")).upper()
     if kind:
-        contents.kinds[label] = "misc" if kind == "MISC" else kind == "EEG"
+        contents.kinds[label] = "misc" if kind in ("MISC", "OTHER") else kind == "EEG"
     if kind == "TRIG":
         contents.triggers.append(label)
     if row.get("status", "").casefold() == "bad":

@@ -15,13 +15,18 @@ from skeeg.io.formats._bci2000 import read_bci2000
 from skeeg.io.formats._curry import CURRY_SUFFIXES, read_curry
 from skeeg.io.formats._edf import read_edf
 from skeeg.io.formats._eea import archive_of, read_eea
-from skeeg.io.formats._egi import read_egi_raw, read_mff
+from skeeg.io.formats._egi import read_egi_raw
+from skeeg.io.formats._eximia import read_eximia
 from skeeg.io.formats._fif import is_later_part, later_parts, read_fif
 from skeeg.io.formats._files import beside, head, names_in
 from skeeg.io.formats._gdf import read_gdf
+from skeeg.io.formats._mef import read_mef
+from skeeg.io.formats._mff import read_mff
+from skeeg.io.formats._nedf import read_nedf
 from skeeg.io.formats._neuroscan import read_neuroscan
+from skeeg.io.formats._nicolet import read_nicolet
 from skeeg.io.formats._nihon import is_nihon, read_nihon
-from skeeg.io.formats._others import read_eximia, read_mef, read_nedf, read_nicolet, read_nsx
+from skeeg.io.formats._nsx import read_nsx
 from skeeg.io.formats._signal import Contents
 from skeeg.io.formats._text import read_delimited
 
