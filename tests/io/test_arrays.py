@@ -124,6 +124,12 @@ def test_text_flags_and_words_that_look_missing(tmp_path):
     assert epochs.drop_log == ((), ("missing",), ())
 
 
+def test_a_stated_rate_of_zero_is_refused(tmp_path):
+    columns = {"time": np.arange(1000) / 100, "Cz": DATA[0]}
+    with pytest.raises(ValueError, match="0 Hz is too low"):
+        read_epochs(write_csv(tmp_path / "a.csv", columns, above="% Sample Rate = 0 Hz\n"))
+
+
 def trials():
     events = np.c_[1000 * np.arange(1, 6), np.zeros(5, int), [1, 1, 2, 1, 2]]
     info = mne.create_info(NAMES, 100, "eeg")

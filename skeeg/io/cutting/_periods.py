@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -52,13 +53,11 @@ def named(signal: Signal, name: str, *, exactly: bool = False) -> tuple[list[Mar
         rf"(?:s ?)?0*{int(start)}(?:\.0)?" if re.fullmatch(r"\d{1,9}", start) else re.escape(start)
     )
     ends = [r"(?![^\W_]|\.\d)" if start[-1].isalnum() else ""]
-    for marks in (signal.marks, signal.codes):
-        texts = {text: " ".join(text.casefold().split()) for text in {m.name for m in marks}}
-        for end in [r"(?:$|/)"] * exactly + ends:
-            pattern = re.compile(rf"(?:^|/){words}{end}")
-            if found := {text for text, plain in texts.items() if pattern.search(plain)}:
-                others = [m for m in marks if m.name not in found and not is_fault(m)]
-                return [mark for mark in marks if mark.name in found], others
+    for end, marks in product([r"(?:$|/)"] * exactly + ends, (signal.marks, signal.codes)):
+        pattern, texts = re.compile(rf"(?:^|/){words}{end}"), {mark.name for mark in marks}
+        if found := {text for text in texts if pattern.search(" ".join(text.casefold().split()))}:
+            others = [mark for mark in marks if mark.name not in found and not is_fault(mark)]
+            return [mark for mark in marks if mark.name in found], others
     return [], []
 
 

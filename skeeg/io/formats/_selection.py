@@ -42,6 +42,8 @@ def select(contents: Contents, options: Options) -> Signal:
         for mark in contents.marks
         if not (mark.channels and is_bad(mark) and used.isdisjoint(mark.channels))
     ]
+    if any(mark.onset > data.shape[1] / sfreq + 1 for mark in marks):
+        notes.append("some annotations lie after the end of the samples")
     triggers = trigger_marks(contents) if options.events or options.annotations else []
     placed = [i for i in choice.picks if labels[i] in contents.positions]
     signal = Signal(

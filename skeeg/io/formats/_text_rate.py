@@ -35,6 +35,8 @@ def timing(
 ) -> tuple[float, list[int], list[str]]:
     """Return the rate, the samples that follow a gap, and a note if the rate was measured."""
     stated = _stated_rate(preamble, given)
+    if stated is not None and stated < LOWEST_RATE:
+        raise ValueError(f"a rate of {stated:g} Hz is too low for EEG. Correct it.")
     clocks = ((name, read_clock(name, column)) for name, column in times.items())
     name, clock = next(((n, c) for n, c in clocks if c is not None), ("", None))
     if clock is not None:
@@ -42,8 +44,6 @@ def timing(
     if stated is None:
         why = f"column {listing(times)} does not give one" if times else "it has no time column"
         raise ValueError(f"its header states no sampling rate and {why}. Pass sfreq= in Hz.")
-    if stated < LOWEST_RATE:
-        raise ValueError(f"a rate of {stated:g} Hz is too low for EEG. Correct it.")
     return stated, [], []
 
 

@@ -26,7 +26,7 @@ def find_trials(cells: dict[str, Any], times: dict[str, Any]) -> Trials | None:
     number = cells.get("epoch", cells.get("trial"))
     stamps = _as_numbers(*times.values()) if len(times) == 1 else None
     if number is not None:
-        starts = np.flatnonzero(np.diff(number.ffill().factorize()[0])) + 1
+        starts = _changes(number)
         # On a clock that runs on, the numbers are those of scoring epochs.
         if times and (stamps is None or not (stamps[starts] < stamps[starts - 1]).all()):
             return None
@@ -36,18 +36,20 @@ def find_trials(cells: dict[str, Any], times: dict[str, Any]) -> Trials | None:
             return None
     else:
         return None
-    edges = np.r_[0, starts, len(number if stamps is None else stamps)]
+    edges = np.r_[0, starts, len(next(iter(cells.values())))]
     conditions = cells.get("condition")
-    if conditions is None:
-        names = []
-    elif conditions.ne(conditions.shift()).iloc[np.setdiff1d(range(edges[-1]), edges)].any():
-        names = []  # it changes within trials, so it is an ordinary column of markers
-    else:
+    names: list[str] = []
+    # A condition that changes within trials is an ordinary column of markers.
+    if conditions is not None and np.isin(_changes(conditions), starts).all():
         names = list(map(str, conditions.iloc[edges[:-1]]))
     leads = np.zeros(1)
     if stamps is not None and (span := stamps[edges[1] - 1] - stamps[0]) > 0:
         leads = np.nan_to_num(np.round(-stamps[edges[:-1]] * (edges[1] - 1) / span))
     return Trials(np.diff(edges).tolist(), names, leads) if len(starts) or names else None
+
+
+def _changes(column: Any) -> np.ndarray:
+    return np.flatnonzero(np.diff(column.ffill().factorize()[0])) + 1
 
 
 def _as_numbers(times: Any) -> np.ndarray | None:
