@@ -29,7 +29,7 @@ class Job:
     on_invalid: str
     cache: RowCache | None = None
     pooling: tuple[str, ...] = ("sum",)
-    settings: str | None = None  # a digest of all that the rows depend on, where they may be kept
+    settings: str | None = None  # a digest of all that the rows depend on, if there is one
 
     def check(self, stacks: list[Stack]) -> None:
         """Refuse samples that are too small, before any work is done."""

@@ -44,6 +44,11 @@ def row_keys(stack: Stack, samples: list[str]) -> list[str]:
 _view_key = lru_cache(maxsize=256)(fingerprint)
 
 
+def own_state(estimator: object) -> dict[str, Any]:
+    """An estimator's attributes, without the callback context that a fitting Pipeline lends it."""
+    return {name: value for name, value in vars(estimator).items() if "callback" not in name}
+
+
 def settings_key(kernel: object, *settings: Any) -> str | None:
     """The key of all that rows depend on but their samples; None if that cannot be pickled."""
     try:

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core.cache import fingerprint
 from skeeg._core.held import Held
+from skeeg._core.keys import own_state
 
 
 class SampleStep(TransformerMixin, BaseEstimator, ABC):
@@ -23,16 +24,12 @@ class SampleStep(TransformerMixin, BaseEstimator, ABC):
         """One sample for each of X, in the same order."""
 
     def _fingerprint(self) -> str:
-        return fingerprint(type(self), sorted(self._state().items()))
-
-    def _state(self) -> dict[str, Any]:
-        # A Pipeline hangs its own callback context on each step while it fits it.
-        return {name: value for name, value in vars(self).items() if "callback" not in name}
+        return fingerprint(type(self), sorted(own_state(self).items()))
 
     def _snapshot(self) -> Self:
         """A copy that no later fit of this step can change."""
         twin = object.__new__(type(self))
-        vars(twin).update(deepcopy(self._state()))
+        vars(twin).update(deepcopy(own_state(self)))
         return twin
 
     def transform(self, X: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any, Self
 
@@ -19,14 +19,16 @@ from skeeg._core.doubts import warn_of_doubts
 from skeeg._core.extraction import Request, extract, shelf_for
 from skeeg._core.job import Job
 from skeeg._core.kernel import Kernel
-from skeeg._core.keys import settings_key
+from skeeg._core.keys import own_state, settings_key
 from skeeg._core.layout import Layout, align, learn_layout
 from skeeg._core.pairs import PairsLike, check_indices, resolve_pairs
 from skeeg._core.pooling import POOLINGS
+from skeeg._core.recent import recent
 from skeeg._core.samples import Stack, count_samples, read_samples
 from skeeg._estimators.described import DescribedTransformer
 
 _RUN_TIME = {"on_invalid", "n_jobs", "memory", "verbose", "max_output_gb"}
+_IDLE = _RUN_TIME - {"on_invalid"} | {"_fitted"}  # what no kernel depends on
 
 
 # The dataclass writes a constructor that only stores, and spares each method these eight lines.
@@ -176,20 +178,26 @@ class ConnectivityTransformer(DescribedTransformer):
         layout = Layout(self.ch_names_, self.sfreq_, self._named)
         return align(stacks, layout, self._channels_used())
 
-    def _job(self, *, keyed: bool = False) -> Job:
-        # Built afresh and never stored, so that saved estimators hold plain values only.
+    def _job(self) -> Job:
+        # Never stored on the estimator, so that a saved one holds plain values only.
+        state = {name: value for name, value in own_state(self).items() if name not in _IDLE}
+        job = recent(type(self), state, self._build_job)
+        return (
+            job
+            if self.memory is None
+            else replace(job, cache=open_cache(self.memory, job.settings))
+        )
+
+    def _build_job(self) -> Job:
         used = self._channels_used()
         kernel = self._kernel(np.searchsorted(used, self.pairs_))
-        names = [self.ch_names_[index] for index in used]
-        pooling = self._poolings()
-        settings = settings_key(kernel, self.on_invalid, pooling) if keyed else None
-        cache = open_cache(self.memory, settings)
-        return Job(kernel, names, self.on_invalid, cache, pooling, settings)
+        names, pooling = [self.ch_names_[index] for index in used], self._poolings()
+        settings = settings_key(kernel, self.on_invalid, pooling)
+        return Job(kernel, names, self.on_invalid, None, pooling, settings)
 
     def _features(self, stacks: list[Stack], columns: Columns) -> np.ndarray:
         out = self._allocate(stacks, len(columns))
-        shelf = shelf_for(stacks)
-        job = self._job(keyed=shelf is not None or self.memory is not None)
+        shelf, job = shelf_for(stacks), self._job()
         request = Request(job, self._align(stacks), out)
         job.check(request.stacks)
         extract(request, self.n_jobs, {"desc": type(self).__name__} if self.verbose else None)

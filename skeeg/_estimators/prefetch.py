@@ -59,7 +59,7 @@ def _fetch(
         try:
             extractor = _settled(want, inputs[0])
             for number, X in enumerate(inputs):
-                job = extractor._job(keyed=True)
+                job = extractor._job()
                 key = job.settings, tuple(job.ch_names), extractor._named, number
                 if key not in requests:
                     request = _request(extractor, job, X)
