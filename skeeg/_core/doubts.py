@@ -11,7 +11,8 @@ def doubt_bits(kernel: Kernel, totals: Statistics) -> np.ndarray:
     """For each sample, a whole number with one bit for each of the kernel's doubts."""
     bits = np.zeros(len(next(iter(totals.values()))), dtype=np.int64)
     for place, raised in enumerate(kernel.doubts(totals)):
-        bits |= np.asarray(raised, dtype=np.int64) << place
+        if np.count_nonzero(raised):
+            bits |= np.asarray(raised, dtype=np.int64) << place
     return bits
 
 
@@ -20,6 +21,8 @@ def warn_of_doubts(kernel: Kernel, bits: np.ndarray, told: set[str] | None = Non
 
     Doubts that are in ``told`` are passed over, and the others are added to it.
     """
+    if not bits.any():
+        return
     said, told = [], set() if told is None else told
     bits = kernel.notable(bits)
     for place, message in enumerate(kernel.doubt_messages):

@@ -55,11 +55,11 @@ class Workers:
         if self.client is not None:
             results = self._on_dask(call, shared, tasks)
         else:
-            prefer = "threads" if threads else None
+            hint = {"prefer": "threads"} if threads else {}
             try:
-                parallel = Parallel(self.count, prefer=prefer, return_as="generator")
+                parallel = Parallel(self.count, return_as="generator", **hint)
             except ValueError:  # not every backend can stream its results
-                parallel = Parallel(self.count, prefer=prefer)
+                parallel = Parallel(self.count, **hint)
             results = parallel(delayed(call)(task, shared) for task in tasks)
         seen: set[Notice] = set()
         try:

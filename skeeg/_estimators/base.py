@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from os import PathLike
 from typing import Any, Self
 
@@ -145,6 +146,12 @@ class ConnectivityTransformer(DescribedTransformer):
         ):
             self.__dict__.pop("_fitted", None)
         return super().set_params(**params)
+
+    @classmethod
+    @cache
+    def _get_param_names(cls) -> list[str]:
+        # scikit-learn reads the long signature anew, twice for each clone.
+        return super()._get_param_names()
 
     def __sklearn_is_fitted__(self) -> bool:
         return getattr(self, "_fitted", False)

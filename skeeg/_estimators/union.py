@@ -5,7 +5,8 @@ from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
-from sklearn.pipeline import FeatureUnion
+from sklearn import get_config
+from sklearn.pipeline import FeatureUnion, Pipeline
 
 from skeeg._core.held import Held
 from skeeg._core.lazy import Recording
@@ -43,7 +44,25 @@ class SharedUnion(FeatureUnion):
     def transform(self, X: Any, **params: Any) -> Any:
         """Return the blocks' features side by side."""
         with _rows_ready(self, X, fitted=True):
-            return super().transform(X, **params)
+            if params or self.n_jobs != 1 or _is_configured(self):
+                return super().transform(X, **params)
+            return self._transform_plainly(X)
+
+    def _transform_plainly(self, X: Any) -> Any:
+        """What the parent does, less joblib and routing: on one epoch they outweigh the work."""
+        outputs = []
+        for name, block in self.transformer_list:
+            if block == "drop":
+                continue
+            steps = [step for _, step in block.steps] if type(block) is Pipeline else [block]
+            output = X
+            for step in steps:
+                output = output if step in (None, "passthrough") else step.transform(output)
+            weight = (self.transformer_weights or {}).get(name)
+            outputs.append(output if weight is None else output * weight)
+        if outputs and all(type(output) is np.ndarray and output.ndim == 2 for output in outputs):
+            return np.hstack(outputs)
+        return super().transform(X)  # for the rare block that gives anything else
 
 
 @contextmanager
@@ -63,6 +82,13 @@ def _rows_ready(union: FeatureUnion, X: Any, *, fitted: bool) -> Iterator[None]:
         prefetch(wants, [held], shelf.workers if current_shelf() else Workers())
     with using(shelf), off_dask():
         yield
+
+
+def _is_configured(union: FeatureUnion) -> bool:
+    """Whether the output is to be a data frame, or metadata are routed."""
+    config = get_config()
+    framed = hasattr(union, "_sklearn_output_config") or config["transform_output"] != "default"
+    return framed or config["enable_metadata_routing"]
 
 
 def _holds_files(X: Any) -> bool:

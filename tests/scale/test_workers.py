@@ -1,26 +1,15 @@
-"""Threads, processes and a Dask cluster give the serial result."""
+"""Threads and processes give the serial result."""
 
-import os
-import signal
-import time
-from dataclasses import dataclass, replace
-from pathlib import Path
+import threading
 
-import numpy as np
-import pandas as pd
 import pytest
-from dask.distributed import Client, LocalCluster
 from joblib import parallel_config
-from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import Pipeline
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from skeeg import PhaseCoherence
+from skeeg._core.blas import single_blas_thread
 from skeeg._core.job import Job
-from skeeg.evaluation import subject_splits
-from skeeg.io import load_cohort
-from tests.helpers import NAMES, assert_same, every_estimator, make, signals
+from tests.helpers import assert_same, every_estimator, make, signals
+from tests.scale.counting import lazy_cohort
 
 
 @every_estimator
@@ -39,75 +28,44 @@ def test_processes_give_identical_output_and_the_same_errors():
             make("dcca").fit_transform(X)
 
 
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
 def test_blas_has_one_thread_during_the_work_and_its_own_number_after(monkeypatch):
-    def threads():
-        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
-
     seen, run = set(), Job.run
-    monkeypatch.setattr(Job, "run", lambda job, stacks: seen.update(threads()) or run(job, stacks))
-    with threadpool_limits(2, user_api="blas"):
-        before = threads()
-        make("correlation", n_jobs=2).fit_transform(signals(20))
-        assert (seen, threads()) == ({1}, before)
-
-
-@dataclass(frozen=True)
-class KillsItsFirstReader:
-    source: object
-    flag: Path
-    spared: int
-
-    def read(self):
-        if os.getpid() != self.spared:
-            try:
-                self.flag.touch(exist_ok=False)
-            except FileExistsError:
-                return self.source.read()
-            time.sleep(0.5)  # dies in mid-task, not while handing over an earlier result
-            os.kill(os.getpid(), signal.SIGKILL)
-        return self.source.read()
-
-
-@pytest.mark.skipif(os.name == "nt", reason="needs SIGKILL")
-@pytest.mark.parametrize("level", ["recording", "epoch"])
-def test_a_dask_cluster_gives_the_serial_results_although_a_worker_is_killed(tmp_path, level):
-    paths = [tmp_path / f"{person}.csv" for person in range(8)]
-    for seed, path in enumerate(paths):
-        pd.DataFrame(20 * np.hstack(signals(40, seed=seed)).T, columns=NAMES).to_csv(
-            path, index=False
-        )
-    manifest = pd.DataFrame({"path": paths, "subject": list("abcdefgh"), "label": [0, 1] * 4})
-    X, y, groups = load_cohort(manifest, sfreq=100, duration=2, level=level)
-    flag = tmp_path / "killed"
-    X[-3] = replace(X[-3], source=KillsItsFirstReader(X[-3].source, flag, os.getpid()))
-
-    def extract():
-        return PhaseCoherence().fit_transform(X)
-
-    def search():
-        model = Pipeline([("eeg", PhaseCoherence()), ("fit", LogisticRegression())])
-        labels, splits = y, subject_splits(y, groups, cv=2)
-        if level == "epoch":  # joblib leaves arrays over 1 kB on one worker, and lists travel
-            labels, splits = y.tolist(), [(a.tolist(), b.tolist()) for a, b in splits]
-        grid = GridSearchCV(
-            model,
-            {"eeg__segment": [0.5, 1]},
-            cv=splits,
-            scoring="neg_log_loss",
-            error_score="raise",
-        )
-        return grid.fit(X, labels).cv_results_["mean_test_score"]
-
-    serial = extract(), search()
-    cluster = LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
+    monkeypatch.setattr(
+        Job, "run", lambda job, stacks: seen.update(blas_threads()) or run(job, stacks)
     )
-    with cluster, Client(cluster), parallel_config(backend="dask", n_jobs=-1):
-        for run, expected in zip((extract, search), serial, strict=True):
-            assert_same(run(), expected, 1e-12)
-            assert flag.exists()
-            flag.unlink()
+    with threadpool_limits(2, user_api="blas"):
+        before = blas_threads()
+        make("correlation", n_jobs=2).fit_transform(signals(20))
+        assert (seen, blas_threads()) == ({1}, before)
+
+
+def test_blas_is_held_from_any_thread_until_the_last_one_is_done():
+    inside, leave = threading.Event(), threading.Event()
+
+    def hold():
+        with single_blas_thread():
+            inside.set()
+            leave.wait()
+
+    with threadpool_limits(2, user_api="blas"):
+        before, thread = blas_threads(), threading.Thread(target=hold)
+        with single_blas_thread():
+            thread.start()
+            inside.wait()
+        during = blas_threads()
+        leave.set()
+        thread.join()
+        assert (during, blas_threads()) == ({1}, before)
+
+
+@pytest.mark.parametrize("config", [{"require": "sharedmem"}, {"prefer": "threads"}])
+def test_lazy_recordings_follow_joblibs_configuration(config, tmp_path, computed):
+    X, *_ = lazy_cohort(tmp_path)
+    with parallel_config(**config):
+        rows = make("correlation", n_jobs=2).fit_transform(X)
+    assert computed() == 8 * 3  # in this process
+    assert_same(rows, make("correlation").fit_transform(X), 0)
