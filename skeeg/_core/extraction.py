@@ -1,9 +1,9 @@
 """Getting rows: from the shelf, or else from workers, who read each file once for all jobs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 from skeeg._core.batching import spans
 from skeeg._core.blas import single_blas_thread
+from skeeg._core.cache import fingerprint
 from skeeg._core.held import HeldStack
 from skeeg._core.job import Job
 from skeeg._core.keys import file_key, row_keys, sample_keys
@@ -94,6 +95,22 @@ def extract(request: Request, n_jobs: int | None, bar: dict[str, Any] | None) ->
     if (new := request.missing.copy()).any():
         compute([request], shelf.workers if shelf.workers.elsewhere else Workers.of(n_jobs), bar)
         request.put_on(shelf, new, foreseen=False)
+
+
+def remembered(
+    request: Request, rows_of: Callable[[Stack], np.ndarray], *settings: Any
+) -> np.ndarray:
+    """Rows that are no kernel's, but depend on a sample, the job and ``settings`` alone."""
+    assert request.features is not None
+    shelf = shelf_for(request.stacks) if request.job.settings else None
+    if shelf is not None:
+        request.job = replace(request.job, settings=fingerprint(request.job.settings, settings))
+        request.look_on(shelf)
+    for _, stack in (part.cut() for part in request.parts(0)):
+        request.features[stack.rows] = rows_of(stack)
+    if shelf is not None:
+        request.put_on(shelf, request.missing, foreseen=False)
+    return request.features
 
 
 def compute(requests: list[Request], workers: Workers, bar: dict[str, Any] | None) -> None:
