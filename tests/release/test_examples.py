@@ -41,7 +41,8 @@ def run(tmp_path, monkeypatch, capsys):
 
 def test_no_example_is_forgotten():
     names = {path.stem for path in EXAMPLES.glob("[!_]*.py")}
-    assert names == {*SIMULATED, "patients_and_controls", "cohorts_from_folders"}
+    on_real_data = {"patients_and_controls", "cohorts_from_folders", "what_differs"}
+    assert names == {*SIMULATED, *on_real_data}
 
 
 @pytest.mark.parametrize("name", SIMULATED)
