@@ -42,7 +42,7 @@ def run(tmp_path, monkeypatch, capsys):
 def test_no_example_is_forgotten():
     names = {path.stem for path in EXAMPLES.glob("[!_]*.py")}
     on_real_data = {"patients_and_controls", "cohorts_from_folders", "what_differs"}
-    assert names == {*SIMULATED, *on_real_data}
+    assert names - on_real_data == set(SIMULATED)  # the others have tests of their own
 
 
 @pytest.mark.parametrize("name", SIMULATED)
