@@ -73,11 +73,10 @@ class RowCache:
         draft = self.folder / f"{uuid.uuid4().hex}.tmp"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            draft.write_bytes(self._checksum(key, payload) + payload)
-            mark_used(draft)
-            draft.replace(self.folder / key)
-        except FileNotFoundError:  # another process has just cleared or trimmed the folder
-            return
+            with suppress(FileNotFoundError):  # another process has just trimmed the cache
+                draft.write_bytes(self._checksum(key, payload) + payload)
+                mark_used(draft)
+                draft.replace(self.folder / key)
         except OSError as error:
             with suppress(OSError):
                 draft.unlink()

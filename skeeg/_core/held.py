@@ -62,6 +62,12 @@ class Stage:
         if self._origin is not None and not self.lazy:
             self._signals = None
 
+    def close(self) -> None:
+        """Let go of the later stages, whose links back would keep everything alive for a while."""
+        while self._after:
+            if stage := self._after.popitem()[1]:
+                stage.close()
+
     def without_signals(self, origin: "tuple[Stage, Any] | None" = None) -> "Stage":
         """A copy that is light to send."""
         light = copy(self)
@@ -151,12 +157,15 @@ class Held:
     def real(self) -> Any:
         return take(self.stage.signals()[0], self.indices)
 
+    def at(self, stage: Stage) -> "Held":
+        """The same samples, one step later."""
+        return Held(stage, self.indices, self.depth - 1)
+
     def through(self, step: Any) -> Any:
         """What a fitted `SampleStep` makes of these samples."""
         if (stage := self.stage.after(step)) is None:
             return step._transform(self.real())
-        held = Held(stage, self.indices, self.depth - 1)
-        if held.depth > 0:
+        if (held := self.at(stage)).depth > 0:
             return held
         return held.real() if stage.lazy else deepcopy(held.real())  # the next step may change it
 

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any, TypeVar
 
 import numpy as np
@@ -25,7 +26,8 @@ def recent(cls: type, state: dict[str, Any], build: Callable[[], T]) -> T:
         return build()
     with _lock:
         value = _kept.pop(key, None)
-    value = build() if value is None else value
+    # A copy, so that it shares no list or array that its builder could change later.
+    value = deepcopy(build()) if value is None else value
     with _lock:
         _kept[key] = value
         if len(_kept) > _MOST_KEPT:

@@ -43,10 +43,11 @@ def prefetch(
         else:
             groups.setdefault(key, (step, []))[1].append(want._replace(steps=want.steps[1:]))
     for step, own in groups.values():  # one at a time, so that one cleaned copy exists at a time
-        after = [Held(stage, X.indices) for X in inputs if (stage := X.stage.after(step))]
+        after = [X.at(stage) for X in inputs if (stage := X.stage.after(step))]
         complete &= len(after) == len(inputs) and prefetch(own, after, workers, bar)
-        for X in after if inputs[0].depth > 1 else ():
-            X.stage.forget()
+        for X in after:
+            if X.depth > 0:  # else the folds will be handed these very signals
+                X.stage.forget()
     return complete
 
 

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
+from joblib import parallel_config
 from sklearn import get_config
 from sklearn.pipeline import FeatureUnion, Pipeline
 
@@ -22,7 +23,7 @@ class SharedUnion(FeatureUnion):
 
     A worker reads a file, computes the row of every block from it, and lets it go. The blocks
     then run as they always do, and find their rows ready. Parameters and output are
-    ``FeatureUnion``'s; leave ``n_jobs`` at 1, and give it to the estimators.
+    ``FeatureUnion``'s, but for files ``n_jobs`` shares out the files and not the blocks.
     """
 
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
@@ -71,7 +72,9 @@ def _rows_ready(union: FeatureUnion, X: Any, *, fitted: bool) -> Iterator[None]:
         with off_dask():
             yield
         return
-    shelf = current_shelf() or Shelf()
+    if (shelf := current_shelf()) is None:
+        shelf = Shelf()
+        shelf.workers = Workers.of(union.n_jobs)
     try:
         held = Held.of(X, shelf)
     except ValueError:  # a block will say what is wrong, or else can use such an X
@@ -79,8 +82,10 @@ def _rows_ready(union: FeatureUnion, X: Any, *, fitted: bool) -> Iterator[None]:
     else:
         train = None if fitted else held.indices
         wants = [Want(steps, last, train) for steps, last in routes(union) if last is not None]
-        prefetch(wants, [held], shelf.workers if current_shelf() else Workers())
-    with using(shelf), off_dask():
+        prefetch(wants, [held], shelf.workers)
+    # Blocks in other processes would not find the shelf, and what is left of their work is light.
+    here = parallel_config(backend="sequential") if shelf.workers.elsewhere else off_dask()
+    with using(shelf), here:
         yield
 
 

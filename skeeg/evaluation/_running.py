@@ -68,6 +68,8 @@ class FoldRunner:
         return self
 
     def __exit__(self, *error: object) -> None:
+        for X in self._held or ():
+            X.stage.close()
         del self._shelf, self._held
 
     def run(self, folds: Sequence[Fold]) -> list[Any]:

@@ -1,6 +1,7 @@
 """A Dask cluster gives the serial results, although its workers are killed."""
 
 import os
+import re
 import signal
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -121,6 +122,6 @@ def test_extraction_permutations_and_searches_send_no_task_from_a_task(client, t
     with parallel_config(backend="dask"):
         for got, serial in zip(results(), expected, strict=True):
             assert_same(got, serial, 1e-9)
-    scheduler = client.cluster.scheduler
-    assert any(str(entry.key).startswith("skeeg") for entry in scheduler.transition_log)
-    assert not [name for name in scheduler.clients if "worker" in name]
+    log = client.cluster.scheduler.transition_log
+    kinds = {re.sub(r"(_\d+_calls)?-\w+$", "", entry.key) for entry in log}
+    assert kinds == {"skeeg", "batch_of__fit_and_score"}  # the latter are the search's own

@@ -1,80 +1,37 @@
 """An evaluation does label-free work once, and gives what fitting each fold from scratch gives."""
 
-import warnings
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from joblib import parallel_config
 from sklearn.base import BaseEstimator, TransformerMixin, clone
-from sklearn.calibration import CalibratedClassifierCV
-from sklearn.ensemble import StackingClassifier, VotingClassifier
-from sklearn.impute import SimpleImputer
-from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
-from sklearn.naive_bayes import GaussianNB
-from sklearn.pipeline import make_pipeline, make_union
-from sklearn.preprocessing import FunctionTransformer, StandardScaler
+from sklearn.pipeline import make_union
+from sklearn.preprocessing import FunctionTransformer
 
-from skeeg import CorrelationVectors, CorrelationVectorSimilarity, PhaseCoherence, TaskContrast
+from skeeg import CorrelationVectorSimilarity, TaskContrast
 from skeeg._core import shelf
 from skeeg._core.held import Held, take
-from skeeg._estimators.union import SharedUnion
-from skeeg._kernels.correlation import CorrelationKernel
-from skeeg.evaluation import evaluate_classification, permutation_test, subject_splits
+from skeeg.evaluation import evaluate_classification, permutation_test
 from skeeg.evaluation._fold import Fold
 from skeeg.evaluation._running import FoldRunner, run_folds
 from skeeg.pipelines import make_classification_pipeline
+from skeeg.preprocessing import Cleaner
 from tests.helpers import as_epochs, assert_same, signals
 from tests.scale.counting import Clip, Log, lazy_cohort
-
-PEOPLE = np.arange(8)
-Y = PEOPLE % 2
-RECORDINGS = np.array([signals(3, seed=person) for person in PEOPLE])
-
-
-def scores(model, X):
-    return model.predict_proba(X)
-
-
-def features(model, X):
-    return model[:-1].transform(X)
-
-
-def folds_of(model, y=Y, groups=PEOPLE, respond=scores):
-    return [Fold(model, y, *split, respond) for split in subject_splits(y, groups, cv=4)]
-
-
-def assert_as_from_scratch(responses, folds, X):
-    for response, fold in zip(responses, folds, strict=True):
-        fitted = clone(fold.model).fit(take(X, fold.train), fold.y[fold.train])
-        assert_same(response, fold.respond(fitted, take(X, fold.test)), 1e-10)
-
-
-def classifier(*steps):
-    return make_pipeline(*steps, SimpleImputer(), StandardScaler(), GaussianNB(var_smoothing=9))
-
-
-def coherence(**params):
-    return PhaseCoherence(sfreq=100, bands=["alpha"], **params)
-
-
-def loudness(X):
-    return np.array([np.std(x.load() if hasattr(x, "load") else x, axis=(0, 2)) for x in X])
-
-
-TWO = [("a", classifier(coherence())), ("b", classifier(CorrelationVectors()))]
-SEARCH = classifier(Clip(), coherence()), {"phasecoherence__measure": ["msc", "phase"]}
-# Each computes two kinds of features.
-MODELS = {
-    "union": classifier(Clip(), make_union(coherence(), CorrelationVectorSimilarity())),
-    "shared union": classifier(Clip(), SharedUnion([(n, m[:-1]) for n, m in TWO])),
-    "search": GridSearchCV(*SEARCH, cv=2, scoring="neg_log_loss"),
-    "random search": RandomizedSearchCV(*SEARCH, n_iter=2, cv=2, random_state=0),
-    "voting": VotingClassifier(TWO, voting="soft"),
-    "stacking": StackingClassifier(TWO, GaussianNB(var_smoothing=9), cv=2),
-    "calibrated": CalibratedClassifierCV(VotingClassifier(TWO, voting="soft"), cv=2),
-}
+from tests.scale.studies import (
+    MODELS,
+    PEOPLE,
+    RECORDINGS,
+    Y,
+    assert_as_from_scratch,
+    classifier,
+    coherence,
+    features,
+    folds_of,
+    loudness,
+    scores,
+)
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -235,52 +192,16 @@ def test_errors_are_those_of_the_fit(tmp_path):
     assert_as_from_scratch(run_folds(unused, X), unused, X)
 
 
-@dataclass(frozen=True, eq=False)
-class DoubtfulKernel(CorrelationKernel):
-    doubt_messages: ClassVar = ("something is amiss.",)
-
-    def doubts(self, totals):
-        return [np.ones(len(next(iter(totals.values()))), dtype=bool)]
-
-
-class Doubtful(CorrelationVectors):
-    def _kernel(self, pairs):
-        return DoubtfulKernel(**vars(super()._kernel(pairs)))
-
-
-def grumble(X):
-    warnings.warn(f"{len(X)} rows are too few.", RuntimeWarning, stacklevel=1)
-    return X
-
-
-@pytest.mark.parametrize("n_jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
-def test_each_warning_comes_once_and_doubts_count_all_of_x(n_jobs):
-    folds = folds_of(classifier(Doubtful(), FunctionTransformer(grumble)))
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        run_folds(folds, RECORDINGS, n_jobs=n_jobs)
-    assert [str(warning.message) for warning in caught] == [
-        "In 8 of 8 samples (first in sample 0), something is amiss.",
-        "6 rows are too few.",
-    ]
-    folds = folds_of(classifier(coherence(), FunctionTransformer(grumble)))
-    with pytest.raises(RuntimeWarning):  # the caller's filters hold in the workers too
-        run_folds(folds, RECORDINGS, n_jobs=n_jobs)
-
-
-def test_progress_shows_on_request_and_by_itself_only_to_someone_watching(capsys, monkeypatch):
-    folds = folds_of(MODELS["union"])
-    monkeypatch.setattr("skeeg.evaluation._running._QUIET_SECONDS", 0)
-    run_folds(folds, RECORDINGS)
-    assert not capsys.readouterr().err
-    run_folds(folds, RECORDINGS, verbose=True)
-    shown = capsys.readouterr().err
-    assert all(part in shown for part in ("Features: 100%", "Fits: 100%", "4/4"))
-    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
-    for verbose, expected in ((None, True), (False, False)):
-        run_folds(folds, RECORDINGS, verbose=verbose)
-        assert ("Fits" in capsys.readouterr().err) == expected
-
-
 def test_a_stand_in_loads_the_samples_that_it_stands_for():
     held = Held.of(RECORDINGS, shelf.Shelf())[[6, 1, 2]][1:]
     assert_same(held._stacks[0].load(), RECORDINGS[1:3], 0)
+
+
+def test_the_ready_made_pipeline_cleans_once_and_scores_as_from_scratch(monkeypatch):
+    X = [as_epochs(x, bads=["C3"] if k == 5 else []) for k, x in enumerate(RECORDINGS)]
+    calls, transform = [], Cleaner._transform
+    monkeypatch.setattr(Cleaner, "_transform", lambda *a: calls.append(1) or transform(*a))
+    folds = folds_of(make_classification_pipeline(on_invalid="nan"))
+    responses = run_folds(folds, X)
+    assert len(calls) == 1
+    assert_as_from_scratch(responses[:2], folds[:2], X)

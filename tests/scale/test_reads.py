@@ -33,13 +33,14 @@ def unions(blocks=BLOCKS, **params):
     return (clone(kind(blocks, **params)) for kind in (SharedUnion, FeatureUnion))
 
 
-@pytest.mark.parametrize("level", ["recording", "epoch"])
-def test_blocks_share_one_read_and_give_a_feature_unions_output(level, tmp_path):
+@pytest.mark.parametrize(("level", "n_jobs"), [("recording", 1), ("epoch", 1), ("recording", 2)])
+def test_blocks_share_one_read_and_give_a_feature_unions_output(level, n_jobs, tmp_path):
     X, y, _, reads = lazy_cohort(tmp_path, 4, level=level)
-    shared, plain = unions(transformer_weights={"r": 2.0})
-    rows = shared.fit_transform(X, y), shared.transform(X[::-1]), shared.fit(X, y).transform(X)
+    shared, plain = unions(transformer_weights={"r": 2.0}, n_jobs=n_jobs)
+    with parallel_config(backend="threading"):
+        rows = shared.fit_transform(X, y), shared.transform(X[::-1]), shared.fit(X, y).transform(X)
     assert list(reads.counts().values()) == [4] * 4
-    expected = plain.fit_transform(X, y)
+    expected = plain.set_params(n_jobs=1).fit_transform(X, y)
     assert list(reads.counts().values()) == [3] * 4
     assert_same(np.array(rows), np.array([expected, expected[::-1], expected]), 1e-12)
     assert shared.get_params().keys() == plain.get_params().keys()
