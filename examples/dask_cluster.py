@@ -1,4 +1,4 @@
-"""Extract features and search a grid on a Dask cluster, whose workers read their own files."""
+"""Extract features and evaluate a model on a Dask cluster, whose workers read their own files."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,13 +8,12 @@ import pandas as pd
 from dask.distributed import Client, LocalCluster
 from joblib import parallel_config
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skeeg import PhaseCoherence
 from skeeg.datasets import make_cohort
-from skeeg.evaluation import subject_splits
+from skeeg.evaluation import evaluate_classification
 from skeeg.io import load_cohort
 
 
@@ -32,12 +31,10 @@ def write_study(folder: Path) -> Path:
 
 def main(folder: Path) -> None:
     X, y, groups = load_cohort(write_study(folder))
-    eeg = PhaseCoherence(memory=folder / "cache")  # on a real cluster, a folder that all can reach
     model = Pipeline(
-        [("eeg", eeg), ("scale", StandardScaler()), ("classify", LogisticRegression())]
+        [("eeg", PhaseCoherence()), ("scale", StandardScaler()), ("classify", LogisticRegression())]
     )
     grid = {"eeg__measure": ["phase", "imaginary"]}
-    search = GridSearchCV(model, grid, cv=subject_splits(y, groups, cv=3), n_jobs=-1)
 
     # In a lab, Client("tcp://your-scheduler:8786") takes the place of the local cluster.
     local = LocalCluster(
@@ -48,9 +45,9 @@ def main(folder: Path) -> None:
         scheduler_kwargs={"dashboard": False},
     )
     with local, Client(local), parallel_config(backend="dask"):
-        features = PhaseCoherence(n_jobs=-1).fit_transform(X)
-        search.fit(X, y)
-    print(f"Simulated EEG: features of shape {features.shape}; best {search.best_params_}")
+        features = PhaseCoherence().fit_transform(X)
+        result = evaluate_classification(model, X, y, groups, cv=3, param_grid=grid, inner_cv=2)
+    print(f"Simulated EEG: features of shape {features.shape}; AUC {result.auc}")
 
 
 if __name__ == "__main__":  # worker processes import this file

@@ -34,7 +34,7 @@ class SharedUnion(FeatureUnion):
             for name, block in self.transformer_list
             if getattr(type(block), "fit", None) is not ConnectivityTransformer.fit
         ]
-        with _rows_ready(FeatureUnion(readers), X, fitted=False):
+        with _rows_ready(FeatureUnion(readers, n_jobs=self.n_jobs), X, fitted=False):
             return super().fit(X, y, **params)
 
     def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:

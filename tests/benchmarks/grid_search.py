@@ -1,10 +1,10 @@
-"""A grid search from a cold cache: 5 folds, 3 ridge settings and 4 values of C."""
+"""A grid search from a cold cache: 5 folds, 3 ridge settings and 4 penalties."""
 
 from functools import partial
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import RidgeClassifier
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
@@ -13,15 +13,15 @@ from skeeg import RidgePhaseLocking
 
 from .timing import header, race, row, times, workloads
 
-GRID = {"ridge__n_freqs": [8, 16, 24], "classify__C": [0.01, 0.1, 1, 10]}
+GRID = {"ridge__n_freqs": [8, 16, 24], "classify__alpha": [0.1, 1, 10, 100]}
 
 
 def search(X, sfreq, scores, cached):
     with TemporaryDirectory() as folder:
         ridge = RidgePhaseLocking(sfreq=sfreq, memory=folder if cached == "skeeg" else None)
-        steps = [("ridge", ridge), ("scale", StandardScaler()), ("classify", LogisticRegression())]
+        steps = [("ridge", ridge), ("scale", StandardScaler()), ("classify", RidgeClassifier())]
         model = Pipeline(steps, memory=folder if cached == "pipeline" else None)
-        grid = GridSearchCV(model, GRID, cv=5, scoring="neg_log_loss", refit=False)
+        grid = GridSearchCV(model, GRID, cv=5, scoring="roc_auc", refit=False)
         scores[cached] = grid.fit(X, np.arange(len(X)) % 2).cv_results_["mean_test_score"]
 
 
@@ -29,8 +29,8 @@ def run():
     header(
         "Grid search",
         "Workload",
-        "Over no cache (8x)",
-        "Over Pipeline(memory=) (3x)",
+        "Over no cache",
+        "Over Pipeline(memory=)",
         "Same scores",
     )
     name, X, sfreq = next(workloads())

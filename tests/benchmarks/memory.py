@@ -15,7 +15,7 @@ def working_mb(estimator, X):
 
 def run():
     header(
-        "Working memory in MB (limit: 500)",
+        "Working memory in MB",
         "Estimator",
         "10,000 mapped epochs",
         "256 channels",

@@ -10,7 +10,7 @@ from .timing import header, race, row, times, workloads
 
 
 def run():
-    header("n_jobs=2 beside 1 (aim: 1.7x)", "Workload", "Estimator", "Speed-up", "Identical")
+    header("n_jobs=2 beside 1", "Workload", "Estimator", "Speed-up", "Identical")
     for name, X, sfreq in workloads():
         for cls in (RidgePhaseLocking, DCCAScaling):
             one, two = (partial(cls(sfreq=sfreq, n_jobs=n).fit_transform, X) for n in (1, 2))

@@ -192,7 +192,7 @@ def dying(draft, target):
         os._exit(9)
     saved.append(replace(draft, target))
 pathlib.Path.replace = dying
-skeeg.CorrelationVectors(memory=sys.argv[1]).fit_transform(numpy.load(sys.argv[2]))
+skeeg.CorrelationVectors(sfreq=100, memory=sys.argv[1]).fit_transform(numpy.load(sys.argv[2]))
 """
 
 

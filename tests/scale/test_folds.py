@@ -65,11 +65,11 @@ def test_a_users_own_step_gets_the_real_samples(cleaned, tmp_path, computed):
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_rows_that_cannot_be_foreseen_are_still_computed_once(n_jobs, computed):
-    couples = [(x[:2], x[2:]) for x in RECORDINGS]
+    couples = [(x[:1], x[1:2]) for x in RECORDINGS]
     folds = folds_of(classifier(TaskContrast(coherence())))
     with parallel_config(backend="threading"):
         responses = run_folds(folds, couples, n_jobs=n_jobs)
-    assert computed() == 8 * 3
+    assert computed() == 8 * 2
     assert_as_from_scratch(responses, folds, couples)
 
 
