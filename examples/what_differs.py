@@ -9,7 +9,6 @@ for each group. A research tool, not a diagnostic device.
 import sys
 
 import matplotlib.pyplot as plt
-from sklearn.pipeline import make_pipeline
 
 from skeeg import PhaseCoherence, viz
 from skeeg.evaluation import audit_confounds
@@ -21,11 +20,9 @@ CHANNELS = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T7 T8 P7 P8 Fz Cz Pz"
 
 if len(sys.argv) != 2:
     sys.exit(__doc__)
-cohort = load_cohort(
-    sys.argv[1], sfreq=128, ch_names=CHANNELS.split(), band=(0.5, None), max_epochs=15
-)
+layout = {"sfreq": 128, "ch_names": CHANNELS.split()}  # the files state neither
+cohort = load_cohort(sys.argv[1], **layout, band=(0.5, None), max_epochs=15)
 X, y, people = cohort.to_array(), cohort.y, cohort.groups
-layout = {"sfreq": cohort.sfreq, "ch_names": cohort.ch_names}
 
 # First, whether the groups were recorded alike.
 audit = audit_confounds(X, y, people, **layout)
@@ -35,9 +32,9 @@ print(audit, end="\n\n")
 row_of = [list(audit.classification.subjects).index(person) for person in people]
 faults = {name: audit.measures[name][row_of] for name in audit.separating}
 coherence = PhaseCoherence(**layout, measure="msc", pooling="median", on_invalid="nan")
-features = make_pipeline(Cleaner(**layout), coherence)
+clean = Cleaner(**layout).fit_transform(X)
 results = {
-    title: compare_groups(features, X, y, people, covariates=covariates, random_state=0)
+    title: compare_groups(coherence, clean, y, people, covariates=covariates, random_state=0)
     for title, covariates in (("As recorded", None), ("Adjusted for quality", faults or None))
 }
 

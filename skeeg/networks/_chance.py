@@ -6,6 +6,7 @@ from copy import copy
 from typing import Any
 
 import numpy as np
+from scipy import signal
 
 from skeeg._core.block import Block
 from skeeg._core.cache import fingerprint
@@ -17,6 +18,7 @@ from skeeg._estimators.parts import strengths
 _N_CHANNELS = 8
 _N_SAMPLES = 8  # of noise, at most; a long one is precise enough alone
 _ENOUGH = 2**15  # instants of each channel in all
+_KNEE = 0.5  # Hz, above which the power of the noise falls as 1 / f**2
 _MOST_KEPT = 64
 _levels: dict[str, np.ndarray] = {}
 
@@ -42,7 +44,7 @@ def shortest_shape(estimator: ConnectivityTransformer, stacks: list[Stack]) -> t
 
 
 def chance_couplings(estimator: ConnectivityTransformer, shape: tuple[int, int]) -> np.ndarray:
-    """Couplings (n_groups, n_draws) between channels of white noise, in samples of this shape."""
+    """Couplings (n_groups, n_draws) between channels of noise, in samples of this shape."""
     probe: Any = copy(estimator)
     probe.ch_names, probe.pairs, probe.n_jobs, probe.memory = None, None, None, None
     probe.ch_names_, probe._named = [f"ch{index}" for index in range(_N_CHANNELS)], False
@@ -51,7 +53,11 @@ def chance_couplings(estimator: ConnectivityTransformer, shape: tuple[int, int])
     if (values := _levels.get(key)) is None:
         n_samples = min(_N_SAMPLES, -(-_ENOUGH // math.prod(shape)))
         size = (n_samples, shape[0], _N_CHANNELS, shape[1])
-        rows = quiet_strengths(probe, np.random.default_rng(0).standard_normal(size, np.float32))
+        noise = np.random.default_rng(0).standard_normal(size, np.float32)
+        if all(group.band for group in probe._groups()):
+            # EEG leans on a band's low edge, where fewer cycles make chance higher.
+            noise = signal.lfilter([1], [1, -np.exp(-2 * np.pi * _KNEE / probe.sfreq_)], noise)
+        rows = quiet_strengths(probe, noise)
         values = np.concatenate(rows.reshape(n_samples, -1, len(probe.pairs_)), axis=1)
         if len(_levels) >= _MOST_KEPT:
             _levels.clear()

@@ -22,7 +22,7 @@ from skeeg.networks._chance import chance_couplings, quiet_strengths, shortest_s
 from skeeg.networks._surrogates import CORRECTIONS, NULLS, corrected_pvalues, make_surrogates
 
 _PAPER_THRESHOLD = 0.1
-_MOST_BY_CHANCE = 0.02  # of pairs of white noise; real rhythms pass a threshold more often
+_MOST_BY_CHANCE = 0.02  # of pairs of noise; real rhythms pass a threshold more often
 _SHARES = {"peak", "zero_lag", "lagged_peak"}
 _LAGGED = {"lagged_peak", "asymmetry"}
 
