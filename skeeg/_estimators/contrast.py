@@ -63,8 +63,7 @@ class TaskContrast(Wrapper):
         check_is_fitted(self)
         halves = split_couples(X)
         baseline, task = (np.asarray(self.estimator_.transform(half)) for half in halves)
-        if depends_on_length(self.estimator_):
-            _warn_if_halves_differ(*halves)
+        _warn_if_halves_differ(self.estimator_, *halves)
         if self.contrast == "difference":
             return task - baseline
         return task_specific(task, baseline)
@@ -75,12 +74,14 @@ class TaskContrast(Wrapper):
         return self.estimator_.get_feature_names_out()
 
 
-def _warn_if_halves_differ(baselines: list[Any], tasks: list[Any]) -> None:
-    lengths = sample_lengths(stacks_of(baselines + tasks))
-    if len(lengths) and (gap := length_gap(lengths, np.repeat(["baselines", "tasks"], len(tasks)))):
+def _warn_if_halves_differ(fitted: Any, baselines: list[Any], tasks: list[Any]) -> None:
+    stacks, halves = stacks_of(baselines + tasks), np.repeat(["baselines", "tasks"], len(tasks))
+    gap = length_gap(sample_lengths(stacks), halves) if stacks else None
+    if gap and depends_on_length(fitted, stacks):
         warnings.warn(
             f"The {gap.long} are on average {gap.excess:.0%} longer than the {gap.short}. Coupling "
             "is overestimated in short recordings, so the contrast is biased by length alone. Use "
-            "equal numbers of epochs, or a measure without that bias, such as 'ppc'.",
+            "equal numbers of epochs, or a measure without that bias, such as 'ppc' on epochs "
+            "that do not overlap.",
             stacklevel=4,
         )

@@ -6,13 +6,16 @@ import numpy as np
 from sklearn.pipeline import FeatureUnion, Pipeline
 
 from skeeg._core.columns import Columns, Group
+from skeeg._core.overlap import find_onsets, separate_epochs
+from skeeg._core.samples import Stack
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.described import DescribedTransformer
 from skeeg._kernels.dcca import MEASURES as DCCA_MEASURES
 
-_SIGNED = {"r", "z", "rho"}  # a strong negative value is coupling too
-_NO_COUPLING = {"u", "v", "location", "concentration", *DCCA_MEASURES} - {"rho"}
-_LENGTH_FREE = {*_SIGNED, "envelope", "synchrony", "power", "zero_lag", "ppc", "wpli_debiased"}
+_SIGNED = {"r", "z", "rho", "log_r"}  # a strong negative value is coupling too
+_NO_COUPLING = {"u", "v", "location", "concentration", "tangent", *DCCA_MEASURES} - {"rho"}
+_UNBIASED = {"r", "z", "rho", "envelope", "synchrony", "power", "zero_lag"}  # at any length
+_DEBIASED = {"ppc", "wpli_debiased"}  # the same, so long as epochs are independent
 
 
 def extractors(fitted: Any) -> list[DescribedTransformer]:
@@ -40,14 +43,24 @@ def _keeps(step: Any, before: list[DescribedTransformer]) -> bool:
     )
 
 
-def depends_on_length(fitted: Any) -> bool:
-    """Whether short recordings may bias the features. A summary of epochs' own features is safe."""
+def depends_on_length(fitted: Any, stacks: list[Stack]) -> bool:
+    """Whether short recordings like these may bias the features. A summary of epochs is safe."""
     parts = extractors(fitted)
-    return not parts or any(
-        not isinstance(part, ConnectivityTransformer)
-        or ("sum" in part._poolings() and {g.measure for g in part._groups()} - _LENGTH_FREE)
-        for part in parts
-    )
+    plain = [part for part in parts if isinstance(part, ConnectivityTransformer)]
+    measures = {group.measure for part in plain for group in part._columns().groups}
+    summed = {measure for measure in measures if not measure.startswith(("median_", "spread_"))}
+    if not parts or len(plain) < len(parts) or summed - _UNBIASED - _DEBIASED:
+        return True
+    return bool(summed & _DEBIASED) and _overlap(stacks)
+
+
+def _overlap(stacks: list[Stack]) -> bool:
+    """Whether the first recording's epochs overlap. The others will have been cut as it was."""
+    for stack in stacks:
+        n_epochs, _, n_times = stack.sample_shape
+        if n_epochs > 1:
+            return len(separate_epochs(find_onsets(stack.load()[0]), n_times)) < n_epochs
+    return False
 
 
 def measure_of(group: Group) -> str:

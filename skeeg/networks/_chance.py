@@ -49,7 +49,7 @@ def chance_couplings(estimator: ConnectivityTransformer, shape: tuple[int, int])
     probe.ch_names, probe.pairs, probe.n_jobs, probe.memory = None, None, None, None
     probe.ch_names_, probe._named = [f"ch{index}" for index in range(_N_CHANNELS)], False
     probe.n_features_in_, probe.pairs_ = _N_CHANNELS, np.transpose(np.triu_indices(_N_CHANNELS, 1))
-    key = fingerprint(probe._job().kernel, probe._poolings(), shape)
+    key = fingerprint(probe._job().settings, shape)
     if (values := _levels.get(key)) is None:
         n_samples = min(_N_SAMPLES, -(-_ENOUGH // math.prod(shape)))
         size = (n_samples, shape[0], _N_CHANNELS, shape[1])

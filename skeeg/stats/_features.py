@@ -39,12 +39,12 @@ def extract(estimator: Any, X: Any, labels: np.ndarray, equal_lengths: bool) -> 
     steps, fitted = _peel(clone(estimator))
     for step in steps:
         X = step.fit_transform(X)
-    note = ""
-    if equal_lengths and (stacks := stacks_of(X)) and signal_readers(fitted):
+    stacks, note = stacks_of(X), ""
+    if equal_lengths and stacks and signal_readers(fitted):
         values, note = at_equal_lengths(fitted.fit(X), X, stacks, labels)
     else:
         values = fitted.fit_transform(X)
-        if equal_lengths and depends_on_length(fitted):
+        if equal_lengths and depends_on_length(fitted, stacks):
             warn_if_lengths_differ(X, labels, stacklevel=4)
     values = _as_table(values, "The estimator's output")
     try:

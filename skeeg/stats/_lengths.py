@@ -45,7 +45,7 @@ def at_equal_lengths(
     fitted: Any, X: Any, stacks: list[Stack], labels: np.ndarray
 ) -> tuple[Any, str]:
     """The features, and a sentence on what had to be done to the recordings."""
-    if not depends_on_length(fitted):
+    if not depends_on_length(fitted, stacks):
         return fitted.transform(X), ""
     readers, lengths, notes = signal_readers(fitted), sample_lengths(stacks), []
     shapes = np.array([stack.sample_shape[::2] for stack in stacks])
@@ -89,7 +89,7 @@ def _valid_epochs_differ(
     reader: ConnectivityTransformer, stacks: list[Stack], size: np.ndarray, labels: np.ndarray
 ) -> bool:
     """Whether the labels lose unequal shares of any channel. A channel that is all lost is NaN."""
-    if reader.on_invalid == "raise" or size[0] == 1 or not depends_on_length(reader):
+    if reader.on_invalid == "raise" or size[0] == 1 or not depends_on_length(reader, stacks):
         return False
     shares = np.empty((count_samples(stacks), len(reader._channels_used())))
     for stack in reader._align(stacks):

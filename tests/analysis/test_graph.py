@@ -7,6 +7,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 import skeeg
+from skeeg.evaluation import evaluate_classification
 from skeeg.networks import CoupledPairs, GraphMeasures
 from tests.helpers import NAMES, as_epochs, assert_same, signals
 
@@ -97,3 +98,19 @@ def test_it_is_a_pipeline_step_that_names_its_columns():
 def test_misuse(graph, message):
     with pytest.raises(ValueError, match=message):
         graph.fit(signals())
+
+
+@pytest.mark.parametrize(
+    "features",
+    [
+        GraphMeasures(skeeg.CorrelationVectors()),
+        CoupledPairs(skeeg.CorrelationVectors(on_invalid="nan"), threshold=0.5),
+        CoupledPairs(skeeg.CorrelationVectors(), threshold="surrogate", n_surrogates=19),
+        skeeg.TaskContrast(GraphMeasures(skeeg.CorrelationVectors(), measure="strength")),
+    ],
+)
+def test_networks_can_be_evaluated(rng, features):
+    X, y = rng.standard_normal((12, 2, 4, 200)), np.arange(12) % 2
+    X[y == 1, 1] += 3 * rng.standard_normal((6, 1, 200))
+    model = make_pipeline(features, LogisticRegression())
+    assert evaluate_classification(model, X, y, range(12), cv=2).auc.value == 1

@@ -1,8 +1,13 @@
 """The statistics of skeeg.stats against other libraries, and what it makes of its input."""
 
 import pickle
+import re
+import runpy
+import sys
+from pathlib import Path
 
 import bct
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pingouin
@@ -16,8 +21,10 @@ from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from statsmodels.stats.oneway import anova_oneway
 
-from skeeg import CorrelationVectors, PhaseCoherence, TaskContrast, viz
+from skeeg import CorrelationVectors, PhaseCoherence, TangentCovariances, TaskContrast, viz
+from skeeg.io import load_cohort
 from skeeg.networks import GraphMeasures
+from skeeg.preprocessing import Cleaner
 from skeeg.stats import compare_groups, compare_person, reliability
 from tests.helpers import NAMES, as_epochs, assert_same
 
@@ -199,6 +206,30 @@ def test_single_epochs_are_averaged_if_the_groups_differ_in_valid_ones(recording
         compare(lenient.set_params(segment=2), recordings)
 
 
+@pytest.mark.parametrize("wrap", [lambda estimator: estimator, GraphMeasures])
+def test_cleaning_comes_before_lengths_are_judged(recordings, wrap):
+    recordings[14:, 0, 3] *= 100
+    X = [as_epochs(1e-5 * recording) for recording in recordings]
+    cleaner = Cleaner(reference=None, on_invalid="nan")
+    lenient = clone(MSC).set_params(on_invalid="nan")
+    expected = compare(wrap(lenient), cleaner.fit_transform(X))
+    result = compare(wrap(make_pipeline(cleaner, lenient)), X)
+    assert "single epochs" in result.note
+    assert_same(result.effects, expected.effects)
+
+
+def test_files_and_learning_estimators_are_cut_too(recordings, tmp_path):
+    for person, recording in enumerate(recordings):
+        (folder := tmp_path / "ab"[Y[person]]).mkdir(exist_ok=True)
+        np.save(folder / f"s{person:02}.npy", 1e-5 * np.hstack(recording[: 4 - Y[person]]))
+    cohort = load_cohort(tmp_path, sfreq=100, ch_names=NAMES, duration=2, verbose=0)
+    result = compare(make_pipeline(Cleaner(reference=None), MSC), *cohort)
+    assert_same(result.effects, compare(MSC, recordings[:, :3]).effects, 1e-4)
+    tangent = compare(TangentCovariances(), *cohort)
+    assert "first 6 s" in tangent.note
+    assert tangent.names[tangent.effects.argmax()].endswith("Fp1-Fp2")
+
+
 def test_lengths_that_cannot_be_evened_out_cheaply_bring_a_warning(recordings):
     X = [np.hstack(x) for x in recordings]
     with pytest.warns(UserWarning, match="19% of a typical one.*sample 0") as caught:
@@ -352,3 +383,21 @@ def test_length_alone_does_not_make_noise_reliable(rng):
 def test_misuse_of_reliability(table, options, message):
     with pytest.raises(ValueError, match=message):
         reliability(None, table, **{"groups": PEOPLE // 2} | options)
+
+
+@pytest.mark.slow
+def test_the_example_on_a_part_of_the_adhd_set(data_dir, tmp_path, monkeypatch, capsys):
+    for group in ("ADHD", "Control"):
+        (tmp_path / "adhd" / group).mkdir(parents=True)
+        for file in sorted((data_dir / "adhd" / group).glob("*.mat"))[::5]:
+            (tmp_path / "adhd" / group / file.name).write_bytes(file.read_bytes())
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["what_differs", "adhd"])
+    runpy.run_path(str(Path(__file__).parents[2] / "examples/what_differs.py"))
+    output = capsys.readouterr().out
+    counts = re.findall(r"minus 'Control' \(12 people\).*\n +(\d+) of 855 features", output)
+    drawn = [len(ax.collections[0].get_segments()) for ax in plt.gcf().axes if ax.get_title()]
+    plt.close("all")
+    assert "AUC" in output
+    assert list(map(int, counts)) == [sum(drawn[:5]), sum(drawn[5:])]
+    assert (tmp_path / "what_differs.png").exists()

@@ -191,3 +191,11 @@ def test_a_contrast_warns_of_unequal_halves_unless_its_measure_is_unbiased(rng):
         assert np.mean(TaskContrast(safe).fit_transform(couples) > 0) == pytest.approx(
             0.5, abs=0.12
         )
+
+
+def test_a_debiased_measure_is_not_trusted_on_overlapping_epochs(rng):
+    records = rng.standard_normal((4, 6, 2400))
+    couples = [(cut(z[:, :2000], 200, 50), cut(z[:, 2000:], 200, 50)) for z in records]
+    with pytest.warns(UserWarning, match="epochs that do not overlap"):
+        contrast = TaskContrast(ridge(measure="ppc", bands="alpha")).fit_transform(couples)
+    assert contrast.mean() > 0.005
