@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from skeeg._core import checks
 from skeeg._core.batching import spans
 from skeeg._core.block import Block
+from skeeg._core.extraction import Request, remembered
 from skeeg._core.overlap import find_onsets, separate_epochs
 from skeeg._core.samples import Stack, read_samples
 from skeeg._estimators.base import ConnectivityTransformer
@@ -142,13 +143,19 @@ class CoupledPairs(Wrapper):
         check_is_fitted(self)
         stacks = read_samples(X)
         values = self._strengths(stacks)
-        for stack in self.estimator_._align(stacks):
+
+        def tested(stack: Stack) -> np.ndarray:
             for position, (row, sample) in enumerate(zip(stack.rows, stack.load(), strict=True)):
                 try:
                     values[row] = self._test(sample, stack, values[row])
                 except ValueError as error:
                     raise ValueError(f"Cannot test {stack.describe(position)}: {error}") from error
-        return values
+            return values[stack.rows]
+
+        # An evaluation tests each sample once, and not in every fold, if the seed is fixed.
+        job, aligned = self.estimator_._job(), self.estimator_._align(stacks)
+        settings = self._null(), self.n_surrogates, self.alpha, self.correction, self._seed
+        return remembered(Request(job, aligned, np.empty_like(values)), tested, *settings)
 
     def _test(self, sample: np.ndarray, stack: Stack, observed: np.ndarray) -> np.ndarray:
         valid = Block(sample, stack.picks, stack.marked_bad).valid
