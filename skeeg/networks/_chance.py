@@ -9,7 +9,6 @@ import numpy as np
 from scipy import signal
 
 from skeeg._core.block import Block
-from skeeg._core.cache import fingerprint
 from skeeg._core.samples import Stack, read_samples
 from skeeg._core.shelf import using
 from skeeg._estimators.base import ConnectivityTransformer
@@ -20,7 +19,7 @@ _N_SAMPLES = 8  # of noise, at most; a long one is precise enough alone
 _ENOUGH = 2**15  # instants of each channel in all
 _KNEE = 0.5  # Hz, above which the power of the noise falls as 1 / f**2
 _MOST_KEPT = 64
-_levels: dict[str, np.ndarray] = {}
+_levels: dict[tuple[str | None, tuple[int, int]], np.ndarray] = {}
 
 
 def quiet_strengths(estimator: ConnectivityTransformer, X: np.ndarray) -> np.ndarray:
@@ -49,8 +48,8 @@ def chance_couplings(estimator: ConnectivityTransformer, shape: tuple[int, int])
     probe.ch_names, probe.pairs, probe.n_jobs, probe.memory = None, None, None, None
     probe.ch_names_, probe._named = [f"ch{index}" for index in range(_N_CHANNELS)], False
     probe.n_features_in_, probe.pairs_ = _N_CHANNELS, np.transpose(np.triu_indices(_N_CHANNELS, 1))
-    key = fingerprint(probe._job().settings, shape)
-    if (values := _levels.get(key)) is None:
+    key = probe._job().settings, shape
+    if (values := _levels.get(key)) is None or key[0] is None:
         n_samples = min(_N_SAMPLES, -(-_ENOUGH // math.prod(shape)))
         size = (n_samples, shape[0], _N_CHANNELS, shape[1])
         noise = np.random.default_rng(0).standard_normal(size, np.float32)

@@ -6,6 +6,7 @@ The figures in the docs are printed by: pytest -m slow -s tests/analysis/test_le
 import numpy as np
 import pytest
 from scipy import signal, stats
+from scipy.io import loadmat
 
 from skeeg import EnvelopeCorrelation, PhaseCoherence, RidgePhaseLocking
 from skeeg.datasets import make_cohort
@@ -139,42 +140,46 @@ def test_the_planted_network_is_found_between_within_and_in_one_person(correctio
         assert len(found) <= 3 * len(planted)
 
 
-@pytest.fixture(scope="module")
-def sources(data_dir):
-    """A minute of each of 16 people, at 125 Hz: (n_people, n_channels, n_times)."""
-    files = sorted((data_dir / "eegmat").glob("*_1.edf"))[:16]
-    minutes = [np.hstack(read_epochs(file).get_data()[:15]) for file in files]
-    return stats.zscore(signal.resample_poly(minutes, 1, 4, axis=-1), axis=-1)
+@pytest.fixture(scope="module", params=["eegmat", "adhd"])
+def sources(request, data_dir):
+    """The set's name, its rate, and a minute of each of 16 people: cleaned, or raw and bursty."""
+    if request.param == "adhd":
+        files = sorted((data_dir / "adhd/Control").glob("*.mat"))[:16]
+        sfreq, minutes = 128, [loadmat(file)[file.stem][:7680].T for file in files]
+    else:
+        files = sorted((data_dir / "eegmat").glob("*_1.edf"))[:16]
+        minutes = [np.hstack(read_epochs(file).get_data()[:15]) for file in files]
+        sfreq, minutes = 125, signal.resample_poly(minutes, 1, 4, axis=-1)
+    return request.param, sfreq, stats.zscore(np.array(minutes, dtype=float), axis=-1)
 
 
-BANDS = {"sfreq": 125, "bands": ["theta", "alpha", "beta1"]}
 LAGGED = ["imaginary", "wpli", "wpli_debiased", "pli", "ciplv"]
 
 
+@pytest.mark.filterwarnings("ignore:In .* samples")  # of the raw set's hum and drift
 @pytest.mark.parametrize(
-    ("estimator", "null", "leaking"),
+    ("estimator", "null"),
     [
-        (PhaseCoherence(measure=["msc", "ppc", *LAGGED], **BANDS), "shuffle", {"msc", "ppc"}),
-        (
-            RidgePhaseLocking(measure=["lagged_peak", "asymmetry"], **BANDS),
-            "shuffle",
-            {"lagged_peak"},
-        ),
-        (RidgePhaseLocking(measure="lagged_peak", **BANDS), "auto", set()),
-        (EnvelopeCorrelation(orthogonalize=True, **BANDS), "shuffle", {"envelope"}),
+        (PhaseCoherence(measure=["msc", "ppc", *LAGGED]), "shuffle"),
+        (PhaseCoherence(measure=LAGGED), "mixing"),
+        (RidgePhaseLocking(measure=["lagged_peak", "asymmetry"]), "shuffle"),
+        (RidgePhaseLocking(measure=["lagged_peak", "asymmetry"]), "mixing"),
+        (EnvelopeCorrelation(orthogonalize=True), "shuffle"),
     ],
 )
-def test_which_measures_ignore_volume_conduction(rng, sources, estimator, null, leaking):
+def test_which_measures_ignore_volume_conduction(rng, sources, estimator, null):
     """Each channel is one person's signal plus 0.3 of another's, and shares nothing else."""
+    name, sfreq, minutes = sources
     people = np.vstack([rng.permutation(16).reshape(-1, 2) for _ in range(12)])
-    apart = sources[people, rng.integers(19, size=people.shape)]
-    mixed = np.array([[1, 0.3], [0.3, 1]]) @ apart
-    X = mixed.reshape(12, 16, 15, 500).swapaxes(1, 2)
-    estimator.set_params(pairs=np.arange(16).reshape(-1, 2))
+    mixed = np.array([[1, 0.3], [0.3, 1]]) @ minutes[people, rng.integers(19, size=people.shape)]
+    X = mixed.reshape(12, 16, 15, -1).swapaxes(1, 2)
+    pairs, bands = np.arange(16).reshape(-1, 2), ["theta", "alpha", "beta1"]
+    estimator.set_params(sfreq=sfreq, bands=bands, pairs=pairs)
     options = {"correction": None, "n_surrogates": 19, "random_state": 0, "null": null}
     test = CoupledPairs(estimator, threshold="surrogate", **options)
     marks, measures = test.fit_transform(X), test.describe_features()["measure"]
-    for measure in dict.fromkeys(measures):
-        rate = marks[:, measures == measure].mean()
-        print(f"\n{measure}, null={null}: {rate:.0%} of mixed pairs")
-        assert (rate > 0.1) == (measure in leaking)
+    rates = {measure: marks[:, measures == measure].mean() for measure in dict.fromkeys(measures)}
+    print(f"\n{name}, {null}:", *(f"{measure} {rate:.0%}" for measure, rate in rates.items()))
+    leaking = {"msc", "ppc", "lagged_peak"} if null == "shuffle" else set()
+    leaking |= {"envelope"} if name == "adhd" else set()
+    assert {measure for measure, rate in rates.items() if rate > 0.1} == leaking & rates.keys()
