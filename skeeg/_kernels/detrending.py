@@ -1,7 +1,7 @@
 """The compiled loops of DCCA: sums over the detrended segments of one scale.
 
-They do not call BLAS, because a segment's matrices are so small that most BLAS kernels spend longer
-on packing them than on multiplying.
+They do not call BLAS. A segment's matrices are so small that, except with AVX-512, it spends far
+longer on packing them than on multiplying.
 """
 
 from functools import lru_cache, partial
@@ -65,14 +65,16 @@ def _add_segments(
     products = np.empty(len(pairs))
     for epoch in range(len(profile)):
         for index in range(usable.shape[2]):
+            start = index * step
             for c in range(n_channels):
                 # Loops this short cost more to enter than to run, so each does all that it can.
-                series, on = profile[epoch, c, index * step :], usable[epoch, c, index]
-                level = slope = 0.0
+                on, level, slope = usable[epoch, c, index], 0.0, 0.0
                 for t in range(scale):
-                    level, slope = level + basis[0, t] * series[t], slope + basis[1, t] * series[t]
+                    value = profile[epoch, c, np.uint64(start + t)]
+                    level, slope = level + basis[0, t] * value, slope + basis[1, t] * value
                 for t in range(scale):
-                    x[c, t] = on * (series[t] - level * basis[0, t] - slope * basis[1, t])
+                    value = profile[epoch, c, np.uint64(start + t)]
+                    x[c, t] = on * (value - level * basis[0, t] - slope * basis[1, t])
                 for term in range(2, len(basis)):
                     size = 0.0
                     for t in range(length):

@@ -1,6 +1,6 @@
 """Correlation of band-limited amplitude envelopes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -15,9 +15,9 @@ from skeeg._kernels.filters import BandFilter, Spectrum, filter_guard, time_span
 from skeeg._kernels.guard import Guard, GuardedKernel
 
 _NO_LAG = 1e-12  # the share of power that rounding leaves after orthogonalising a copy
-# An envelope is smooth, so it is enough to look at it this often: in Hz, in multiples of the
-# band's width, and in instants of an epoch.
-_LEAST_RATE, _LEAST_WIDTHS, _FEWEST_INSTANTS = 60.0, 3.0, 96
+# An envelope is smooth, so it need not be taken at every sample.
+_LEAST_RATE, _FEWEST_INSTANTS = 60.0, 96  # in Hz, and in an epoch
+_WIDTHS = 3.0  # of the band, which are rate enough for a correlation
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,10 @@ class EnvelopeKernel(BandKernel):
         sums = np.zeros(
             (7, block.n_epochs, len(self.filters), 1 + self.orthogonalize, len(self.pairs))
         )
-        for at, instants, analytic in self._analytic_signals(block):
+        every = [
+            envelope_instants(band, block.n_times, self.trim, _WIDTHS) for band in self.filters
+        ]
+        for at, instants, analytic in analytic_signals(block, self.filters, every):
             live = self.filters[at].settled(block, instants)
             sums[:, :, at] += instants.step * raw_sums(analytic, live)
         n, x, y, xx, yy, xy, whole = sums
@@ -54,26 +57,20 @@ class EnvelopeKernel(BandKernel):
         centred = {"xy": xy - x * y / n, "xx": xx - x**2 / n, "yy": yy - y**2 / n, "whole": whole}
         return {name: values * enough for name, values in centred.items()}
 
-    def _analytic_signals(self, block: Block) -> Iterator[tuple[int, range, np.ndarray]]:
-        """Yield a band's place, some instants and its values there, until all are covered."""
-        start, stop = self.trim, block.n_times - self.trim
-        steps = [_step(band, stop - start) for band in self.filters]
-        reach = max(band.reach for band in self.filters)
-        for span in time_spans(block, start, stop, reach):
-            spectrum = Spectrum(block, span, reach, max(steps))
-            for at, (band, step) in enumerate(zip(self.filters, steps, strict=True)):
-                first = start + (step - 1) // 2  # in the middle of the samples that it stands for
-                instants = range(span.start + (first - span.start) % step, span.stop, step)
-                yield at, instants, spectrum.analytic(band, instants)
-
     def _plain_sums(self, analytic: np.ndarray, live: np.ndarray) -> np.ndarray:
         envelope = np.abs(analytic)
         if live.shape[-1] > 1:
             envelope *= live
-        n, x, y, xx, yy = live_sums(envelope, live, self.pairs)
-        return np.array([n, x, y, xx, yy, pair_products(envelope, envelope, self.pairs), xx])[
-            :, :, None
-        ]
+            on, square = live.astype(float), envelope**2
+            factors = [(on, on), (envelope, on), (on, envelope), (square, on), (on, square)]
+            n, x, y, xx, yy = (pair_products(a, b, self.pairs) for a, b in factors)
+        else:  # each channel's own sums serve all its pairs
+            own = np.array([live[..., 0], envelope.sum(axis=-1), np.vecdot(envelope, envelope)])
+            first, second = pair_values(own, self.pairs)
+            (n, x, xx), (_, y, yy) = first * second[0], second * first[0]
+            n *= envelope.shape[-1]
+        xy = pair_products(envelope, envelope, self.pairs)
+        return np.array([n, x, y, xx, yy, xy, xx])[:, :, None]
 
     def _orthogonalised_sums(self, analytic: np.ndarray, live: np.ndarray) -> np.ndarray:
         envelope = np.abs(analytic)
@@ -91,26 +88,24 @@ class EnvelopeKernel(BandKernel):
         return r.mean(axis=2)
 
 
-def live_sums(values: np.ndarray, live: np.ndarray, pairs: np.ndarray) -> list[np.ndarray]:
-    """Over the instants at which both of a pair are live: their number, x, y, xx and yy."""
-    if live.shape[-1] > 1:
-        on, squares = live.astype(values.dtype), values**2
-        factors = [(on, on), (values, on), (on, values), (squares, on), (on, squares)]
-        return [pair_products(a, b, pairs) for a, b in factors]
-    own = np.array(
-        [live[..., 0], values @ np.ones(values.shape[-1], values.dtype), np.vecdot(values, values)]
-    )
-    first, second = pair_values(own, pairs)
-    if not live.all():
-        first, second = first * second[0], second * first[0]
-    return [first[0] * values.shape[-1], first[1], second[1], first[2], second[2]]
+def envelope_instants(band: BandFilter, n_times: int, trim: int, widths: float) -> range:
+    """Where an envelope is taken, at a rate of at least so many times the band's width."""
+    rate = max(_LEAST_RATE, widths * (band.support[1] - band.support[0]))
+    most = min(band.sfreq / rate, (n_times - 2 * trim) / _FEWEST_INSTANTS)
+    step = 1 if band.as_released or most < 2 else 2 ** int(np.log2(most))
+    return range(trim + (step - 1) // 2, n_times - trim, step)  # each amid those it stands for
 
 
-def _step(band: BandFilter, n_instants: int) -> int:
-    """Samples between the instants at which an envelope is taken: a power of 2."""
-    rate = max(_LEAST_RATE, _LEAST_WIDTHS * (band.support[1] - band.support[0]))
-    most = min(band.sfreq / rate, n_instants / _FEWEST_INSTANTS)
-    return 1 if band.as_released or most < 2 else 2 ** int(np.log2(most))
+def analytic_signals(
+    block: Block, filters: Sequence[BandFilter], instants: Sequence[range], dtype: type = complex
+) -> Iterator[tuple[int, range, np.ndarray]]:
+    """Yield a band's place, some of its instants and its values there, until all are covered."""
+    reach, most_step = max(band.reach for band in filters), max(each.step for each in instants)
+    for span in time_spans(block, min(each.start for each in instants), instants[0].stop, reach):
+        spectrum = Spectrum(block, span, reach, most_step)
+        for at, (band, each) in enumerate(zip(filters, instants, strict=True)):
+            some = range(span.start + (each.start - span.start) % each.step, span.stop, each.step)
+            yield at, some, spectrum.analytic(band, some, dtype)
 
 
 @partial(compiled, reorder=True)

@@ -11,14 +11,15 @@ from skeeg._core.batching import spans
 from skeeg._core.block import Block
 from skeeg._core.compiled import compiled
 from skeeg._core.kernel import Statistics
-from skeeg._core.pairs import pair_products
-from skeeg._kernels.envelope import BandKernel, live_sums
-from skeeg._kernels.filters import BandFilter, Spectrum, filter_guard, time_spans
+from skeeg._kernels.envelope import BandKernel, analytic_signals, envelope_instants
+from skeeg._kernels.filters import BandFilter, filter_guard
 from skeeg._kernels.guard import Guard
+
+_WIDTHS = 9.0  # of the band: at this rate, a straight line between instants finds a turn's sample
 
 
 class Transitions(NamedTuple):
-    """Masks (n_epochs, n_channels, n_instants) of one band."""
+    """Masks (n_epochs, n_channels, n_samples) of one band."""
 
     turns: np.ndarray
     near: np.ndarray  # live, and within the tolerance of a turn
@@ -33,34 +34,46 @@ def find_transitions(
     block: Block, filters: tuple[BandFilter, ...], trim: int, hysteresis: float, tolerance: int = 0
 ) -> Iterator[Transitions]:
     """Yield where each band's envelopes turn, less ``trim`` samples at each end."""
-    instants, reach = range(trim, block.n_times - trim), max(band.reach for band in filters)
-    parts = time_spans(block, instants.start, instants.stop, reach)
-    # The bands share the transform, unless the epoch is too long to hold that of all its parts.
-    shared = Spectrum(block, parts[0], reach) if len(parts) == 1 else None
-    envelope = np.empty((block.n_epochs, block.n_channels, len(instants)), np.float32)
-    for band in filters:
-        for part in parts:
-            spectrum = shared or Spectrum(block, part, reach)
-            analytic = spectrum.analytic(band, dtype=complex if band.as_released else np.complex64)
-            np.abs(analytic, out=envelope[..., part.start - trim : part.stop - trim])
-        live = band.settled(block, instants)
-        turns, near = np.zeros((2, *envelope.shape), np.uint8)  # bytes vectorise, and bools do not
-        on = np.broadcast_to(live, envelope.shape).astype(np.uint8, order="C")
-        _mark_turns(envelope, on, hysteresis, tolerance, turns, near)
-        yield Transitions(turns.view(bool), near.view(bool), live)
+    samples = range(trim, block.n_times - trim)
+    dtype = complex if filters[0].as_released else np.complex64
+    # Bands share a transform, unless the epoch is too long to hold the envelopes of all.
+    for group in spans(len(filters), 4 * block.n_channels * block.n_times):
+        bands = filters[group]
+        every = [envelope_instants(band, block.n_times, trim, _WIDTHS) for band in bands]
+        shape = (block.n_epochs, block.n_channels)
+        envelopes = [np.empty((*shape, len(instants)), np.float32) for instants in every]
+        for at, some, analytic in analytic_signals(block, bands, every, dtype):
+            first = (some.start - every[at].start) // some.step
+            np.abs(analytic, out=envelopes[at][..., first : first + len(some)])
+        for band, instants, envelope in zip(bands, every, envelopes, strict=True):
+            on = np.broadcast_to(band.settled(block, instants), envelope.shape)
+            turns, near = np.zeros((2, *shape, len(samples)), bool)
+            grid = (instants.start - trim, instants.step)
+            # As bytes, because loops over bools do not vectorise.
+            _mark_turns(
+                envelope, on.astype(np.uint8, "C"), grid, hysteresis, tolerance, turns, near
+            )
+            live = band.settled(block, samples)
+            if block.flat:
+                near &= live
+            yield Transitions(turns, near, live)
 
 
 @compiled
 def _mark_turns(
     envelope: np.ndarray,
     live: np.ndarray,
+    grid: tuple[int, int],
     hysteresis: float,
     tolerance: int,
     turns: np.ndarray,
     near: np.ndarray,
 ) -> None:
-    """Mark the last crossing of the mean before each passage from one margin to the other."""
-    n_instants = envelope.shape[2]
+    """Mark the last crossing of the mean before each passage from one margin to the other.
+
+    ``grid`` holds the sample of the envelope's first instant, and the step to the next.
+    """
+    n_instants, n_samples = envelope.shape[2], turns.shape[2]
     sides = np.empty(n_instants, np.int8)  # -1 for low, 1 for high, 0 for between, 2 for not live
     for epoch in range(envelope.shape[0]):
         for channel in range(envelope.shape[1]):
@@ -74,13 +87,28 @@ def _mark_turns(
                 if sides[t] == state or not sides[t]:
                     continue
                 if sides[t] == -state:
-                    turn = t
-                    while (x[np.uint64(turn - 1)] > mean) == (state < 0):
-                        turn -= 1
-                    turns[epoch, channel, turn] = 1
-                    for k in range(max(turn - tolerance, 0), min(turn + tolerance + 1, n_instants)):
-                        near[epoch, channel, np.uint64(k)] = on[np.uint64(k)]
+                    last = t - 1  # on the old side of the mean
+                    while (x[last] > mean) == (state < 0):
+                        last -= 1
+                    between = int(grid[1] * (mean - x[last]) / (x[last + 1] - x[last]))
+                    turn = grid[0] + grid[1] * last + min(between + 1, grid[1])
+                    turns[epoch, channel, turn] = True
+                    for k in range(max(turn - tolerance, 0), min(turn + tolerance + 1, n_samples)):
+                        near[epoch, channel, np.uint64(k)] = True
                 state = sides[t]
+
+
+@compiled
+def _count_at_turns(turns: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """For channels i and j, at how many of i's turns the mask of j is set."""
+    n_epochs, n_channels, n_samples = mask.shape
+    counts = np.zeros((n_epochs, n_channels, n_channels))
+    for turn in turns:  # as flat indices
+        row, t = divmod(turn, n_samples)
+        epoch, i = np.uint64(row // n_channels), np.uint64(row % n_channels)
+        for j in range(n_channels):
+            counts[epoch, i, j] += mask[epoch, j, np.uint64(t)]
+    return counts
 
 
 @partial(compiled, reorder=True)
@@ -115,19 +143,25 @@ class SynchronyKernel(BandKernel):
         return dict(zip(("transitions", "matched", "expected"), bands, strict=True))
 
     def _counts(self, found: Transitions) -> np.ndarray:
-        n_epochs, n_channels, n_instants = found.turns.shape
-        directed = np.concatenate([self.pairs, self.pairs[:, ::-1]])
-        sums = np.zeros((6, n_epochs, len(self.pairs)))
-        for part in spans(n_instants, 16 * n_channels):
-            # Counts within a span are far below 2**24, so single precision is exact.
-            own, close = (mask[..., part].astype(np.float32) for mask in found[:2])
-            live = found.live if found.live.shape[-1] == 1 else found.live[..., part]
-            sums[:3] += live_sums(own, live, self.pairs)[:3]
-            sums[3:5] += live_sums(close, live, self.pairs)[1:3]
-            sums[5] += pair_products(own, close, directed).reshape(n_epochs, 2, -1).sum(axis=1)
-        instants, first, second, near_first, near_second, matched = sums
-        expected = (first * near_second + second * near_first) / np.maximum(instants, 1)
-        return np.stack([first + second, matched, expected])
+        _, near, live = found
+        turns = np.flatnonzero(found.turns)
+        # Each of these is (n_epochs, i, j), for i's turns and the time in which both are live.
+        matched = _count_at_turns(turns, near.view(np.uint8))
+        if live.shape[-1] == 1:
+            own = np.bincount(turns // near.shape[-1], minlength=live.size).reshape(live.shape)
+            transitions = own * live.mT
+            covered = near.view(np.uint8).sum(axis=-1, dtype=np.uint32)[:, None] / near.shape[-1]
+        else:
+            transitions = _count_at_turns(turns, np.ascontiguousarray(live).view(np.uint8))
+            covered, shared = np.zeros((2, *matched.shape))
+            for part in spans(near.shape[-1], 16 * near.shape[1]):
+                # Counts within a span are far below 2**24, so single precision is exact.
+                on = live[..., part].astype(np.float32)
+                covered += on @ near[..., part].astype(np.float32).mT
+                shared += on @ on.mT
+            covered /= np.maximum(shared, 1)
+        counts, (i, j) = np.array([transitions, matched, transitions * covered]), self.pairs.T
+        return counts[..., i, j] + counts[..., j, i]
 
     def finish(self, totals: Statistics) -> np.ndarray:
         chance = totals["expected"] if self.correct_chance else 0.0

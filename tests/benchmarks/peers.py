@@ -2,20 +2,21 @@
 
 from functools import partial
 from itertools import combinations
+from time import process_time
 
 import fathon
-import fcwt
 import numpy as np
 import pywt
-from mne_connectivity import spectral_connectivity_time
+from mne_connectivity import envelope_correlation, spectral_connectivity_time
 from pyriemann.estimation import Coherences, Covariances
-from scipy import stats
+from scipy import signal, stats
 
 import skeeg
 
-from .timing import header, peak_mb, race, row, times, workloads
+from .timing import header, peak_mb, race, real_workloads, row, times, workloads
 
 BANDS = np.array([(1, 4), (4, 8), (8, 13), (13, 20), (20, 30)])
+SIX_BANDS = [*map(tuple, BANDS.tolist()), (30, 45)]
 RIDGE = {"bands": (2, 25), "n_freqs": 40}
 FATHON_PAIRS = 171  # its time is scaled up to all pairs, which it takes one at a time
 RIDGE_FREQS = np.geomspace(2, 25, 40)
@@ -27,6 +28,22 @@ def upper(square):
 
 def pyriemann_correlation(X, sfreq):
     return upper(Covariances("corr").fit_transform(X))
+
+
+def butterworth_bank(X, sfreq, bands):
+    for band in bands:
+        yield signal.sosfiltfilt(signal.butter(4, band, "bandpass", fs=sfreq, output="sos"), X)
+
+
+def scipy_band_products(X, sfreq):
+    return [filtered @ filtered.mT for filtered in butterworth_bank(X, sfreq, SIX_BANDS)]
+
+
+def mne_envelopes(X, sfreq, orthogonalize):
+    return [
+        envelope_correlation(signal.hilbert(filtered), orthogonalize=orthogonalize, verbose="error")
+        for filtered in butterworth_bank(X, sfreq, BANDS[1:])
+    ]
 
 
 def scipy_beta_pooled(X, sfreq):
@@ -68,6 +85,8 @@ def pywt_ridge(X, sfreq):
 
 
 def fcwt_ridge(X, sfreq):
+    import fcwt  # here, because it alone needs a system library
+
     wavelet = fcwt.Morlet(0.5**0.5)
     scales = fcwt.Scales(wavelet, fcwt.FCWT_LOGSCALES, int(sfreq), 2, 25, 40)
     transform = fcwt.FCWT(wavelet, 1, False, True)
@@ -91,6 +110,30 @@ def fathon_lambda(X, sfreq):
 # Name, estimator, peer, the peer's name, epochs given to the peer, target.
 CASES = [
     ("Correlation", skeeg.CorrelationVectors(), pyriemann_correlation, "pyRiemann", 200, 1.2),
+    (
+        "Six band correlations",
+        skeeg.CorrelationVectors(bands=SIX_BANDS),
+        scipy_band_products,
+        "SciPy",
+        40,
+        12,
+    ),
+    (
+        "Envelopes",
+        skeeg.EnvelopeCorrelation(),
+        partial(mne_envelopes, orthogonalize=False),
+        "mne-connectivity",
+        20,
+        3,
+    ),
+    (
+        "Envelopes, orthogonalised",
+        skeeg.EnvelopeCorrelation(orthogonalize=True),
+        partial(mne_envelopes, orthogonalize="pairwise"),
+        "mne-connectivity",
+        4,
+        3,
+    ),
     ("Beta, pooled", skeeg.BetaCorrelationFeatures(), scipy_beta_pooled, "SciPy", 200, 1.7),
     (
         "Beta, per pair",
@@ -114,11 +157,13 @@ def run():
         *("Workload", "Estimator", "Peer (epochs)", "skeeg ms/epoch", "Speed-up", "Target"),
         "Peak MB, skeeg / peer",
     )
-    for name, X, sfreq in workloads():
-        for case, estimator, peer, peer_name, n_epochs, target in CASES:
+    for name, X, sfreq in (*workloads(), *real_workloads()):
+        for case, estimator, peer, peer_name, most_epochs, target in CASES:
+            n_epochs = min(most_epochs, len(X))
             ours = partial(estimator.set_params(sfreq=sfreq).fit_transform, X)
             theirs = partial(peer, X[:n_epochs], sfreq)
-            own, other = race(ours, theirs, rounds=5 if n_epochs == 200 else 3) / [len(X), n_epochs]
+            rounds = 5 if n_epochs == len(X) else 3
+            own, other = race(ours, theirs, rounds=rounds, clock=process_time) / [len(X), n_epochs]
             if peer is fathon_lambda:
                 other *= len(estimator.pairs_) / FATHON_PAIRS
             speed = times(other / own) + (" (missed)" if other / own < target else "")

@@ -1,13 +1,16 @@
-"""Interleaved timing, peak memory and the two workloads."""
+"""Interleaved timing, peak memory and the workloads."""
 
+import os
 import time
 import tracemalloc
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 import skeeg
 from skeeg.datasets import make_long_range_series
+from tests import protocols
 
 ESTIMATORS = {
     "Correlation": skeeg.CorrelationVectors(),
@@ -39,13 +42,21 @@ def workloads():
     yield Workload("64 ch, 160 Hz", signals(200, 64, 640), 160.0)
 
 
-def race(*contenders, rounds=5, warm_up=True):
+def real_workloads():
+    """Batches of real EEG, if there is any, small enough for the cost of a call to show."""
+    if os.environ.get("SKEEG_DATA"):
+        visits = protocols.eegmat(Path(os.environ["SKEEG_DATA"]))
+        for n_epochs in (40, 4):
+            yield Workload(f"{n_epochs} of eegmat", visits.epochs()[0][:n_epochs], visits.sfreq)
+
+
+def race(*contenders, rounds=5, warm_up=True, clock=time.perf_counter):
     """Median seconds of each, run in turn so that a noisy moment hits them all alike."""
     times = np.empty((rounds + warm_up, len(contenders)))
     for turn, index in np.ndindex(times.shape):
-        start = time.perf_counter()
+        start = clock()
         contenders[index]()
-        times[turn, index] = time.perf_counter() - start
+        times[turn, index] = clock() - start
     return np.median(times[-rounds:], axis=0)  # the first round compiles and plans
 
 

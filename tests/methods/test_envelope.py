@@ -7,7 +7,7 @@ from skeeg import EnvelopeCorrelation, SegmentSynchrony
 from skeeg.datasets import make_long_range_series
 from skeeg.envelope import analytic_signal, transitions
 from tests import literal
-from tests.helpers import assert_same, signals
+from tests.helpers import assert_same, make, signals
 
 SFREQ = 200
 
@@ -106,16 +106,16 @@ def test_the_filter_is_a_convolution_of_the_mirrored_epoch(n_times):
     assert_same(analytic_signal(x, band="alpha", sfreq=100), expected)
 
 
-@pytest.mark.parametrize("orthogonalize", [False, True])
+@pytest.mark.parametrize("kind", ["envelope", "envelope-orthogonal", "synchrony"])
 @pytest.mark.parametrize("patchy", [False, True])
-def test_skipping_instants_hardly_moves_envelope_correlations(orthogonalize, patchy, monkeypatch):
+def test_skipping_instants_hardly_moves_the_features(kind, patchy, monkeypatch):
     X = np.diff(signals(3, 4, 2001))
     if patchy:
         X[0, 1, 500:800], X[2, 3] = 0, np.nan
-    estimator = EnvelopeCorrelation(sfreq=500, orthogonalize=orthogonalize, on_invalid="nan")
+    estimator = make(kind, sfreq=500, on_invalid="nan")
     quick = estimator.fit_transform([X])
     with monkeypatch.context() as patch:  # a long epoch is filtered in parts
         patch.setattr("skeeg._kernels.filters.WORK_BYTES", 1)
         assert_same(estimator.transform([X]), quick)
     del estimator._as_released  # as if 0.1.0 had saved it
-    assert 0 < abs(estimator.transform([X]) - quick).mean() < 0.004
+    assert 0 < abs(estimator.transform([X]) - quick).mean() < 0.005

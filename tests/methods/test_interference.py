@@ -8,7 +8,7 @@ from scipy import signal
 from sklearn.base import clone
 
 import skeeg
-from skeeg import coherence, correlation, dcca, envelope
+from skeeg import coherence, correlation, dcca, envelope, ridge
 from tests import protocols
 from tests.helpers import assert_same
 from tests.interference import FAULTS, cut, hum, swings, walk
@@ -24,6 +24,7 @@ IN_BANDS = {
     "boxcar": skeeg.PhaseCoherence(bands=BANDS, measure="msc", taper="boxcar", segment=0.5),
     "envelope": skeeg.EnvelopeCorrelation(),
     "synchrony": skeeg.SegmentSynchrony(),
+    "ridge": skeeg.RidgePhaseLocking(measure=["peak", "plv"]),
 }
 BROADBAND = [skeeg.CorrelationVectors(), skeeg.BetaCorrelationFeatures(), skeeg.DCCAScaling()]
 HUM, DRIFT = FAULTS["49.85 Hz, harmonics"], FAULTS["0.05-0.3 Hz"]
@@ -132,6 +133,8 @@ def test_a_few_epochs_that_look_like_drift_are_passed_over():
         lambda x: coherence.sensitivity(x, sfreq=SFREQ, bands=BANDS[1:]).values,
         lambda x: envelope.analytic_signal(x, sfreq=SFREQ, band="beta2") / 5,
         lambda x: envelope.transitions(x, sfreq=SFREQ, band="beta2") * 1.0,
+        lambda x: ridge.scalogram(x, sfreq=SFREQ, band=(8, 25), n_freqs=4).values / 2,
+        lambda x: ridge.phase_histogram(x, sfreq=SFREQ).shares,
     ],
 )
 @pytest.mark.parametrize("fault", [HUM, DRIFT])
@@ -180,7 +183,7 @@ def test_flat_stretches_and_invalid_channels_are_no_obstacle(kind, fault):
     assert shift(make(kind, bands=BANDS, on_invalid="nan"), [clean], [spoilt]) < 0.005
 
 
-@pytest.mark.parametrize("kind", ["correlation", "coherence", "synchrony"])
+@pytest.mark.parametrize("kind", ["correlation", "coherence", "synchrony", "ridge"])
 @pytest.mark.parametrize("fault", [HUM, swings((0.1, 0.3))])
 def test_an_estimator_from_the_first_release_is_protected_too(kind, fault):
     clean, spoilt = ([cut(x, 1000)] for x in (eeg(), spoil(eeg(), fault)))
