@@ -37,8 +37,8 @@ def swings(*ranges):
 
 
 def ramp(t, shape, rng):
-    """From -1 mV to 1 mV, or back."""
-    return 1000 * rng.choice([-1, 1], (*shape, 1)) * np.linspace(-1, 1, len(t))
+    """Up or down by 1 mV from first to last."""
+    return 1000 * rng.choice([-1, 1], (*shape, 1)) * np.linspace(0, 1, len(t))
 
 
 def walk(t, shape, rng):

@@ -16,7 +16,7 @@ from skeeg._kernels import gauge
 from skeeg._kernels.interference import find_drift, find_hum
 
 LOWEST_BAND = 0.5  # Hz: a band that starts below this asks for the drift, which then stays
-_SIMPLE_DRIFT = 0.4  # of the EEG that drift can take with it, what a ramp or a regular swing takes
+SIMPLE_DRIFT = 0.4  # of the EEG that drift can take with it, what a ramp or a regular swing takes
 
 
 class Finding(IntEnum):
@@ -27,12 +27,14 @@ class Finding(IntEnum):
     LINE_IN_BAND = 2
     STRONG_HUM_TAKEN = 3
     DRIFT_TAKEN = 4
+    SLOPE_LEFT = 5  # too gentle to be sure of in this signal alone
 
 
 def look(block: Block, reading: gauge.Reading) -> np.ndarray:
     """The findings (n_epochs, n_channels, n_findings) of a block as it is."""
     findings = np.zeros((block.n_epochs, block.n_channels, len(Finding)))
     findings[..., Finding.HUM_LEFT], findings[..., Finding.DRIFT_LEFT] = gauge.dominance(reading)
+    findings[..., Finding.SLOPE_LEFT] = gauge.slopes(reading)
     if not block.clean:
         findings[~_whole(block)] = 0
     return findings
@@ -119,14 +121,15 @@ class Clearing:
         """The same for drift, which can only be judged once the hum is gone."""
         reading = gauge.read_rows(rows, self.sfreq)
         findings[:, Finding.DRIFT_LEFT] = gauge.dominance(reading)[1]
+        findings[:, Finding.SLOPE_LEFT] = gauge.slopes(reading)
         if (which := np.flatnonzero(self._may_drift(reading))).size:
             drift, simple = find_drift(rows[which], self.sfreq)
             rest, limit = rows[which] - drift, self._drift_limit(rows.shape[1] / self.sfreq)
             size, rest_size = drift.var(axis=1) / limit, rest.var(axis=1)
             if (found := size > rest_size).any():
                 which, after = which[found], gauge.read_rows(rest[found], self.sfreq)
-                rows[which] = rest[found]
-                findings[which, Finding.DRIFT_TAKEN] = np.where(simple[found], _SIMPLE_DRIFT, 1)
+                rows[which], findings[which, Finding.SLOPE_LEFT] = rest[found], 0
+                findings[which, Finding.DRIFT_TAKEN] = np.where(simple[found], SIMPLE_DRIFT, 1)
                 # Drift that is not smooth goes on into the bands. A random walk seldom gets far
                 # over the limit, and in a long epoch it leaves much that is slow.
                 rough = (size < 3 * rest_size)[found] | (after.slow > 0.9 * after.fast)

@@ -12,7 +12,6 @@ from skeeg._core.bands import Band
 from skeeg._core.block import Block
 from skeeg._core.kernel import Statistics
 from skeeg._kernels.cross_spectra import MEASURES, OF_COUPLES, add_segments, empty_sums, ratio
-from skeeg._kernels.cross_spectra import named_sums as named_sums
 from skeeg._kernels.guard import Fragility, Guard, GuardedKernel
 from skeeg._kernels.segmentation import Segmentation
 from skeeg._kernels.segments import centred_segments, even_and_odd, in_cache, stretches
@@ -53,7 +52,7 @@ class CoherenceKernel(GuardedKernel):
         # does not fall to zero blurs further.
         lasting = 0.03 * float(np.mean(weights @ np.maximum(segmentation.freqs[bins], 1.0) ** -3))
         blur = 1 + 2 * float(segmentation.taper[0] / segmentation.taper.max())
-        fragility = Fragility(0.0012 * blur, 0.16 * blur, lasting * blur)
+        fragility = Fragility(0.0012 * blur, 0.135 * blur, lasting * blur)
         guard = Guard(segmentation.sfreq, tuple(bands.values()), fragility, as_released)
         measures = checks.choices("measure", measure, MEASURES)
         return cls(pairs, segmentation, measures, bins, weights, guard)
@@ -95,9 +94,8 @@ class CoherenceKernel(GuardedKernel):
         length, step = self.segmentation.length, self.segmentation.step
         waves = _waves(self.segmentation.taper.tobytes(), tuple(self.bins.tolist()))
         if waves is not None:
-            halves = even_and_odd(signals, length, step)
-            spectra = halves.reshape(2, len(signals), -1, length // 2) @ waves
-            return spectra.reshape(*halves.shape[:-1], -1)
+            # A product for each segment, which is small enough for BLAS to use as it lies.
+            return even_and_odd(signals, length, step) @ waves
         segments = centred_segments(signals, length, step)
         segments *= self.segmentation.taper
         spectra = fft.rfft(segments)[..., self.bins]
@@ -123,4 +121,4 @@ def _waves(packed_taper: bytes, bins: tuple[int, ...]) -> np.ndarray | None:
     waves = taper[:, None] * np.exp(-2j * np.pi * turns)
     half = (waves - waves.mean(axis=0))[1 : length // 2 + 1]
     half[-1] /= 2 - length % 2  # the middle sample is its own mirror image
-    return np.array([half.real, half.imag])[:, None]
+    return np.array([half.real, half.imag])[:, None, None]

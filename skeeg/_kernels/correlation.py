@@ -106,7 +106,7 @@ def check_length(n_times: int, filters: tuple[BandFilter | None, ...]) -> None:
 
 def correlation_guard(filters: tuple[BandFilter | None, ...], sfreq: float | None) -> Guard:
     bands = [band for band in filters if band]
-    return filter_guard(bands, hum=0.002, drift=0.2) if bands else Guard(sfreq)
+    return filter_guard(bands, hum=0.002, drift=0.17) if bands else Guard(sfreq)
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,11 +39,12 @@ class Reading(NamedTuple):
     fast: np.ndarray  # the variance within them
     hum: np.ndarray  # the power at 50 or 60 Hz, whichever is larger
     beside: np.ndarray  # the same a little lower down
+    straight: np.ndarray  # the part of slow that a straight line explains
 
 
 def dominance(reading: Reading) -> tuple[np.ndarray, np.ndarray]:
     """For hum and for drift: 1 where it dominates, `OVERWHELMING` where it is all, else 0."""
-    _, slow, fast, hum, _ = reading
+    slow, fast, hum = reading.slow, reading.fast, reading.hum
     rest = slow + fast - hum
     # The rest includes the hum's harmonics, but the slow part is free of them.
     hums = (hum > 8 * rest) | ((hum > rest) & (hum > 200 * slow))
@@ -53,6 +54,11 @@ def dominance(reading: Reading) -> tuple[np.ndarray, np.ndarray]:
         np.where(hum > 150 * rest, OVERWHELMING, hums),
         np.where(slow > max(10 * limit, 60) * quick, OVERWHELMING, slow > limit * quick),
     )
+
+
+def slopes(reading: Reading) -> np.ndarray:
+    """Whether a signal is mostly a straight line. One may be by chance, but not most of many."""
+    return (reading.straight > reading.fast) & (reading.straight > 0.7 * reading.slow)
 
 
 def read_block(block: Block, sfreq: float, *, sparse: bool) -> Reading:
@@ -80,11 +86,14 @@ def _starts(n_times: int, sfreq: float, sparse: bool) -> tuple[np.ndarray, int]:
 def _read(
     raw: np.ndarray, channels: np.ndarray, level: np.ndarray, starts: np.ndarray, waves: np.ndarray
 ) -> np.ndarray:
-    out, length = np.empty((4, len(raw), len(channels))), waves.shape[1]
+    out, length = np.empty((5, len(raw), len(channels))), waves.shape[1]
+    middle, spread = (starts[0] + starts[-1]) / 2, 0.0
+    for start in starts:
+        spread += (start - middle) * (start - middle)
     for epoch in range(len(raw)):
         for channel in range(len(channels)):
             x, offset = raw[epoch, channels[channel]], level[epoch, channel]
-            mean = slow = power = beside = at_50 = at_60 = 0.0
+            mean = tilt = slow = power = beside = at_50 = at_60 = 0.0
             for start in starts:
                 total = a = b = c = d = e = f = 0.0
                 for t in range(length):
@@ -95,6 +104,7 @@ def _read(
                     c, d = c + value * waves[2, t], d + value * waves[3, t]
                     e, f = e + value * waves[4, t], f + value * waves[5, t]
                 mean += total / length
+                tilt += (start - middle) * total / length
                 slow += total * total / (length * length)
                 beside += a * a + b * b
                 at_50 += c * c + d * d
@@ -103,6 +113,7 @@ def _read(
             out[1, epoch, channel] = (power / length - slow) / len(starts)
             out[2, epoch, channel] = max(at_50, at_60) / len(starts)
             out[3, epoch, channel] = beside / len(starts)
+            out[4, epoch, channel] = tilt * tilt / spread / len(starts)
     return out
 
 

@@ -16,7 +16,7 @@ from skeeg._core.bands import Band
 from skeeg._core.block import Block
 from skeeg._core.kernel import Kernel, Statistics
 from skeeg._kernels import gauge
-from skeeg._kernels.clearing import LOWEST_BAND, Clearing, Finding, look
+from skeeg._kernels.clearing import LOWEST_BAND, SIMPLE_DRIFT, Clearing, Finding, look
 
 _TOLERANCE = 0.01  # the mean shift of the features that is worth a warning
 _BRIEF = 10.0  # s: in a sample this short, a blink or a movement can pass for drift
@@ -89,27 +89,30 @@ class Guard:
         if not tally[:, 3:].any():  # the usual case, which a call for one epoch should not pay for
             return []
         n_epochs, seconds, n_signals = tally.T[:3]
-        hum_left, drift_left, in_band, hum, drift = tally.T[3:] / np.maximum(n_signals, 1)
+        hum_left, drift_left, in_band, hum, drift, slope = tally.T[3:] / np.maximum(n_signals, 1)
         duration, brief = seconds / n_epochs, seconds < _BRIEF
-        from_hum, from_drift = self._shifts(n_epochs, duration)
+        from_hum, from_drift = sensitivity * self._shifts(n_epochs, duration)
+        # Two pieces of a random walk often happen to be level, which many epochs make up for.
+        drifts = drift_left >= np.where((duration < 3 * gauge.PIECE) & ~brief, 0.35, 0.5)
+        slopes = (slope >= 0.6) & (n_signals >= 8) & (from_drift * SIMPLE_DRIFT**0.5 > _TOLERANCE)
         return [
             hum_left >= 0.5,
-            # Two pieces of a random walk often happen to be level, which many epochs make up for.
-            drift_left >= np.where((duration < 3 * gauge.PIECE) & ~brief, 0.35, 0.5),
-            in_band >= 0.1,
-            (sensitivity * from_hum * np.sqrt(hum) > _TOLERANCE) & (hum >= 0.25),
-            (sensitivity * from_drift * np.sqrt(drift) > _TOLERANCE) & (drift >= 0.2),
+            drifts | slopes,
+            in_band >= 0.06,
+            (from_hum * np.sqrt(hum) > _TOLERANCE) & (hum >= 0.25),
+            (from_drift * np.sqrt(drift) > _TOLERANCE) & (drift >= 0.2),
             brief & (hum_left + drift_left < gauge.OVERWHELMING / 2) & (in_band < 0.5),
         ]
 
-    def _shifts(self, n_epochs: np.ndarray, duration: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _shifts(self, n_epochs: np.ndarray, duration: np.ndarray) -> np.ndarray:
         """The mean shifts to expect once hum, or drift, is subtracted from every channel."""
         # The errors of single epochs average out, though more slowly than independent ones would,
         # and what short epochs lose with the drift is much the same in each.
         pooled = n_epochs**-0.4
         period = sum(1 / max(lo, LOWEST_BAND) / len(self.bands) for lo, _ in self.bands)
         from_drift = self.fragility.drift * np.clip(0.8 / duration, pooled, 1) * period / duration
-        return self.fragility.hum * pooled / duration**3, from_drift + self.fragility.lasting
+        from_hum = self.fragility.hum * pooled / duration**3
+        return np.array([from_hum, from_drift + self.fragility.lasting])
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from skeeg._core.kernel import Statistics
-from skeeg._kernels.coherence import CoherenceKernel, named_sums
+from skeeg._kernels.coherence import CoherenceKernel
+from skeeg._kernels.cross_spectra import named_sums
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from skeeg._kernels.envelope import BandKernel, analytic_signals, envelope_insta
 from skeeg._kernels.filters import BandFilter, filter_guard
 from skeeg._kernels.guard import Guard
 
-_WIDTHS = 9.0  # of the band: at this rate, a straight line between instants finds a turn's sample
+_WIDTHS = 14.0  # of the band: at this rate, a straight line between instants finds a turn's sample
 
 
 class Transitions(NamedTuple):

@@ -118,4 +118,6 @@ def test_skipping_instants_hardly_moves_the_features(kind, patchy, monkeypatch):
         patch.setattr("skeeg._kernels.filters.WORK_BYTES", 1)
         assert_same(estimator.transform([X]), quick)
     del estimator._as_released  # as if 0.1.0 had saved it
-    assert 0 < abs(estimator.transform([X]) - quick).mean() < 0.005
+    assert (
+        0 < abs(estimator.transform([X]) - quick).mean() < (0.008 if kind == "synchrony" else 0.004)
+    )

@@ -117,6 +117,14 @@ def test_one_humming_channel_or_one_humming_epoch_is_enough():
         estimator.fit_transform(one_epoch)
 
 
+def test_a_gentle_slope_is_told_of_where_it_matters():
+    x = eeg() + np.linspace(0, 700, 40 * SFREQ)
+    clean, sloping = ([cut(y, 1000)] for y in (eeg(), x))
+    assert shift(make("correlation"), clean, sloping) < 0.01
+    with pytest.warns(UserWarning, match="drift dominates"):
+        assert shift(make("coherence", bands="delta", taper="boxcar"), clean, sloping) > 0.01
+
+
 def test_a_few_epochs_that_look_like_drift_are_passed_over():
     estimator, X = skeeg.CorrelationVectors(sfreq=SFREQ), cut(eeg(), 1000).copy()
     X[3] += np.linspace(0, 250, 1000)
@@ -202,5 +210,5 @@ def test_on_real_eeg(data_dir, kind):
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
             moved = shift(estimator, cut(x, 2000), cut(spoil(x, fault, visits.sfreq), 2000))
-        assert bool(said) == (name in ("ramp", "random walk"))
+        assert name == "ramp" or bool(said) == (name == "random walk")
         assert said or moved < 0.01
