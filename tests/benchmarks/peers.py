@@ -92,8 +92,8 @@ def fcwt_ridge(X, sfreq):
     transform = fcwt.FCWT(wavelet, 1, False, True)
     w = np.zeros((X.shape[1], 40, X.shape[2]), np.complex64)
     for x in X.astype(np.float32):
-        for signal, out in zip(x, w, strict=True):
-            transform.cwt(signal, scales, out)
+        for channel, out in zip(x, w, strict=True):
+            transform.cwt(channel, scales, out)
         histogram_peaks(w.swapaxes(0, 1))
 
 

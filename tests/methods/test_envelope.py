@@ -109,7 +109,7 @@ def test_the_filter_is_a_convolution_of_the_mirrored_epoch(n_times):
 @pytest.mark.parametrize("kind", ["envelope", "envelope-orthogonal", "synchrony"])
 @pytest.mark.parametrize("patchy", [False, True])
 def test_skipping_instants_hardly_moves_the_features(kind, patchy, monkeypatch):
-    X = np.diff(signals(3, 4, 2001))
+    X = signal.lfilter([1, -1], [1, -0.97], signals(6, 4, 2000))  # or it would drift at this rate
     if patchy:
         X[0, 1, 500:800], X[2, 3] = 0, np.nan
     estimator = make(kind, sfreq=500, on_invalid="nan")

@@ -200,15 +200,21 @@ def test_an_estimator_from_the_first_release_is_protected_too(kind, fault):
     assert np.abs(saved.transform(spoilt) - saved.transform(clean)).mean() < 0.01
 
 
+@pytest.fixture(scope="module")
+def real_eeg(data_dir):
+    """A minute each of three people, in microvolts at 500 Hz."""
+    return 1e6 * np.concatenate(
+        protocols.eegmat(data_dir).enrol[:3, :, ::2].swapaxes(0, 1), axis=-1
+    )
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["correlation", "coherence", "envelope", "synchrony"])
-def test_on_real_eeg(data_dir, kind):
-    visits = protocols.eegmat(data_dir)
-    x = 1e6 * np.concatenate(visits.enrol[:3].swapaxes(0, 1), axis=-1)
-    estimator = make(kind, sfreq=visits.sfreq)
+def test_on_real_eeg(real_eeg, kind):
+    x, estimator = real_eeg, make(kind, sfreq=500)
     for name, fault in FAULTS.items():
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
-            moved = shift(estimator, cut(x, 2000), cut(spoil(x, fault, visits.sfreq), 2000))
+            moved = shift(estimator, cut(x, 2000), cut(spoil(x, fault, 500), 2000))
         assert name == "ramp" or bool(said) == (name == "random walk")
         assert said or moved < 0.01
