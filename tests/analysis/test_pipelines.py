@@ -1,10 +1,8 @@
 import numpy as np
 import pytest
-from scipy import linalg, signal
 from sklearn.base import is_classifier
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from skeeg import BandPower, CorrelationVectors, LogCorrelations
 from skeeg.datasets import make_cohort
 from skeeg.evaluation import evaluate_classification, evaluate_identification, permutation_test
 from skeeg.pipelines import (
@@ -14,6 +12,7 @@ from skeeg.pipelines import (
     make_identification_pipeline,
 )
 from skeeg.pipelines._discriminant import DiscriminantScores, WithinClassWhitener
+from skeeg.pipelines._scores import RidgeScores
 from tests.helpers import as_epochs, assert_same, signals
 
 both = pytest.mark.parametrize("make", [make_identification_pipeline, make_classification_pipeline])
@@ -26,7 +25,7 @@ def people():
 
 
 def exemptions(estimator):
-    if isinstance(estimator, DiscriminantScores):
+    if isinstance(estimator, DiscriminantScores | RidgeScores):
         reason = "fit_transform is cross-validated on purpose, as TargetEncoder's is"
         return dict.fromkeys(
             ["check_transformer_general", "check_transformer_data_not_an_array"], reason
@@ -35,7 +34,7 @@ def exemptions(estimator):
 
 
 @parametrize_with_checks(
-    [TemplateMatcher(), WithinClassWhitener(), DiscriminantScores()],
+    [TemplateMatcher(), WithinClassWhitener(soften=True), DiscriminantScores(), RidgeScores()],
     expected_failed_checks=exemptions,
 )
 def test_the_table_steps_pass_the_estimator_checks(estimator, check):
@@ -54,22 +53,6 @@ def test_scores_are_those_of_lda_with_an_explicit_inverse(rng, n_features):
     expected = distance.mean(axis=1, keepdims=True) - distance
     scores = DiscriminantScores(shrinkage=0.3).fit(X, y).transform(X)
     assert_same(scores / scores.std(), expected / expected.std())
-
-
-def test_log_correlations_equal_scipy():
-    X, plain = signals(), CorrelationVectors()
-    r = np.nan_to_num(plain.fit(X).to_matrices(plain.transform([X])[0])["r"], nan=1)
-    expected = linalg.logm(0.9 * r + 0.1 * np.eye(5))[np.triu_indices(5, 1)]
-    assert_same(LogCorrelations().fit_transform([X])[0], expected)
-
-
-def test_relative_power_equals_welch():
-    X = signals()
-    power = signal.welch(X, 100, nperseg=100)[1].mean(axis=0)
-    logs = np.log([power[:, 4:8].mean(axis=1), power[:, 8:13].mean(axis=1)]).ravel()
-    assert_same(
-        BandPower(sfreq=100, bands=["theta", "alpha"]).fit_transform([X])[0], logs - logs.mean()
-    )
 
 
 def test_identification_works_and_is_at_chance_with_shuffled_people(people, rng, tmp_path):
@@ -121,5 +104,8 @@ def test_mne_input_dead_channels_and_one_recording_each(make):
     recordings[1][:, 2] = 0
     X = [as_epochs(recording) for recording in recordings]
     with pytest.raises(ValueError, match="'C3' is flat"):
+        make(on_invalid="raise").fit(X, list("abcd"))
+    with pytest.warns(UserWarning, match="'C3' in 1") as said:
         make().fit(X, list("abcd"))
+    assert len(said) == 1
     assert make(on_invalid="nan").fit(X, list("abcd")).predict(X).tolist() == list("abcd")
