@@ -28,7 +28,7 @@ class FittingBands(dict[str, Band]):
 
     def within(self, n_times: int, sfreq: float, segment: float | None) -> dict[str, Band]:
         """Those that have a cycle in an epoch and a bin in a segment; all, if none has."""
-        step = sfreq / round(segment * sfreq) if segment else _NARROWEST
+        step = sfreq / max(round(segment * sfreq), 1) if segment else _NARROWEST
         kept = {
             name: (lo, hi)
             for name, (lo, hi) in self.items()

@@ -11,21 +11,23 @@ from sklearn.impute import SimpleImputer
 from sklearn.preprocessing import Normalizer, normalize
 from sklearn.utils.validation import validate_data
 
+_FINITE = {False: True, True: "allow-nan"}
 
-def read_table(step: Any, X: Any) -> np.ndarray:
-    """The input of a fitted step, as finite floats with the columns of the fit."""
+
+def read_table(step: Any, X: Any, *, gaps: bool = False) -> np.ndarray:
+    """The input of a fitted step, as floats with the columns of the fit; NaN only with ``gaps``."""
     if _fits(step, X) and np.isfinite(X).all():
         return X
-    return validate_data(step, X, reset=False, dtype=float)
+    return validate_data(step, X, reset=False, dtype=float, ensure_all_finite=_FINITE[gaps])
 
 
-def learn_table(step: Any, X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+def learn_table(step: Any, X: Any, y: Any, *, gaps: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """The input of a supervised step's fit. It notes the number of columns on the step."""
     labelled = type(y) is np.ndarray and y.dtype.kind in "iubU"
     if labelled and _is_plain(step, X) and y.shape == (len(X),) and np.isfinite(X).all():
         step.n_features_in_ = X.shape[1]
         return X, y
-    return validate_data(step, X, y, dtype=float)
+    return validate_data(step, X, y, dtype=float, ensure_all_finite=_FINITE[gaps])
 
 
 def unit_rows(table: np.ndarray) -> np.ndarray:

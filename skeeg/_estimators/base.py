@@ -57,10 +57,12 @@ class ConnectivityTransformer(DescribedTransformer):
         Show a progress bar if positive.
     max_output_gb : float, default=4.0
         A request for more output than this is refused before any work is done.
-    pooling : {"sum", "median", "spread"} or list of them, default="sum"
+    pooling : {"sum", "median", "trimmed", "spread"} or list of them, default="sum"
         How a recording's epochs make one row. ``"sum"`` adds up their statistics, as the papers
         do. ``"median"`` is the median of the epochs' own features, which a few bad epochs cannot
-        own. ``"spread"`` is the mean absolute difference between two epochs' features.
+        own. ``"trimmed"``, the mean of the medians of all triples of epochs, is nearly as robust
+        and has no bias that depends on their number. ``"spread"`` is the mean absolute difference
+        between two epochs' features.
 
     Attributes
     ----------
@@ -165,8 +167,7 @@ class ConnectivityTransformer(DescribedTransformer):
         self._fitted = False  # a fit that fails half way must not leave a usable mixture
         checks.choice("on_invalid", self.on_invalid, ("raise", "nan"))
         cache_root(self.memory)
-        if self.n_jobs is not None and (not checks.is_integer(self.n_jobs) or not self.n_jobs):
-            raise ValueError(f"n_jobs={self.n_jobs!r} must be None or a whole number other than 0.")
+        checks.n_jobs(self.n_jobs)
         if self.max_output_gb != np.inf:
             checks.positive("max_output_gb", self.max_output_gb)
         lenient = self.on_invalid == "nan"

@@ -7,6 +7,7 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 
 from skeeg._core.columns import Columns, Group
 from skeeg._core.overlap import find_onsets, separate_epochs
+from skeeg._core.pooling import POOLINGS
 from skeeg._core.samples import Stack
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.described import DescribedTransformer
@@ -48,7 +49,7 @@ def depends_on_length(fitted: Any, stacks: list[Stack]) -> bool:
     parts = extractors(fitted)
     plain = [part for part in parts if isinstance(part, ConnectivityTransformer)]
     measures = {group.measure for part in plain for group in part._columns().groups}
-    summed = {measure for measure in measures if not measure.startswith(("median_", "spread_"))}
+    summed = {measure for measure in measures if measure.partition("_")[0] not in POOLINGS}
     if not parts or len(plain) < len(parts) or summed - _UNBIASED - _DEBIASED:
         return True
     return bool(summed & _DEBIASED) and _overlap(stacks)
@@ -65,7 +66,7 @@ def _overlap(stacks: list[Stack]) -> bool:
 
 def measure_of(group: Group) -> str:
     """The measure whose value in a typical epoch, or over all epochs, the group holds."""
-    return group.measure.removeprefix("median_")
+    return group.measure.removeprefix("median_").removeprefix("trimmed_")
 
 
 def gives_coupling(columns: Columns) -> bool:

@@ -31,8 +31,8 @@ class TangentCovariances(GuardedTransformer):
 
     The output is T's upper triangle with its diagonal, for each band. Entries off the diagonal
     are multiplied by sqrt(2), so that lengths are Riemannian distances from M. ``pairs`` chooses
-    among the entries, and ``pooling="median"`` weighs a recording's epochs as Tyler's robust
-    estimator does. Besides those below, it takes the common parameters.
+    among the entries, and ``pooling="median"`` or ``"trimmed"`` weighs a recording's epochs as
+    Tyler's robust estimator does. Besides those below, it takes the common parameters.
 
     Parameters
     ----------
@@ -98,7 +98,7 @@ class TangentCovariances(GuardedTransformer):
         return np.arange(len(self.ch_names_))
 
     def _poolings(self) -> tuple[str, ...]:
-        robust = checks.choice("pooling", self.pooling, ("sum", "median")) == "median"
+        robust = checks.choice("pooling", self.pooling, ("sum", "median", "trimmed")) != "sum"
         return ("robust" if robust else "complete",)
 
     def _kernel(self, pairs: np.ndarray) -> CovarianceKernel:

@@ -1,7 +1,7 @@
 """Finding bursts of muscle or movement inside an epoch that has no others to be compared with."""
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, signal
 
 from skeeg._core.block import Block, min_stretch
 from skeeg._kernels.inspection import Pieces
@@ -25,6 +25,7 @@ def find_bursts(block: Block, pieces: Pieces, sfreq: float, tolerance: float) ->
         spectra = pieces.spectra[..., bins] * pieces.freqs[bins]  # EEG falls where muscle does not
         if spectra.shape[-1] < 10 * _SHORTEST:
             continue
+        spectra *= signal.windows.tukey(spectra.shape[-1], 0.4)  # a hard edge would ring
         average = spectra.sum(axis=1, keepdims=True) / np.maximum(count, 1)[:, None, None, None]
         power = np.abs(fft.ifft(spectra - average)).reshape(*block.valid.shape, -1) ** 2
         n_instants = power.shape[-1]

@@ -7,11 +7,11 @@ import numpy as np
 from skeeg._core.block import Block
 from skeeg._core.kernel import Statistics
 from skeeg._core.pairs import to_square
+from skeeg._core.pooling import complete_channels
 from skeeg._kernels.correlation import PearsonKernel, check_length
 from skeeg._kernels.products import band_products
 from skeeg._kernels.tangent import sum_to_zero
 
-_CHANNEL_WORTH = 0.5  # a channel is given up if that multiplies the usable epochs by e to this
 _REWEIGHTINGS = 3
 
 
@@ -46,7 +46,7 @@ class CovarianceKernel(PearsonKernel):
         """
         epochs = features.reshape(len(features), len(self.filters), -1)
         valid = np.isfinite(epochs[:, 0, self.pairs[:, 0] == self.pairs[:, 1]])
-        kept = _complete_channels(valid)
+        kept = complete_channels(valid)
         complete, out = valid[:, kept].all(axis=1), np.full(epochs.shape[1:], np.nan)
         if not kept.any() or not complete.any():
             return out.ravel()
@@ -59,15 +59,6 @@ class CovarianceKernel(PearsonKernel):
             pooled = _pool(values, centring, _REWEIGHTINGS if pooling == "robust" else 0)
             row[inside] = pooled[triangle]
         return out.ravel()
-
-
-def _complete_channels(valid: np.ndarray) -> np.ndarray:
-    """Trade channels against epochs, giving up the least often valid first."""
-    order = np.argsort(-valid.sum(axis=0), kind="stable")
-    n_complete = np.logical_and.accumulate(valid[:, order], axis=1).sum(axis=0)
-    worth = np.log(np.maximum(n_complete, 1)) + _CHANNEL_WORTH * np.arange(len(order))
-    worth[n_complete == 0] = -np.inf
-    return np.isin(np.arange(len(order)), order[: worth.argmax() + 1]) & valid.any(axis=0)
 
 
 def _pool(triangles: np.ndarray, centring: np.ndarray, n_reweightings: int) -> np.ndarray:

@@ -21,7 +21,8 @@ class Fault(IntEnum):
     LOOSE = 2
     NOISY = 3
     ARTEFACT = 4
-    UNREFERENCED = 5
+    INCOMPLETE = 5  # good in itself, but in an epoch or a channel that goes as a whole
+    UNREFERENCED = 6
 
 
 _BANDS = ((1.5, 7.0), (7.0, 20.0), (20.0, 40.0))
@@ -140,9 +141,11 @@ def judge_epochs(evidence: Evidence, tolerance: float = 1.0) -> np.ndarray:
     density = max(e.valid.shape[1] / 19, 1) ** 0.35
     faults[own_noise | (nearest > _ABOVE_NEIGHBOURS * density)] = Fault.NOISY
     # Where few channels resemble any other, as in a sparse montage, this rule has no footing.
-    related = median(e.likeness, 1)[:, None] > np.maximum(0.55, 5 * e.chance)
-    faults[related & (e.likeness < np.clip(4.2 * e.chance, 0.25, 0.4))] = Fault.LOOSE
-    faults[e.valid.sum(axis=1) < _FEWEST_CHANNELS] = Fault.NONE
+    count = e.valid.sum(axis=1, keepdims=True)
+    related = np.sum(e.likeness > np.maximum(0.4, 5 * e.chance), axis=1, keepdims=True)
+    footing = (count >= 2 * _FEWEST_CHANNELS) & (related >= 0.7 * count)
+    faults[footing & (e.likeness < np.clip(3.8 * e.chance, 0.22, 0.4))] = Fault.LOOSE
+    faults[count[:, 0] < _FEWEST_CHANNELS] = Fault.NONE
     faults[~e.valid] = Fault.FLAT
     return faults
 

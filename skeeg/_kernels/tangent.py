@@ -18,6 +18,7 @@ SUMS_TO_ZERO = 0.05  # the power of the channels' sum over the sum of their powe
 _EMPTY = 0.02  # an eigenvalue this far under the lower quartile belongs to a removed component
 _FLOOR = 1e-12
 _CONVERGED = 1e-8
+_STEPS_WITH_GAPS = 8
 
 
 def spectral(matrices: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -89,8 +90,17 @@ class Space:
         return turn @ logs @ turn.mT
 
     def mean(self, samples: list[Seen], max_iter: int) -> np.ndarray:
-        """The Riemannian mean (n_bands, n_channels, n_channels), from the arithmetic one."""
-        n_samples = sum(len(seen.rows) for seen in samples)
+        """The Riemannian mean (n_bands, n_channels, n_channels), from the arithmetic one.
+
+        It is that of the samples with all the channels, if there are enough of those.
+        """
+        most = max(samples, key=lambda seen: (seen.basis.shape[1], len(seen.rows))).basis
+        fullest = [seen for seen in samples if np.array_equal(seen.basis, most)]
+        if _count(fullest) >= min(_count(samples), max(3, _count(samples) / 4)):
+            samples = fullest
+        else:  # gaps make the arithmetic mean a poor start
+            max_iter = max(max_iter, _STEPS_WITH_GAPS)
+        n_samples = _count(samples)
         mean = np.zeros((samples[0].matrices.shape[1], self.n_channels, self.n_channels))
         for _, basis, matrices in samples:
             unseen = np.eye(self.n_channels) - basis @ basis.T
@@ -115,6 +125,10 @@ def lacks_rank(samples: list[Seen]) -> bool:
         values = np.linalg.eigvalsh(seen.matrices.sum(axis=1))
         empty.append(values[:, 0] < _EMPTY * values[:, -(-(values.shape[1] - 1) // 4)])
     return bool(np.concatenate(empty).mean() > 0.1)
+
+
+def _count(samples: list[Seen]) -> int:
+    return sum(len(seen.rows) for seen in samples)
 
 
 def _mean_diagonal(matrices: np.ndarray) -> np.ndarray:

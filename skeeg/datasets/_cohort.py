@@ -118,6 +118,7 @@ def make_cohort(
         raise ValueError(f"sfreq={sfreq:g} cannot hold the beta rhythm. Use at least 60 Hz.")
     n_times = checks.n_samples("duration", duration, sfreq, minimum=8)
     length = checks.integer("n_epochs", n_epochs, 1) * n_times
+    checks.affordable(n_people=sum(sizes), n_channels=2 * len(_NAMES), n_samples=length)
     checks.positive("individuality", individuality, or_zero=True)
     checks.fraction("severity", severity, or_zero=True, or_one=True)
     sites = _TASK_SITES[checks.choice("side", side, _TASK_SITES)]

@@ -57,6 +57,7 @@ def make_coupled_oscillators(
     if checks.positive("freq", freq) * max(1, n / m) >= sfreq / 2:
         raise ValueError(f"freq={freq:g} at {n}:{m} reaches the Nyquist frequency. Raise sfreq.")
     shape = (checks.integer("n_epochs", n_epochs, 1), checks.integer("n_channels", n_channels, 2))
+    checks.affordable(n_epochs=shape[0], n_channels=shape[1], n_times=n_times)
     # The phase diffuses by about 1.5 radians in a second, so unlocked channels drift apart.
     steps = 2 * np.pi * freq / sfreq + 1.5 * rng.standard_normal((*shape, n_times)) / sfreq**0.5
     phase = np.cumsum(steps, axis=-1) + rng.uniform(0, 2 * np.pi * m, (*shape, 1))
@@ -98,6 +99,7 @@ def make_long_range_series(
         checks.integer("n_channels", n_channels, 1) + 1,
         4 * checks.integer("n_times", n_times, 2),  # cut from longer ones, so not periodic
     )
+    checks.affordable(n_epochs=n_epochs, n_channels=n_channels, n_times=n_times)
     shared = checks.fraction("correlation", correlation, or_zero=True, or_one=True)
     slope = 2 * checks.positive("exponent", exponent) - 1
     noise = power_law_noise(np.random.default_rng(random_state), shape, slope)[..., :n_times]

@@ -114,7 +114,7 @@ def _matches(model: Any, X: Any) -> Matches:
     if (rate := last.false_accept_rate) is not None:  # those of its predict and its verify
         thresholds = (
             last._threshold(),
-            float(np.quantile(last._known_impostors(), 1 - rate, method="higher")),
+            last._claim_threshold(rate),
         )
     if len(subjects) > 2:
         return Matches(subjects, np.asarray(model.decision_function(X)), thresholds)

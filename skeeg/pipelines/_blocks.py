@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.impute import SimpleImputer
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -48,9 +47,9 @@ def feature_steps(
     on_invalid: str,
     **common: Any,
 ) -> Steps:
-    """The steps "clean" and "blocks". Each block extracts, imputes and then has ``reduction``."""
-    # Medians, because the bias of pooled statistics would tell how many epochs were kept.
-    common |= {"sfreq": sfreq, "ch_names": ch_names, "on_invalid": "nan", "pooling": "median"}
+    """The steps "clean" and "blocks". Each block has ``reduction`` after its features."""
+    # Trimmed, because the bias of any other pooling would tell how many epochs were kept.
+    common |= {"sfreq": sfreq, "ch_names": ch_names, "on_invalid": "nan", "pooling": "trimmed"}
     ridge_bands = FittingBands({name: STANDARD_BANDS[name] for name in THETA_TO_BETA})
     logarithm = FunctionTransformer(np.log, feature_names_out="one-to-one")
     extraction: dict[str, Steps] = {
@@ -60,8 +59,7 @@ def feature_steps(
         "power": [("extract", RelativePower(bands=_NARROW_BANDS, **common))],
         "tangent": [("extract", TangentCovariances(max_iter=1, **tangent, **common))],
     }
-    rest = [("impute", SimpleImputer(keep_empty_features=True)), *reduction]
-    blocks = [(name, clone(Pipeline(steps + rest))) for name, steps in extraction.items()]
+    blocks = [(name, clone(Pipeline(steps + reduction))) for name, steps in extraction.items()]
     return [
         ("clean", Cleaner(sfreq=sfreq, ch_names=ch_names, on_invalid=on_invalid)),
         ("blocks", SharedUnion(blocks, n_jobs=1)),  # the estimators share out the work themselves

@@ -10,6 +10,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skeeg._core import checks
+from skeeg._core.tables import read_table
 
 _FOLDS = 5
 _NO_SPREAD = 1e-8  # relative to the shrinkage target: an axis that damping would leave as it is
@@ -65,7 +66,7 @@ class WithinClassWhitener(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
 
     def transform(self, X: ArrayLike) -> np.ndarray:
         check_is_fitted(self)
-        whitened = self._whiten(validate_data(self, X, reset=False, dtype=float))
+        whitened = self._whiten(read_table(self, X))
         return np.tanh(whitened / self.typical_) if self.soften else whitened
 
     def _whiten(self, table: np.ndarray) -> np.ndarray:
@@ -110,7 +111,7 @@ class DiscriminantScores(TransformerMixin, BaseEstimator):
 
     def transform(self, X: ArrayLike) -> np.ndarray:
         check_is_fitted(self)
-        return self._scores(validate_data(self, X, reset=False, dtype=float))
+        return self._scores(read_table(self, X))
 
     def _scores(self, table: np.ndarray) -> np.ndarray:
         scores = table @ self.coef_.T + self.intercept_

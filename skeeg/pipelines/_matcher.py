@@ -1,6 +1,6 @@
 """Matching samples with people's templates."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +10,12 @@ from sklearn.preprocessing import normalize
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skeeg._core import checks
+from skeeg._core.tables import read_table, unit_rows
 from skeeg.pipelines._discriminant import class_means
 
 _TEMPERATURE = 0.05  # of cosines: sharp enough that averaged probabilities act like a soft vote
 _FEWEST_PEOPLE = 3  # for any of them to stand for a stranger
+_KEPT = 5  # samples of each newcomer
 
 
 class TemplateMatcher(ClassifierMixin, BaseEstimator):
@@ -44,8 +46,9 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
     ['a', 'c']
     """
 
-    false_accept_rate: float | None = None  # for matchers saved by 0.1.0, as are the next two
+    false_accept_rate: float | None = None  # for matchers saved by 0.1.0, as are the next three
     _impostors: np.ndarray | None = None
+    _newcomers: tuple[tuple[Any, np.ndarray], ...] = ()  # some samples of those enrolled since fit
     _visits: np.ndarray | None = None  # the length of the sum of each person's visits' directions
 
     def __init__(self, *, false_accept_rate: float | None = None) -> None:
@@ -59,6 +62,7 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
         self.templates_, self._visits, self._impostors = normalize(means), None, None
         if len(means) >= _FEWEST_PEOPLE:
             self._impostors = _impostor_scores(directions, member_of, means).astype(np.float32)
+        self._newcomers = ()
         self._threshold()
         return self
 
@@ -70,7 +74,8 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
         """
         check_is_fitted(self)
         table, labels = validate_data(self, X, y, reset=False, dtype=float)
-        people, _, means = class_means(normalize(table), labels)
+        directions = normalize(table)
+        people, member_of, means = class_means(directions, labels)
         if len({isinstance(each[0], str) for each in (people, self.classes_)}) > 1:
             raise ValueError(
                 f"New labels such as {people.tolist()[0]!r} and enrolled ones such as "
@@ -81,6 +86,9 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
                 f"{known} are already enrolled. Give new people new labels, or pass revisit=True "
                 "if this is a further visit of theirs."
             )
+        for at in np.flatnonzero(~np.isin(people, self.classes_)):
+            own = directions[member_of == at]
+            self._newcomers += ((people[at], own[:: -(-len(own) // _KEPT)].astype(np.float32)),)
         classes, at = np.unique(np.concatenate([self.classes_, people]), return_inverse=True)
         earlier = self.templates_ if self._visits is None else self.templates_ * self._visits
         sums = np.zeros((len(classes), table.shape[1]))
@@ -104,36 +112,51 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
             raise ValueError(f"{strangers[0]!r} is not enrolled. Enrol that person first.")
         rate = checks.fraction("false_accept_rate", false_accept_rate)
         own = scores[np.arange(len(scores)), [people.index(claim) for claim in claims]]
-        return own > np.quantile(self._known_impostors(), 1 - rate, method="higher")
+        return own > self._claim_threshold(rate)
 
-    def _known_impostors(self) -> np.ndarray:
+    def _claim_threshold(self, rate: float) -> float:
+        return max(float(np.quantile(s, 1 - rate, method="higher")) for s in self._impostor_sets())
+
+    def _impostor_sets(self) -> list[np.ndarray]:
+        """Cosines with other people: of the training samples, and of those enrolled since.
+
+        The second can be higher, since people who are new to the features resemble each other.
+        """
         if self._impostors is None:
             raise ValueError(
                 f"A threshold needs a fit on at least {_FEWEST_PEOPLE} people, by this version of "
                 "skeeg. Fit again, with more people if need be."
             )
-        return self._impostors
+        if len(self._newcomers) < _FEWEST_PEOPLE:
+            return [self._impostors]
+        later = [(own @ self.templates_.T)[:, self.classes_ != who] for who, own in self._newcomers]
+        return [self._impostors, np.concatenate(later)]
 
     def _threshold(self) -> float:
         """The best cosine that a sample must exceed to be taken for anyone."""
         if self.false_accept_rate is None:
             return -np.inf
-        impostors = self._known_impostors()
         if self._unknown() in self.classes_.tolist():
             raise ValueError(
                 f"{self._unknown()!r} is the answer for strangers. Rename that person."
             )
         # Each further person enrolled is a further chance for a stranger.
         rejected = 1 - checks.fraction("false_accept_rate", self.false_accept_rate)
-        level = rejected ** (impostors.shape[1] / len(self.classes_))
-        return float(np.quantile(impostors.max(axis=1), level, method="higher"))
+        return max(
+            float(
+                np.quantile(
+                    s.max(1), rejected ** (s.shape[1] / len(self.classes_)), method="higher"
+                )
+            )
+            for s in self._impostor_sets()
+        )
 
     def _unknown(self) -> str | int:
         return "unknown" if isinstance(self.classes_[0], str) else -1
 
     def _similarities(self, X: ArrayLike) -> np.ndarray:
         check_is_fitted(self)
-        return normalize(validate_data(self, X, reset=False, dtype=float)) @ self.templates_.T
+        return unit_rows(read_table(self, X)) @ self.templates_.T
 
     def decision_function(self, X: ArrayLike) -> np.ndarray:
         """Return the cosine with each template; with two people, the second less the first."""

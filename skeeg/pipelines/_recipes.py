@@ -7,8 +7,9 @@ from typing import Any
 from joblib import Memory
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import Normalizer, StandardScaler
+from sklearn.preprocessing import StandardScaler
 
+from skeeg._core.tables import QuickImputer, QuickNormalizer
 from skeeg.pipelines._blocks import HALF_BANDS, Steps, feature_steps
 from skeeg.pipelines._discriminant import WithinClassWhitener
 from skeeg.pipelines._matcher import TemplateMatcher
@@ -61,9 +62,10 @@ def make_identification_pipeline(
     >>> model.predict(cohort.task).tolist()
     ['sim-001', 'sim-002', 'sim-003']
     """
+    imputer = QuickImputer(keep_empty_features=True)
     whitener = WithinClassWhitener(shrinkage=0.3, soften=True)
     steps = feature_steps(
-        [("whiten", whitener), ("normalize", Normalizer())],
+        [("impute", imputer), ("whiten", whitener), ("normalize", QuickNormalizer())],
         {},
         sfreq=sfreq,
         ch_names=ch_names,
@@ -134,5 +136,11 @@ def make_regression_pipeline(
 def _scoring_steps(regression: bool, **common: Any) -> Steps:
     # A band's size is left to the power block: its bias would tell how many epochs were kept.
     tangent = {"bands": HALF_BANDS, "normalize": "band"}
-    steps = feature_steps([("score", RidgeScores(regression=regression))], tangent, **common)
+    no_opinion = QuickImputer(strategy="constant", fill_value=0.0, keep_empty_features=True)
+    reduction = [("score", RidgeScores(regression=regression)), ("impute", no_opinion)]
+    steps = feature_steps(reduction, tangent, **common)
+    cleaner, blocks = (step for _, step in steps)
+    # A missing channel then always shows, and only the tangent block is unmoved by one.
+    cleaner.whole, blocks["tangent"]["score"].abstain = True, False
+    blocks["ridge"]["log"].func = None  # the logarithm of a mean has such a bias too
     return [*steps, ("scale", StandardScaler()), ("fuse", ScoreFusion(regression=regression))]

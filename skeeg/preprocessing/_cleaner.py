@@ -50,6 +50,9 @@ class Cleaner(SampleStep):
         What to mark besides flat and non-finite channels. Empty marks nothing more.
     tolerance : float, default=1.0
         Multiplies the limits on amplitude. Larger values mark less.
+    whole : bool, default=False
+        In a recording, widen the marks to whole epochs and whole channels, so that the epochs
+        that are left all have the same channels and reference.
     on_invalid : {"warn", "nan", "raise"}, default="warn"
         Whether a channel that comes in flat or non-finite gives one warning, none or an error.
 
@@ -80,12 +83,14 @@ class Cleaner(SampleStep):
     reference: str | Sequence[str] | None = "auto"
     detect: Sequence[str] = ("loose", "noisy", "artefact")
     tolerance: float = 1.0
+    whole: bool = False
     on_invalid: str = "warn"
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fix the channels, the rate and the reference. No signal is read."""
         checks.choice("on_invalid", self.on_invalid, ("warn", "nan", "raise"))
         checks.positive("tolerance", self.tolerance)
+        checks.flag("whole", self.whole)
         self._faults()
         stacks = read_samples(X)
         lenient = self.on_invalid != "raise"
@@ -171,22 +176,20 @@ class Cleaner(SampleStep):
                 "Drop the channel, or set on_invalid='warn' to go on without it."
             )
         good = [at for at in range(len(names)) if at not in stack.marked_bad]
+        positions = measured_positions(sample) if self.reference_ == "laplacian" else None
         for electric, columns in by_type(sample, good, picks):
-            yield (
-                columns,
-                Rules(
-                    self.sfreq_,
-                    tuple(names[at] for at in columns),
-                    tuple(picks[at] for at in columns),
-                    self._faults(),
-                    float(self.tolerance),
-                    self.reference_ if electric else None,
-                    alone=stack.sample_shape[0] == 1,
-                    positions=measured_positions(sample)
-                    if self.reference_ == "laplacian"
-                    else None,
-                ),
+            rules = Rules(
+                sfreq=self.sfreq_,
+                ch_names=tuple(names[at] for at in columns),
+                picks=tuple(picks[at] for at in columns),
+                detect=self._faults(),
+                tolerance=float(self.tolerance),
+                whole=bool(self.whole),
+                reference=self.reference_ if electric else None,
+                alone=stack.sample_shape[0] == 1,
+                positions=positions,
             )
+            yield columns, rules
 
     def _defer(self, stack: Stack, samples: list[Any]) -> Iterator[Recording]:
         assert isinstance(stack.data, Recording)

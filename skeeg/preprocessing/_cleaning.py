@@ -8,6 +8,7 @@ import numpy as np
 
 from skeeg._core.cache import fingerprint
 from skeeg._core.lazy import Source
+from skeeg._core.pooling import complete_channels
 from skeeg._kernels.bursts import find_bursts
 from skeeg._kernels.faults import Evidence, Fault, judge_epochs, judge_recording
 from skeeg._kernels.inspection import inspect
@@ -28,6 +29,7 @@ class Rules:
     picks: tuple[int, ...]  # where those channels are in the sample
     detect: tuple[Fault, ...]
     tolerance: float
+    whole: bool
     reference: Reference | None
     alone: bool  # each epoch is a sample, so that no other may be consulted
     positions: Mapping[str, Any] | None = field(default=None, compare=False)
@@ -40,6 +42,10 @@ class Rules:
         if isinstance(self.reference, tuple):  # a good reference resembles no scalp channel
             faults[np.isin(self.ch_names, self.reference) & (faults == Fault.LOOSE)] = Fault.NONE
         faults[~np.isin(faults, (Fault.FLAT, *self.detect))] = Fault.NONE
+        if self.whole and not self.alone:
+            good = faults == Fault.NONE
+            kept = complete_channels(good)
+            faults[good & ~np.outer(good[:, kept].all(axis=1), kept)] = Fault.INCOMPLETE
         picked[faults > Fault.FLAT] = np.nan
         if self.reference is not None:  # which may be a channel that is stored as zeros
             picked = rereference(picked, self.ch_names, self.reference, self.positions)

@@ -21,8 +21,8 @@ class CleaningReport:
     ----------
     faults : list of ndarray of shape (n_epochs, n_channels)
         For each sample: ``"loose"``, ``"noisy"``, ``"artefact"``, ``"flat"`` (which covers
-        non-finite and marked bad), ``"unreferenced"`` where the reference cannot be formed, or
-        ``""`` where the signal is kept.
+        non-finite and marked bad), ``"incomplete"`` for what ``whole=True`` adds,
+        ``"unreferenced"`` where the reference cannot be formed, or ``""`` where the signal is kept.
     held : ndarray of shape (n_samples,)
         The share of each single epoch that is held flat, because of a burst.
     ch_names : list of str

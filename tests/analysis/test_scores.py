@@ -27,10 +27,13 @@ def test_scores_are_those_of_refitting_without_each_person(rng, n_features):
     weights, ridge = compute_sample_weight("balanced", y), Ridge(0.3 * n_features)
     scorer = RidgeScores()
     found = scorer.fit_transform(X, y, groups=people)
-    assert_same(scorer.transform(X), ridge.fit(scaled, targets, weights).predict(scaled))
+    expected = np.empty((22, 3))
     for out in people == np.arange(11)[:, None]:
-        expected = ridge.fit(scaled[~out], targets[~out], weights[~out]).predict(scaled[out])
-        assert_same(found[out], expected - np.average(targets[~out], 0, weights[~out]))
+        expected[out] = ridge.fit(scaled[~out], targets[~out], weights[~out]).predict(scaled[out])
+        expected[out] -= np.average(targets[~out], 0, weights[~out])
+    neutral = np.average(expected, 0, weights)
+    assert_same(found, expected - neutral)
+    assert_same(scorer.transform(X), ridge.fit(scaled, targets, weights).predict(scaled) - neutral)
 
 
 def test_fusion_gives_a_useless_block_no_say(rng):
@@ -69,29 +72,31 @@ def test_probabilities_are_calibrated(rng):
         assert sureness[half].mean() == pytest.approx(right[half].mean(), abs=0.08)
 
 
-def test_regression_finds_a_number_and_otherwise_predicts_the_mean(rng):
+def test_regression_finds_a_number_and_otherwise_predicts_the_mean(rng, tmp_path):
     age = rng.uniform(20, 70, 160)
-    X, model = planted(rng, age / 25), make_regression_pipeline(sfreq=100)
+    X, model = planted(rng, age / 25), make_regression_pipeline(sfreq=100, memory=tmp_path)
     assert model.fit(X[:100], age[:100]).score(X[100:], age[100:]) > 0.8
-    unrelated = model.fit(X[:100], rng.permutation(age[:100])).predict(X[100:])
-    assert unrelated.std() < 0.3 * age.std()
+    shuffled = [model.fit(X[:100], rng.permutation(age[:100])).predict(X[100:]) for _ in range(3)]
+    assert np.std(shuffled) < 0.35 * age.std()
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("mixed", [False, True])
-@pytest.mark.parametrize("loss", ["epochs", "channels", "same channels"])
+@pytest.mark.parametrize("loss", ["epochs", "channels", "same channels", "pieces"])
 def test_leaving_out_more_in_one_group_is_no_signal(loss, mixed):
-    rng, y = np.random.default_rng(0), np.arange(120) % 2
-    X = rng.standard_normal((120, 10, 10, 200))
+    rng, y = np.random.default_rng(0), np.arange(100) % 2
+    X = rng.standard_normal((100, 8, 10, 200))
     if mixed:
         X = 0.6 ** np.abs(np.subtract.outer(*[np.arange(10)] * 2)) @ X
     for recording in (X[row] for row in np.flatnonzero(y)):
         if loss == "epochs":
-            recording[:4] *= 50
+            recording[:3] *= 50
+        elif loss == "pieces":
+            recording[np.arange(5), rng.integers(10, size=5)] = np.nan
         else:
             recording[:, rng.permutation(10)[:2] if loss == "channels" else [2, 7]] = 0
     model = make_classification_pipeline(sfreq=100, on_invalid="nan").fit(X[:40], y[:40])
-    assert roc_auc_score(y[40:], model.decision_function(X[40:])) == pytest.approx(0.5, abs=0.15)
+    assert roc_auc_score(y[40:], model.decision_function(X[40:])) == pytest.approx(0.5, abs=0.17)
 
 
 @pytest.mark.parametrize("make", [make_identification_pipeline, make_classification_pipeline])

@@ -13,9 +13,11 @@ def test_each_pooling_follows_its_definition(kind):
     X = signals(5, 3)
     each, summed = make(kind).fit_transform(X), make(kind).fit_transform([X])[0]
     spread = np.mean([abs(a - b) for a, b in combinations(each, 2)], axis=0)
-    estimator = make(kind, pooling=["median", "sum", "spread"])
-    assert_same(estimator.fit_transform([X])[0], np.r_[np.median(each, axis=0), summed, spread])
-    names = estimator.get_feature_names_out().reshape(3, -1)
+    trimmed = np.mean([np.median(three, axis=0) for three in combinations(each, 3)], axis=0)
+    estimator = make(kind, pooling=["median", "sum", "spread", "trimmed"])
+    expected = np.r_[np.median(each, axis=0), summed, spread, trimmed]
+    assert_same(estimator.fit_transform([X])[0], expected)
+    names = estimator.get_feature_names_out().reshape(4, -1)
     assert [f"median_{name}" for name in names[1]] == names[0].tolist()
 
 
@@ -31,8 +33,8 @@ def test_invalid_epochs_are_left_out_of_the_median():
     X = signals(6, 3)
     spoilt = X.copy()
     spoilt[:2, 0] = np.nan
-    estimator = CorrelationVectors(pooling=["median", "spread"], on_invalid="nan").fit(X)
-    found, without, whole = estimator.transform([spoilt, X[2:], X]).reshape(3, 2, 3)
+    estimator = CorrelationVectors(pooling=["median", "spread", "trimmed"], on_invalid="nan").fit(X)
+    found, without, whole = estimator.transform([spoilt, X[2:], X]).reshape(3, 3, 3)
     assert_same(found[:, :2], without[:, :2])
     assert_same(found[:, 2], whole[:, 2])
 

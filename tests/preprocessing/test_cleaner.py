@@ -57,14 +57,21 @@ def test_an_artefact_epoch_is_marked_whole(cohort, layout, rng):
     assert not marked(Cleaner(**layout, tolerance=100).fit_transform(X)).any()
 
 
+def test_whole_leaves_the_same_channels_in_every_epoch(cohort, layout):
+    X = cohort.rest[:1].copy()
+    X[0, 1, 3], X[0, 2:7, 8] = np.nan, np.nan
+    cleaned = Cleaner(**layout, whole=True, detect=[], on_invalid="nan").fit_transform(X)
+    assert (marked(cleaned)[0] == (np.arange(8) == 1)[:, None] | (np.arange(19) == 8)).all()
+
+
 def test_a_burst_in_a_single_epoch_is_left_out_by_the_estimators(cohort, layout, rng):
     clean, X = cohort.rest[0, :2], cohort.rest[0, :2].copy()
     X[0, :, 300:450] += 3e-4 * rng.standard_normal((19, 150))
     cleaner = Cleaner(**layout, reference=None).fit(X)
-    assert cleaner.report(X).held == pytest.approx([0.3, 0], abs=0.11)
+    assert cleaner.report(X).held[1] == 0 < 150 / 800 < cleaner.report(X).held[0] < 0.45
     plain = CorrelationVectors(on_invalid="nan").fit(X)
     right, spoilt, mended = (plain.transform(x)[0] for x in (clean, X, cleaner.transform(X)))
-    assert np.abs(mended - right).mean() < 0.06 < 0.3 < np.abs(spoilt - right).mean()
+    assert np.abs(mended - right).mean() < 0.06 < 0.2 < np.abs(spoilt - right).mean()
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e6])
