@@ -19,6 +19,7 @@ NOT_ONLY_TECHNICAL = ("drift", "noise floor", "uneven floor")
 _LEAST_HUM = (
     2.0  # over the floor; chance gives less, and in proportion to the EEG at that frequency
 )
+_SPIKE_MARGIN = 1.4  # normal values pass it in about 1 epoch in 10,000
 _LEAST_SHARE = 0.02  # of epochs; the fault finder marks a few in clean EEG
 
 
@@ -49,9 +50,9 @@ def _of_quality(quality: SignalQuality, n_times: np.ndarray) -> dict[str, np.nda
     """Amplitudes stay absolute, since a ratio to the EEG's own would move with every rhythm."""
     hum = np.where(quality.hum > _LEAST_HUM * quality.floor, quality.hum, 0)
     log_floor = np.log(np.where(quality.floor > 0, quality.floor, np.nan))
-    # A rhythm lowers the ratio of the largest step to the mean one. Only a spike raises it above
-    # what the largest of n_times normal values reaches.
-    normal = np.sqrt(np.pi * np.log(2 * n_times))
+    # A rhythm lowers the ratio of the largest step to the mean one. Only a spike raises it well
+    # above what the largest of n_times normal values reaches.
+    normal = _SPIKE_MARGIN * np.sqrt(np.pi * np.log(2 * n_times))
     spoilt = np.array([len(epochs) for epochs in quality.artefact_epochs]) / quality.n_epochs
     return {
         "hum": median(hum, 1),

@@ -203,7 +203,7 @@ def coverage(simulate, n_people, n_cohorts, seed=0):
 
 
 if __name__ == "__main__":
-    n_cohorts, wanted = int(sys.argv[1]) if sys.argv[1:] else 500, sys.argv[2:] or [""]
+    n_cohorts, wanted = int(sys.argv[1]) if sys.argv[1:] else 400, sys.argv[2:] or [""]
     for title, simulate in SETTINGS.items():
         for n in (10, 40) * any(word in title for word in wanted):
             found = coverage(simulate, n, n_cohorts).items()

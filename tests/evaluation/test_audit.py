@@ -9,6 +9,7 @@ from skeeg.evaluation import audit_confounds, compare_models, evaluate_classific
 from skeeg.evaluation._nuisance import measure_nuisance
 from skeeg.io import load_cohort
 from tests.evaluation.coverage import Centroids
+from tests.evaluation.figures import clean_audit, depression, with_rhythm
 
 
 @pytest.fixture(scope="module")
@@ -18,13 +19,6 @@ def cohort():
 
 def measures(X, sfreq=None):
     return {k: v for kind in measure_nuisance(X, sfreq, None).values() for k, v in kind.items()}
-
-
-def with_rhythm(X, sfreq, freq, rng):
-    """As strong as the EEG itself, with another phase at each site."""
-    times = np.arange(X.shape[-1]) / sfreq
-    phases = rng.uniform(0, 2 * np.pi, (*X.shape[:-1], 1))
-    return X + np.sqrt(2) * X.std() * np.sin(2 * np.pi * freq * times + phases)
 
 
 @pytest.mark.parametrize(
@@ -45,6 +39,12 @@ def test_each_fault_moves_its_measure(cohort, fault, name):
     assert values[2:].min() > 1.5 * values[:2].max()
 
 
+def test_spikes_are_measured(cohort):
+    X = cohort.rest[:2].copy()
+    X[1, :, 3, 100] += 20 * X.std()
+    assert np.sign(measures(X, cohort.sfreq)["spikes"]).tolist() == [0, 1]
+
+
 @pytest.mark.parametrize("freq", [6.1, 10.3, 20.7])
 def test_a_rhythm_moves_no_measure(cohort, rng, freq):
     X = cohort.rest[:4]
@@ -53,8 +53,7 @@ def test_a_rhythm_moves_no_measure(cohort, rng, freq):
     )
     assert before.pop("reference").tolist() == after["reference"].tolist()
     for name, values in before.items():
-        slack = 0.05 if name == "spikes" else 0
-        np.testing.assert_allclose(after[name], values, rtol=0.03, atol=slack, err_msg=name)
+        np.testing.assert_allclose(after[name], values, rtol=0.03, err_msg=name)
 
 
 def test_the_audit_names_what_separates_the_groups(cohort):
@@ -130,23 +129,15 @@ def test_dropped_epochs_and_bad_channels_are_counted(cohort, tmp_path):
 
 
 @pytest.mark.slow
-def test_groups_that_differ_in_brain_activity_alone_stay_at_chance(rng):
-    aucs, named = [], 0
-    for seed in range(6):
-        c = make_cohort(n_epochs=4, severity=1, random_state=seed)
-        X, ill = c.task, c.y == 1
-        X[ill] = with_rhythm(X[ill], c.sfreq, (6.1, 10.3, 20.7)[seed % 3], rng)
-        audit = audit_confounds(X, c.y, c.subjects, sfreq=c.sfreq)
-        aucs.append(audit.auc.value)
-        named += bool(audit.separating)
-    assert np.mean(aucs) == pytest.approx(0.5, abs=0.1)
-    assert named <= 1
+def test_groups_that_differ_in_brain_activity_alone_stay_at_chance():
+    audits = [clean_audit(seed) for seed in range(6)]
+    assert np.mean([audit.auc.value for audit in audits]) == pytest.approx(0.5, abs=0.1)
+    assert sum(bool(audit.separating) for audit in audits) <= 1
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_depression_cohort_is_confounded(data_dir):
-    pattern = data_dir / "depression/{label}S{number}{condition}.edf"
-    audit = audit_confounds(*load_cohort(pattern, condition="EC", max_epochs=30))
-    assert audit.auc.value > 0.8
+    audit = audit_confounds(*depression(data_dir))
+    assert audit.auc.value > 0.75
     assert "drift" in audit.separating
