@@ -1,5 +1,6 @@
 """Models of EEG that need no tuning."""
 
+from skeeg.pipelines._explain import explain
 from skeeg.pipelines._matcher import TemplateMatcher
 from skeeg.pipelines._people import enrol, verify
 from skeeg.pipelines._recipes import (
@@ -11,6 +12,7 @@ from skeeg.pipelines._recipes import (
 __all__ = [
     "TemplateMatcher",
     "enrol",
+    "explain",
     "make_classification_pipeline",
     "make_identification_pipeline",
     "make_regression_pipeline",

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
 
 from skeeg._core import checks
 from skeeg._core.optional import require
+from skeeg.pipelines._explain import explain
+from skeeg.pipelines._explanation import Explanation
 from skeeg.viz._positions import head_positions
 from skeeg.viz._style import BLUE, axes, colour_bar
 
@@ -93,38 +95,51 @@ def plot_weights(
     ax: Axes | None = None,
     limit: float | None = None,
 ) -> Axes:
-    """Draw a linear model's largest weights on the head.
+    """Draw on the head what a pipeline responds to, or a linear model's largest weights.
 
-    Weights are comparable only between features of one scale, so standardise those first. A large
-    weight may serve to cancel noise and need not mark a difference between groups.
+    ``plot_weights(pipeline, X)`` draws the activation patterns of `skeeg.pipelines.explain`.
+    ``plot_weights(estimator, linear_model)`` draws raw weights. Those are comparable only between
+    features of one scale, and a large one may only serve to cancel noise.
 
     Parameters
     ----------
-    estimator : fitted skeeg estimator
-        The one that made the model's features.
-    weights : fitted linear model, or array of shape (n_features,)
-        For a model of several classes, one row of its ``coef_``.
+    estimator : fitted pipeline or search, or fitted skeeg estimator
+        The whole model, or the estimator that made its features.
+    weights : samples or result of ``explain``; fitted linear model or array of shape (n_features,)
+        With a pipeline, the samples to explain it on. With an estimator, the model that follows
+        it or, for several classes, one row of its ``coef_``.
     group : str, optional
-        The measure and band to draw, such as ``"msc_alpha"``. By default each pair shows its
-        weight of largest magnitude over all of them.
-    n_pairs, montage, ax
+        The measure and band to draw, such as ``"msc_alpha"``; for a pipeline also a block, a band
+        or both, such as ``"ridge_theta"``. By default each pair shows its value of largest
+        magnitude over all of them.
+    n_pairs, montage, ax, limit
         As for `plot_pairs`.
     """
-    if not hasattr(estimator, "to_matrices") or isinstance(weights, Pipeline):
+    draw = partial(plot_pairs, n_pairs=n_pairs, montage=montage, ax=ax, limit=limit)
+    detail = f" ({group})" if group else ""
+    is_model = hasattr(weights, "fit")
+    is_numbers = getattr(weights, "ndim", 3) < 3 and np.asarray(weights).dtype != object
+    if hasattr(estimator, "predict") and not (is_model or is_numbers):
+        found = weights if isinstance(weights, Explanation) else explain(estimator, weights)
+        return draw(found.strongest(group), found.ch_names, label=f"Activation pattern{detail}")
+    if not hasattr(estimator, "to_matrices") or (is_model and not hasattr(weights, "coef_")):
         raise ValueError(
-            "plot_weights takes one skeeg estimator and the linear model that follows it. "
-            "From a pipeline, pass its steps: plot_weights(pipeline[0], pipeline[-1])."
+            "plot_weights takes a whole fitted pipeline and its samples, as in "
+            "plot_weights(pipeline, X), or one skeeg estimator and the linear model after it."
         )
     row = np.asarray(getattr(weights, "coef_", weights), dtype=float)
     if row.ndim > 1 and len(row) > 1:
         raise ValueError(f"The model has {len(row)} rows of weights. Pass one: model.coef_[k].")
+    if row.size != (n_features := len(estimator._columns())):
+        raise ValueError(
+            f"There are {row.size} weights, but one is needed for each of the {n_features} "
+            "features. If other steps lie between the two, call plot_weights(pipeline, X)."
+        )
     matrices = estimator.to_matrices(row.ravel())
     chosen = matrices if group is None else [checks.choice("group", group, matrices)]
     stack = np.nan_to_num([matrices[name] for name in chosen])
     largest = np.take_along_axis(stack, np.abs(stack).argmax(axis=0)[None], axis=0)[0]
-    label = f"Weight ({group})" if group else "Weight"
-    ch_names = estimator._columns().ch_names
-    return plot_pairs(largest, ch_names, n_pairs=n_pairs, label=label, montage=montage, ax=ax)
+    return draw(largest, estimator._columns().ch_names, label=f"Weight{detail}")
 
 
 def _draw_head(ax: Axes, positions: np.ndarray, ch_names: Sequence[str], faces: np.ndarray) -> None:
