@@ -2,6 +2,7 @@
 
 from skeeg.evaluation._audit import audit_confounds
 from skeeg.evaluation._classification import ClassificationResult, PermutationResult
+from skeeg.evaluation._clustering import evaluate_clustering
 from skeeg.evaluation._comparison import compare_models
 from skeeg.evaluation._enrolment import evaluate_identification
 from skeeg.evaluation._evaluate import evaluate_classification, evaluate_regression
@@ -18,6 +19,7 @@ __all__ = [
     "audit_confounds",
     "compare_models",
     "evaluate_classification",
+    "evaluate_clustering",
     "evaluate_identification",
     "evaluate_regression",
     "permutation_test",

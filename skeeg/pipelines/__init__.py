@@ -1,5 +1,6 @@
 """Models of EEG that need no tuning."""
 
+from skeeg.pipelines._clustering import make_clustering_pipeline
 from skeeg.pipelines._explain import explain
 from skeeg.pipelines._matcher import TemplateMatcher
 from skeeg.pipelines._people import enrol, verify
@@ -14,6 +15,7 @@ __all__ = [
     "enrol",
     "explain",
     "make_classification_pipeline",
+    "make_clustering_pipeline",
     "make_identification_pipeline",
     "make_regression_pipeline",
     "verify",
