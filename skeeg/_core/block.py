@@ -63,7 +63,9 @@ class Block:
 
     def rows(self, epochs: np.ndarray, channels: np.ndarray) -> np.ndarray:
         """A new array of some valid channels, centred, but with their flat stretches as stored."""
-        return self._raw[epochs, self._source[channels]] - self.level[epochs, channels, None]
+        rows = self._raw[epochs, self._source[channels]].astype(float, copy=False)
+        rows -= self.level[epochs, channels, None]
+        return rows
 
     def epoch(self, epoch: int) -> Self:
         """A block of one of the epochs."""

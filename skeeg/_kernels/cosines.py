@@ -25,7 +25,7 @@ class _Passband(NamedTuple):
 
 
 def cosine_products(block: Block, filters: tuple[BandFilter, ...]) -> np.ndarray:
-    """(n_epochs, n_bands, n_channels, n_channels), with flat stretches read as straight lines."""
+    """(n_epochs, n_bands, n_channels, n_channels); of no use for a channel with a flat stretch."""
     bands = [_passband(band, block.n_times) for band in filters]
     coefficients = _transform(block, max(band.bins.stop for band in bands))
     out = np.empty((block.n_epochs, len(bands), block.n_channels, block.n_channels))
@@ -47,15 +47,17 @@ def _about_samples(n_times: int) -> bool:
 
 
 def _transform(block: Block, n_bins: int) -> np.ndarray:
-    n_times = block.n_times
+    n_times, shape = block.n_times, (block.n_epochs, block.n_channels, n_bins)
     if n_times <= _MOST_FOR_MATRIX:
-        out = block.signals().reshape(-1, n_times) @ _cosines(n_times, n_bins)
-    else:
-        rows = block.uncentred(0, n_times).reshape(-1, n_times)
-        out, kind = np.empty((len(rows), n_bins)), 1 if _about_samples(n_times) else 2
-        for part in spans(len(rows), 8 * n_times, CACHE_BYTES):
-            out[part] = fft.dct(rows[part], kind)[:, :n_bins]
-    return out.reshape(block.n_epochs, block.n_channels, n_bins)
+        return (block.signals().reshape(-1, n_times) @ _cosines(n_times, n_bins)).reshape(shape)
+    out, kind = np.zeros(shape), 1 if _about_samples(n_times) else 2
+    epochs, channels = np.nonzero(block.valid)
+    in_place = block.uncentred(0, n_times).reshape(-1, n_times) if block.clean else None
+    for part in spans(len(epochs), 8 * n_times, CACHE_BYTES):
+        where = epochs[part], channels[part]
+        rows = block.rows(*where) if in_place is None else in_place[part]
+        out[where] = fft.dct(rows, kind, overwrite_x=in_place is None)[:, :n_bins]
+    return out
 
 
 @lru_cache(maxsize=8)

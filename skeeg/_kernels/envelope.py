@@ -15,9 +15,9 @@ from skeeg._kernels.filters import BandFilter, Spectrum, filter_guard, time_span
 from skeeg._kernels.guard import Guard, GuardedKernel
 
 _NO_LAG = 1e-12  # the share of power that rounding leaves after orthogonalising a copy
-# An envelope is smooth, so it need not be taken at every sample.
-_LEAST_RATE, _FEWEST_INSTANTS = 60.0, 96  # in Hz, and in an epoch
-_WIDTHS = 3.0  # of the band, which are rate enough for a correlation
+# An envelope is smooth, so it need not be taken at every sample. These are enough for a
+# correlation: a rate in Hz, a rate in widths of the band, and a number of instants in an epoch.
+_LEAST_RATE, _LEAST_WIDTHS, _FEWEST_INSTANTS = 60.0, 3.0, 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +45,7 @@ class EnvelopeKernel(BandKernel):
         sums = np.zeros(
             (7, block.n_epochs, len(self.filters), 1 + self.orthogonalize, len(self.pairs))
         )
-        every = [
-            envelope_instants(band, block.n_times, self.trim, _WIDTHS) for band in self.filters
-        ]
+        every = [envelope_instants(band, block.n_times, self.trim) for band in self.filters]
         for at, instants, analytic in analytic_signals(block, self.filters, every):
             live = self.filters[at].settled(block, instants)
             sums[:, :, at] += instants.step * raw_sums(analytic, live)
@@ -88,10 +86,10 @@ class EnvelopeKernel(BandKernel):
         return r.mean(axis=2)
 
 
-def envelope_instants(band: BandFilter, n_times: int, trim: int, widths: float) -> range:
-    """Where an envelope is taken, at a rate of at least so many times the band's width."""
-    rate = max(_LEAST_RATE, widths * (band.support[1] - band.support[0]))
-    most = min(band.sfreq / rate, (n_times - 2 * trim) / _FEWEST_INSTANTS)
+def envelope_instants(band: BandFilter, n_times: int, trim: int, fineness: float = 1.0) -> range:
+    """Where to take an envelope, ``fineness`` times as closely as a correlation needs."""
+    rate = max(_LEAST_RATE, fineness * _LEAST_WIDTHS * (band.support[1] - band.support[0]))
+    most = min(band.sfreq / rate, (n_times - 2 * trim) / (fineness * _FEWEST_INSTANTS))
     step = 1 if band.as_released or most < 2 else 2 ** int(np.log2(most))
     return range(trim + (step - 1) // 2, n_times - trim, step)  # each amid those it stands for
 

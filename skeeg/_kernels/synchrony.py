@@ -15,7 +15,7 @@ from skeeg._kernels.envelope import BandKernel, analytic_signals, envelope_insta
 from skeeg._kernels.filters import BandFilter, filter_guard
 from skeeg._kernels.guard import Guard
 
-_WIDTHS = 14.0  # of the band: at this rate, a straight line between instants finds a turn's sample
+_FINENESS = 4.5  # then a straight line between two instants finds the sample of a turn
 
 
 class Transitions(NamedTuple):
@@ -39,7 +39,7 @@ def find_transitions(
     # Bands share a transform, unless the epoch is too long to hold the envelopes of all.
     for group in spans(len(filters), 4 * block.n_channels * block.n_times):
         bands = filters[group]
-        every = [envelope_instants(band, block.n_times, trim, _WIDTHS) for band in bands]
+        every = [envelope_instants(band, block.n_times, trim, _FINENESS) for band in bands]
         shape = (block.n_epochs, block.n_channels)
         envelopes = [np.empty((*shape, len(instants)), np.float32) for instants in every]
         for at, some, analytic in analytic_signals(block, bands, every, dtype):

@@ -133,11 +133,13 @@ def test_band_correlations_are_those_of_the_filtered_signals(n_times):
     assert_same(estimator.transform([X])[0], expected)
 
 
-def test_a_flat_stretch_moves_no_band_correlation_of_other_channels():
-    X = signals(3, 4, 400)
-    estimator = CorrelationVectors(sfreq=100, bands=["theta", "alpha"]).fit(X)
+@pytest.mark.parametrize("n_times", [400, 1200])
+@pytest.mark.parametrize("value", [0, np.nan])
+def test_a_dropout_moves_no_band_correlation_of_other_channels(n_times, value):
+    X = signals(3, 4, n_times)
+    estimator = CorrelationVectors(sfreq=100, bands=["theta", "alpha"], on_invalid="nan").fit(X)
     intact = estimator.transform(X).reshape(3, 2, 6)
-    X[1, 0, 100:200] = 0
-    moved = estimator.transform(X).reshape(3, 2, 6) != intact
+    X[1, 0, 100:200] = value
+    moved = ~np.isclose(estimator.transform(X).reshape(3, 2, 6), intact, rtol=0, atol=1e-12)
     assert moved[1, :, :3].all()
     assert moved.sum() == 6
