@@ -1,8 +1,8 @@
 """Beta distributions of the correlations of a sample's windows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -90,13 +90,14 @@ class BetaKernel(PearsonKernel):
             )
 
     def measure_block(self, block: Block) -> Statistics:
-        bands = []
+        bands: Iterable[Iterable[np.ndarray]]
         if self.windows.length is None:  # all the bands from one transform
-            bands = [self._sums(r[:, None]) for r in pearson(self.epoch_sums(block)).swapaxes(0, 1)]
-        for band in self.filters if self.windows.length else ():
-            parts = self.windows.correlations(block, self.pairs, band, self.corrections)
-            bands.append(sum(self._sums(r) for r in parts))
-        return {"sums": np.stack(bands).transpose(2, 1, 0, 3)}  # epoch, term, band, fit
+            bands = ([r[:, None]] for r in pearson(self.epoch_sums(block)).swapaxes(0, 1))
+        else:
+            correlate = partial(self.windows.correlations, block, self.pairs)
+            bands = (correlate(band, self.corrections) for band in self.filters)
+        sums = [sum(self._sums(r) for r in parts) for parts in bands]
+        return {"sums": np.stack(sums).transpose(2, 1, 0, 3)}  # epoch, term, band, fit
 
     def _sums(self, r: np.ndarray) -> np.ndarray:
         perfect = np.abs(r) > PERFECT

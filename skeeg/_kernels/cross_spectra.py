@@ -66,14 +66,15 @@ def _add_plain(
     power, total = np.empty(spectra.shape[2:]), np.empty((n_channels, n_bins))
     for e in range(n_epochs):
         real, imag = spectra[0, e], spectra[1, e]
-        for i in range(n_channels):
+        for row in range(n_channels):
             for k in range(n_bins):
-                total[i, k] = 0.0
+                total[row, k] = 0.0
             for s in range(first, n_segments):
-                weight = 1.0 if usable[e, s, i] else 0.0
+                weight = 1.0 if usable[e, s, row] else 0.0
                 for k in range(n_bins):
-                    power[s, i, k] = real[s, i, k] * real[s, i, k] + imag[s, i, k] * imag[s, i, k]
-                    total[i, k] += weight * power[s, i, k]
+                    a, b = real[s, row, k], imag[s, row, k]
+                    power[s, row, k] = a * a + b * b
+                    total[row, k] += weight * power[s, row, k]
         for p in range(len(pairs)):
             i, j = np.uint64(pairs[p, 0]), np.uint64(pairs[p, 1])
             alike = True  # then the channels' own powers are the pair's, and two sums remain

@@ -49,7 +49,8 @@ def dominance(reading: Reading) -> tuple[np.ndarray, np.ndarray]:
     # The rest includes the hum's harmonics, but the slow part is free of them.
     hums = (hum > 8 * rest) | ((hum > rest) & (hum > 200 * slow))
     # A random walk has n_pieces - 1 times as much variance between pieces as within them.
-    limit, quick = 0.4 * min(max(reading.n_pieces - 1, 2), 150), np.maximum(fast - hum, fast / 20)
+    limit = 0.4 * min(max(reading.n_pieces - 1, 2), 150)
+    quick = np.where(hum > fast / 2, np.maximum(fast - hum, fast / 20), fast)
     return (
         np.where(hum > 150 * rest, OVERWHELMING, hums),
         np.where(slow > max(10 * limit, 60) * quick, OVERWHELMING, slow > limit * quick),

@@ -93,7 +93,7 @@ class Guard:
         duration, brief = seconds / n_epochs, seconds < _BRIEF
         from_hum, from_drift = sensitivity * self._shifts(n_epochs, duration)
         # Two pieces of a random walk often happen to be level, which many epochs make up for.
-        drifts = drift_left >= np.where((duration < 3 * gauge.PIECE) & ~brief, 0.35, 0.5)
+        drifts = drift_left > np.where((duration < 3 * gauge.PIECE) & ~brief, 0.35, 0.5)
         slopes = (slope >= 0.6) & (n_signals >= 8) & (from_drift * SIMPLE_DRIFT**0.5 > _TOLERANCE)
         return [
             hum_left >= 0.5,

@@ -182,7 +182,8 @@ def _model(n_times: int, sfreq: float, mains: float | None) -> _Model:
 def _independent(columns: np.ndarray, most: int) -> np.ndarray:
     """The first columns that add something, as a harmonic that aliases onto another does not."""
     gram = columns.T @ columns
-    floor, chosen = 1e-10 * gram.diagonal().mean(), []
+    floor = 1e-10 * gram.diagonal().mean()
+    chosen: list[int] = []
     for k in range(len(gram)):
         if gram[k, k] > floor and len(chosen) < most:
             chosen.append(k)

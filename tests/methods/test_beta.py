@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from skeeg import BetaCorrelationFeatures
+from skeeg import BetaCorrelationFeatures, CorrelationVectors
 from skeeg.correlation import (
     beta_goodness_of_fit,
     beta_pdf,
@@ -98,3 +98,10 @@ def test_bic_keeps_one_component_for_one_beta(rng):
         likelihood = stats.beta.logpdf(r, *literal.beta_fit(r), loc=-1, scale=2).sum()
         assert len(mixture.weights) == 1
         assert mixture.bic[0] == pytest.approx(2 * np.log(200) - 2 * likelihood)
+
+
+def test_each_band_is_fitted_to_that_bands_correlations():
+    X, options = signals(), {"sfreq": 100, "bands": ["theta", "beta1"]}
+    r = CorrelationVectors(**options).fit_transform(X).reshape(6, 2, 10)
+    expected = np.transpose([literal.beta_fit(r[:, band]) for band in range(2)])
+    assert_same(BetaCorrelationFeatures(**options).fit_transform([X])[0], expected.ravel(), 1e-5)
