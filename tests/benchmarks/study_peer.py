@@ -21,7 +21,8 @@ from .timing import header, row, times
 
 def band_covariances(path):
     """(n_bands, n_channels, n_channels), from one read of the file."""
-    raw = mne.io.read_raw_edf(path, exclude=["EEG A2-A1", "ECG ECG"], preload=True)
+    raw = mne.io.read_raw_edf(path, exclude=["EEG A2-A1", "ECG ECG"])
+    raw.crop(tmax=4.0 * (READING["max_epochs"] + 1)).load_data()  # as far as the filter reaches
     epochs = mne.make_fixed_length_epochs(raw.filter(*READING["band"]), duration=4.0)
     data = epochs[: READING["max_epochs"]].get_data(units="uV")
     bank = (
