@@ -29,7 +29,7 @@ class SampleStep(TransformerMixin, BaseEstimator, ABC):
     def _snapshot(self) -> Self:
         """A copy that no later fit of this step can change."""
         twin = object.__new__(type(self))
-        vars(twin).update(deepcopy(own_state(self)))
+        twin.__dict__.update(deepcopy(own_state(self)))
         return twin
 
     def transform(self, X: Any) -> Any:

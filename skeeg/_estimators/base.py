@@ -179,7 +179,9 @@ class ConnectivityTransformer(DescribedTransformer):
         self._align(stacks)
         self._resolve(shortest := min(stack.sample_shape[2] for stack in stacks))
         if isinstance(bands := vars(self).get("bands_"), FittingBands) and self.sfreq_:
-            vars(self)["bands_"] = bands.within(shortest, self.sfreq_, vars(self).get("segment_"))
+            self.__dict__["bands_"] = bands.within(
+                shortest, self.sfreq_, vars(self).get("segment_")
+            )
         self._job().check(stacks)
 
     def _align(self, stacks: list[Stack]) -> list[Stack]:
