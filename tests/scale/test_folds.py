@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from joblib import parallel_config
 from sklearn.base import BaseEstimator, TransformerMixin, clone
-from sklearn.pipeline import make_union
+from sklearn.dummy import DummyClassifier
+from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer
 
 from skeeg import CorrelationVectorSimilarity, TaskContrast
@@ -15,6 +16,7 @@ from skeeg._core.held import Held, take
 from skeeg.evaluation import evaluate_classification, permutation_test
 from skeeg.evaluation._fold import Fold
 from skeeg.evaluation._running import FoldRunner, run_folds
+from skeeg.networks import CoupledPairs
 from skeeg.pipelines import make_classification_pipeline
 from skeeg.preprocessing import Cleaner
 from tests.helpers import as_epochs, assert_same, signals
@@ -205,3 +207,12 @@ def test_the_ready_made_pipeline_cleans_once_and_scores_as_from_scratch(monkeypa
     responses = run_folds(folds, X)
     assert len(calls) == 1
     assert_as_from_scratch(responses[:2], folds[:2], X)
+
+
+def test_surrogates_are_drawn_once_for_each_sample(computed):
+    coupled = CoupledPairs(coherence(), threshold="surrogate", n_surrogates=19, random_state=0)
+    model = make_pipeline(coupled, DummyClassifier())
+    folds = folds_of(model, respond=lambda fitted, X: fitted[0].pvalues(X))
+    responses = run_folds(folds, RECORDINGS)
+    assert computed() == (1 + 19) * 8 * 3
+    assert_as_from_scratch(responses[:2], folds[:2], RECORDINGS)

@@ -16,8 +16,19 @@ from sklearn.preprocessing import FunctionTransformer
 from skeeg import CorrelationVectors, CorrelationVectorSimilarity, PhaseCoherence
 from skeeg._core import keys, samples, tasks
 from skeeg._estimators.union import SharedUnion
-from skeeg.evaluation import evaluate_classification
-from skeeg.pipelines import make_classification_pipeline
+from skeeg.evaluation import (
+    compare_models,
+    evaluate_classification,
+    evaluate_identification,
+    evaluate_regression,
+)
+from skeeg.pipelines import (
+    make_classification_pipeline,
+    make_identification_pipeline,
+    make_regression_pipeline,
+)
+from skeeg.preprocessing import Cleaner
+from skeeg.stats import RemoveCovariates
 from tests.helpers import assert_same
 from tests.scale.counting import Clip, lazy_cohort
 
@@ -143,3 +154,27 @@ def test_an_evaluation_holds_a_few_files_at_most(tmp_path):
 
 def jitter(table):
     return table + np.random.default_rng(0).standard_normal(table.shape)
+
+
+def test_every_kind_of_evaluation_reads_each_file_once(tmp_path):
+    X, y, groups, reads = lazy_cohort(tmp_path, 12)
+    age, quiet = np.random.default_rng(0).uniform(20, 60, 12), {"on_invalid": "nan"}
+
+    def own(extractor):
+        return make_pipeline(Cleaner(**quiet), extractor, RemoveCovariates(), GaussianNB())
+
+    models = {"r": own(CorrelationVectors(**quiet)), "coherence": own(PhaseCoherence(**quiet))}
+    grid = {"phasecoherence__segment": [0.5, 1]}
+    folds = {"cv": 2, "covariates": age}
+    for evaluate in (
+        lambda: compare_models(models, X, y, groups, n_repeats=2, **folds),
+        lambda: evaluate_classification(
+            models["coherence"], X, y, groups, param_grid=grid, inner_cv=2, **folds
+        ),
+        lambda: evaluate_regression(make_regression_pipeline(), X, age, groups, cv=2),
+        lambda: evaluate_identification(
+            make_identification_pipeline(), X[:6], groups[:6], X[6:], groups[:6]
+        ),
+    ):
+        evaluate()
+        assert list(reads.counts().values()) == [1] * 12
