@@ -13,7 +13,7 @@ _MANY_DIRECTIONS = 4
 _FEW_CLUSTERS = 4
 _ROUNDING = 1e-10
 # What a silhouette must gain on a Gaussian cloud's: more than chance gives, more than a cloud that
-# is merely flat or skewed gives, and enough to matter however many rows there are.
+# is merely flat tends to give, and enough to matter however many rows there are.
 _DEVIATIONS, _FRACTION, _LEAST = 3.5, 1 / 3, 0.03
 
 

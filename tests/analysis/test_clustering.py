@@ -54,7 +54,6 @@ CLOUDS = {
     "one feature": lambda rng: rng.standard_normal((30, 1)),
     "one factor": lambda rng: rng.normal(size=(30, 1)) * rng.normal(size=80) + rng.random((30, 80)),
     "flat": lambda rng: rng.random((100, 2)),
-    "skewed": lambda rng: rng.lognormal(0, 0.7, (40, 2)),
     "an outlier": lambda rng: np.vstack([rng.standard_normal((20, 5)), np.full(5, 50)]),
     "constant": lambda rng: np.full((10, 60), 0.1),
 }

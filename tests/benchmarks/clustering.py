@@ -25,7 +25,7 @@ CLOUDS = {
 
 
 def clouds():
-    header("One simulated cloud, rows x features", f"Taken for clusters, of {N_CLOUDS}")
+    header("One simulated cloud", "Rows x features", f"Taken for clusters, of {N_CLOUDS}")
     rng, clusterer = np.random.default_rng(0), make_clustering_pipeline()[-1]
     for name, draw in CLOUDS.items():
         row(name, sum(clusterer.fit(draw(rng)).n_clusters_ > 1 for _ in range(N_CLOUDS)))
@@ -65,6 +65,6 @@ def run():
         print("\nGrouping people needs real EEG: set SKEEG_DATA to the folder that holds it.")
         return
     found = "Second IDs found, two recordings each", "Second IDs found, one each", "False warnings"
-    header("Cohort", "People", "Clusters", "Adjusted Rand index", *found)
+    header("Grouping people", "Cohort", "People", "Clusters", "Adjusted Rand index", *found)
     for load in (protocols.eegmat, protocols.eegmmidb, depression):
         people(load.__name__, load(Path(os.environ["SKEEG_DATA"])))
