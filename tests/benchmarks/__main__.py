@@ -21,6 +21,7 @@ SECTIONS = (
     "memory",
     "growth",
     "accuracy",
+    "clustering",
 )
 
 if __name__ == "__main__":
