@@ -85,7 +85,8 @@ class Trace:
     """A linear model's blocks of features for X, and its scores with any one block changed."""
 
     def __init__(self, model: Any, X: Any, covariates: Any) -> None:
-        *steps, (_, self.last) = _steps(model) or [("", None)]
+        steps = _steps(model)
+        self.last = steps.pop()[1] if steps else model
         if not _extracts(steps):
             raise ValueError(
                 "explain needs a Pipeline that holds one of skeeg's estimators and ends in a "
@@ -98,7 +99,8 @@ class Trace:
         if not hasattr(self.last, "predict" if is_regressor(self.last) else "decision_function"):
             raise _not_linear(self.last)
         self.classes = np.asarray(self.last.classes_) if is_classifier(self.last) else None
-        if getattr(self.last, "decision_function_shape", None) == "ovo" and len(self.classes) > 2:
+        by_pair = getattr(self.last, "decision_function_shape", None) == "ovo"
+        if by_pair and len(self.last.classes_) > 2:
             raise ValueError(
                 f"{self.last!r} scores pairs of classes. Set decision_function_shape='ovr'."
             )
