@@ -52,7 +52,8 @@ class CoherenceKernel(GuardedKernel):
         # does not fall to zero blurs further.
         lasting = 0.03 * float(np.mean(weights @ np.maximum(segmentation.freqs[bins], 1.0) ** -3))
         blur = 1 + 2 * float(segmentation.taper[0] / segmentation.taper.max())
-        fragility = Fragility(0.0012 * blur, 0.135 * blur, lasting * blur)
+        short = max(segmentation.sfreq / segmentation.length, 1.0) ** 0.7  # and so do short ones
+        fragility = Fragility(0.0012 * blur, 0.135 * blur * short, lasting * blur)
         guard = Guard(segmentation.sfreq, tuple(bands.values()), fragility, as_released)
         measures = checks.choices("measure", measure, MEASURES)
         return cls(pairs, segmentation, measures, bins, weights, guard)

@@ -92,8 +92,10 @@ class Guard:
         hum_left, drift_left, in_band, hum, drift, slope = tally.T[3:] / np.maximum(n_signals, 1)
         duration, brief = seconds / n_epochs, seconds < _BRIEF
         from_hum, from_drift = sensitivity * self._shifts(n_epochs, duration)
-        # Two pieces of a random walk often happen to be level, which many epochs make up for.
-        drifts = drift_left > np.where((duration < 3 * gauge.PIECE) & ~brief, 0.35, 0.5)
+        # An epoch of two pieces is often level even in a random walk, so fewer must do. But one
+        # signal among several is never enough.
+        least = np.where(duration < 3 * gauge.PIECE, np.where(brief, 0.4, 0.35), 0.5)
+        drifts = drift_left >= np.maximum(least, np.minimum(2 / np.maximum(n_signals, 1), 1))
         slopes = (slope >= 0.6) & (n_signals >= 8) & (from_drift * SIMPLE_DRIFT**0.5 > _TOLERANCE)
         return [
             hum_left >= 0.5,

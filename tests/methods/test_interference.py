@@ -85,6 +85,7 @@ def test_harmonics_that_alias_are_subtracted_and_their_band_is_in_doubt():
         (HUM, 0.5, "gamma", "mains hum.*epochs are too short"),
         (DRIFT, 1, "delta", "drift was subtracted.*bands too low"),
         (DRIFT, 20, (0.1, 4), "drift dominates"),
+        (walk, 0.5, "alpha", "drift dominates"),
         (walk, 4, "alpha", "drift dominates"),
         (walk, 40, "alpha", "drift dominates"),
         (lambda t, *rest: HUM(t, *rest) * (t % 3 < 1.5), 4, "beta2", "hum.* dominates"),
