@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skeeg.datasets import fetch_eegmat, fetch_eegmmidb, fetch_moscow
+from skeeg.io import load_cohort
+
+ADHD_CHANNELS = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T7 T8 P7 P8 Fz Cz Pz"
 
 
 class Visits(NamedTuple):
@@ -16,6 +19,16 @@ class Visits(NamedTuple):
     def epochs(self):
         people = np.arange(len(self.enrol)).repeat(self.enrol.shape[1])
         return np.concatenate(self.enrol), people, np.concatenate(self.probe), people
+
+
+class Groups(NamedTuple):
+    X: np.ndarray  # (n_people, n_epochs, n_channels, n_times)
+    y: np.ndarray
+    ch_names: list[str]
+    sfreq: float
+
+    def study(self):
+        return self.X, self.y, np.arange(len(self.y))
 
 
 def _visits(cohort, conditions, n_epochs):
@@ -35,8 +48,39 @@ def eegmmidb(data_dir):
 
 
 def moscow(data_dir):
-    recordings, y, groups = fetch_moscow(data_dir / "msu")
-    return np.array([recording.load() for recording in recordings]), y, groups
+    cohort = fetch_moscow(data_dir / "msu")
+    return Groups(cohort.to_array(), cohort.y, cohort.ch_names, cohort.sfreq)
+
+
+def _from_second(cohort, start, n_epochs):
+    """Epochs of 4 s, from a cohort that is cut into epochs of 2 s."""
+    halves = np.array([r.load()[start // 2 :][: 2 * n_epochs] for r in cohort.recordings])
+    return np.concatenate([halves[:, ::2], halves[:, 1::2]], axis=-1)
+
+
+def _depression(data_dir, condition, **options):
+    pattern = data_dir / "depression/{label}S{number}{condition}.edf"
+    return load_cohort(pattern, condition=condition, duration=2.0, verbose=0, **options)
+
+
+def depression_visits(data_dir):
+    opened, closed = (_depression(data_dir, condition) for condition in ("EO", "EC"))
+    order = [list(opened.groups).index(person) for person in closed.groups]
+    enrol, probe = _from_second(opened, 10, 15)[order], _from_second(closed, 10, 15)
+    return Visits(enrol, probe, closed.ch_names, closed.sfreq)
+
+
+def depression(data_dir):
+    cohort = _depression(data_dir, "EC", band=(0.5, None))
+    return Groups(_from_second(cohort, 2, 30), cohort.y, cohort.ch_names, cohort.sfreq)
+
+
+def adhd(data_dir):
+    names = ADHD_CHANNELS.split()
+    cohort = load_cohort(
+        data_dir / "adhd", sfreq=128, ch_names=names, band=(0.5, None), duration=2.0, verbose=0
+    )
+    return Groups(_from_second(cohort, 2, 15), cohort.y, cohort.ch_names, cohort.sfreq)
 
 
 def strangers(recordings, n_samples, n_times):

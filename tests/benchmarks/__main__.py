@@ -22,6 +22,10 @@ SECTIONS = (
     "growth",
     "accuracy",
     "clustering",
+    "recipes",
+    "robustness",
+    "bad_channels",
+    "chance",
 )
 
 if __name__ == "__main__":

@@ -1,104 +1,94 @@
-"""The ready-made pipelines beside pyRiemann and band power, on the recordings in SKEEG_DATA."""
+"""The pipelines and the five estimators beside a fair peer and the confound audit."""
 
-import os
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from functools import partial
 
 import numpy as np
 from pyriemann.estimation import Shrinkage
 from pyriemann.tangentspace import TangentSpace
 from scipy import signal
-from sklearn.base import clone
+from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import LeaveOneGroupOut
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from skeeg import RidgePhaseLocking
-from skeeg.evaluation import evaluate_classification, evaluate_identification, permutation_test
-from skeeg.networks import CoupledPairs
-from skeeg.pipelines import make_classification_pipeline, make_identification_pipeline
-from tests import protocols
+import skeeg
+from skeeg._core.bands import STANDARD_BANDS
+from skeeg.evaluation import audit_confounds, compare_models
 
+from .cohorts import CLASSIFICATION, TASKS, evaluate, load, pipeline, score
 from .timing import header, row
 
-BANDS = [(1, 4), (4, 8), (8, 13), (13, 20), (20, 30)]
+ESTIMATORS = (
+    skeeg.BetaCorrelationFeatures,
+    skeeg.PhaseCoherence,
+    skeeg.RidgePhaseLocking,
+    skeeg.DCCAScaling,
+    skeeg.CorrelationVectorSimilarity,
+)
 
 
 def log_band_power(X, sfreq):
     freqs, power = signal.welch(X, sfreq, nperseg=int(sfreq))
     power = power.mean(axis=1) if X.ndim == 4 else power
-    return np.log(
-        np.hstack([power[..., (freqs >= lo) & (freqs < hi)].mean(-1) for lo, hi in BANDS])
-    )
+    bins = [(freqs >= lo) & (freqs < hi) for lo, hi in STANDARD_BANDS.values()]
+    return np.log(np.hstack([power[..., band].mean(axis=-1) for band in bins]))
 
 
-def covariances(X):
-    return np.array([np.cov(np.hstack(x) if x.ndim == 3 else x) for x in 1e6 * X])
+def band_covariances(X, sfreq):
+    """A recording is filtered whole, as a user of the peer would do."""
+    signals = np.array([np.hstack(x) if x.ndim == 3 else x for x in X])
+    bands = []
+    for edges in STANDARD_BANDS.values():
+        sections = signal.butter(4, edges, "bandpass", fs=sfreq, output="sos")
+        bands.append([np.cov(signal.sosfiltfilt(sections, x)) for x in signals / signals.std()])
+    return np.swapaxes(bands, 0, 1) * (1e6 * signals.std()) ** 2
 
 
-def models(make, sfreq, cache):
-    ours = make(sfreq=sfreq, memory=cache)
-    yield "skeeg", ours
-    for name, _ in ours["blocks"].transformer_list:
-        others = {f"blocks__{n}": "drop" for n, _ in ours["blocks"].transformer_list if n != name}
-        yield f"skeeg, {name} block alone", clone(ours).set_params(**others)
-    yield "skeeg without its power block", clone(ours).set_params(blocks__power="drop")
-    classifier = StandardScaler(), LogisticRegression(max_iter=5000)
-    power = FunctionTransformer(log_band_power, kw_args={"sfreq": sfreq})
-    yield "Log band power", make_pipeline(power, *classifier)
+def linear(*steps):
+    return make_pipeline(*steps, StandardScaler(), LogisticRegression(max_iter=5000))
+
+
+def peers(task):
+    sfreq, known = load(task).sfreq, {}
+
+    def covariances(X):
+        key = X[0].tobytes()
+        return known[key] if key in known else known.setdefault(key, band_covariances(X, sfreq))
+
     for shrinkage in (0.001, 0.01, 0.1):
-        tangent = FunctionTransformer(covariances), Shrinkage(shrinkage), TangentSpace()
-        yield f"pyRiemann, shrinkage {shrinkage}", make_pipeline(*tangent, *classifier)
+        picks = (partial(np.take, indices=band, axis=1) for band in range(len(STANDARD_BANDS)))
+        bank = [
+            make_pipeline(FunctionTransformer(pick), Shrinkage(shrinkage), TangentSpace())
+            for pick in picks
+        ]
+        result = evaluate(task, linear(make_union(*bank)), covariances)
+        yield f"pyRiemann in six bands, shrinkage {shrinkage}", result
+    yield "Log band power", evaluate(task, linear(), partial(log_band_power, sfreq=sfreq))
+
+
+def cells(task):
+    ours, theirs = evaluate(task, pipeline(task)), dict(peers(task))
+    yield "**skeeg's pipeline**", score(ours)
+    best = max(theirs.values(), key=lambda result: score(result).value)
+    kind = {"score": "balanced_accuracy"} if task in CLASSIFICATION else {}
+    yield "less the best peer", compare_models({0: ours, 1: best}, **kind).difference()
+    for name, result in theirs.items():
+        yield name, f"{score(result).value:.2f}"
+    for cls in ESTIMATORS:
+        model = linear(cls(sfreq=load(task).sfreq, on_invalid="nan"), SimpleImputer())
+        yield f"`{cls.__name__}`", f"{score(evaluate(task, model)).value:.2f}"
+    audit = "", ""
+    if task in CLASSIFICATION:
+        found = audit_confounds(*load(task).study(), sfreq=load(task).sfreq, n_repeats=3)
+        audit = (
+            f"{found.balanced_accuracy.value:.2f}",
+            f"{ours.auc.value:.2f}, {best.auc.value:.2f}",
+        )
+    yield from zip(("Confound audit", "AUC: skeeg, best peer"), audit, strict=True)
 
 
 def run():
-    if not os.environ.get("SKEEG_DATA"):
-        print("\nAccuracy needs real EEG: set SKEEG_DATA to the folder that holds it.")
-        return
-    data_dir = Path(os.environ["SKEEG_DATA"])
-    eegmat, moscow = protocols.eegmat(data_dir), protocols.moscow(data_dir)
-    table, shuffled, rng = {}, [], np.random.default_rng(0)
-    with TemporaryDirectory() as cache:
-        for visits in (eegmat, protocols.eegmmidb(data_dir)):
-            enrol, people, probe, _ = epochs = visits.epochs()
-            for name, model in models(make_identification_pipeline, visits.sfreq, cache):
-                result = evaluate_identification(model, *epochs)
-                table.setdefault(name, []).append(result.rank())
-                if name == "skeeg":
-                    print(result)
-                    scores = [
-                        model.fit(enrol, rng.permutation(people)).score(probe, people)
-                        for _ in range(10)
-                    ]
-                    shuffled.append(f"{np.mean(scores):.2f} (chance {1 / len(visits.enrol):.2f})")
-        for name, model in models(make_classification_pipeline, 128, cache):
-            result = evaluate_classification(model, *moscow, cv=LeaveOneGroupOut(), n_jobs=2)
-            table[name].append(result.balanced_accuracy)
-            if name == "skeeg":
-                print(result)
-                null = permutation_test(model, *moscow, n_permutations=20, n_jobs=2).null
-                shuffled.append(f"{null.mean():.2f} (chance 0.50)")
-    header("Accuracy", "Model", "eegmat, rank-1", "eegmmidb, rank-1", "Moscow, balanced accuracy")
-    for name, cells in (table | {"skeeg, shuffled labels": shuffled}).items():
-        row(name, *cells)
-    chance_coupling(eegmat)
-
-
-def chance_coupling(eegmat):
-    header(
-        "Pairs marked between different people",
-        "Record",
-        "rho > 0.1, 2-25 Hz",
-        "Surrogates at 0.05",
-    )
-    broad = RidgePhaseLocking(sfreq=500, bands=(2, 25), n_freqs=40)
-    options = {"threshold": "surrogate", "correction": None, "n_surrogates": 19, "random_state": 0}
-    test = CoupledPairs(RidgePhaseLocking(sfreq=500, n_jobs=2), **options)
-    for seconds, n_samples in ((2, 40), (4, 40), (10, 15), (15, 10), (60, 6)):
-        X = protocols.strangers(eegmat.enrol, n_samples, 500 * seconds)
-        row(
-            f"{seconds} s",
-            f"{np.mean(broad.fit_transform(X) > 0.1):.1%}",
-            f"{test.fit_transform(X).mean():.1%}",
-        )
+    columns = [dict(cells(task)) for task in TASKS]
+    header("Rank-1 per epoch, and balanced accuracy", "Model", *TASKS)
+    for name in columns[0]:
+        row(name, *(column[name] for column in columns))
