@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.preprocessing import normalize
@@ -142,14 +143,14 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
             )
         # Each further person enrolled is a further chance for a stranger.
         rejected = 1 - checks.fraction("false_accept_rate", self.false_accept_rate)
-        return max(
-            float(
-                np.quantile(
-                    s.max(1), rejected ** (s.shape[1] / len(self.classes_)), method="higher"
-                )
-            )
-            for s in self._impostor_sets()
-        )
+        bounds = []
+        for scores in self._impostor_sets():
+            best, n_others = scores.max(axis=1), scores.shape[1]
+            level = rejected ** (n_others / len(self.classes_))
+            # A few people seldom show the tail, least of all as they resemble each other in twos.
+            tail = best.mean() + best.std() * stats.t.ppf(level, n_others / 2)
+            bounds += [np.quantile(best, level, method="higher"), tail]
+        return float(max(bounds))
 
     def _unknown(self) -> str | int:
         return "unknown" if isinstance(self.classes_[0], str) else -1

@@ -1,6 +1,5 @@
 """One linear score from each block of features, and their fusion."""
 
-from statistics import mode
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +16,8 @@ from skeeg._core.tables import learn_table, read_table
 _PENALTY = 0.3  # times the number of features, at a shrinkage of one half
 _LIMIT = 3.0  # standard deviations, beyond which a feature counts no further
 _RUNS = 10
-_UNEVEN = 0.3  # the correlation of abstaining with y at which abstaining would itself be a score
+# The correlations with y at which gaps tell it: of their number, and of any one feature's.
+_TELLING = 0.25, 0.5
 _FEWEST_PEOPLE = 3  # in each class, for one to be left out
 
 
@@ -49,9 +49,8 @@ class RidgeScores(_Supervised):
     ``groups``, runs of consecutive samples stand for people.
 
     NaN counts as the mean. But a missing channel shifts most kinds of features of the other
-    channels too, if only through the reference. With ``abstain``, samples that lack other features
-    than the usual sample are therefore not learnt from, and get a score of NaN. If they
-    are mostly of one class, the step has no opinion of any sample.
+    channels too, if only through the reference. With ``abstain``, the step therefore has no
+    opinion, and gives NaN, if what is missing in the training samples goes with y.
     """
 
     __metadata_request__fit = {"groups": True}  # noqa: RUF012
@@ -72,37 +71,27 @@ class RidgeScores(_Supervised):
     ) -> np.ndarray:
         shrinkage = checks.fraction("shrinkage", self.shrinkage, or_one=True)
         table, labels = learn_table(self, X, y, gaps=True)
-        targets, _, member_of = _targets(labels, self.regression)
+        targets, weights, member_of = _targets(labels, self.regression)
         people, gaps = _people(groups, member_of), np.isnan(table)
-        self.usual_gaps_ = np.frombuffer(mode(map(np.ndarray.tobytes, gaps)), dtype=bool)
-        used = self._heeds(gaps)
-        count = np.maximum(np.sum(~gaps[used], axis=0), 1)
-        self.centre_ = np.nansum(table[used], axis=0) / count
-        spread = np.sqrt(np.nansum((table[used] - self.centre_) ** 2, axis=0) / count)
+        count = np.maximum(np.sum(~gaps, axis=0), 1)
+        self.centre_ = np.nansum(table, axis=0) / count
+        spread = np.sqrt(np.nansum((table - self.centre_) ** 2, axis=0) / count)
         self.scale_ = np.where(spread > 1e-9 * np.abs(self.centre_).max(), spread, np.inf)
-        self.coef_ = np.zeros((targets.shape[1], table.shape[1]))
-        self.intercept_, scores = np.zeros(targets.shape[1]), np.full(targets.shape, np.nan)
-        fewest, fewest_of_all = (
-            min(len(set(people[among & (member_of == k)])) for k in set(member_of))
-            for among in (used, True)
+        fewest = min(len(set(people[member_of == k])) for k in set(member_of))
+        self.coef_, self.intercept_, scores = _ridge(
+            self._standardise(table),
+            targets,
+            weights,
+            _PENALTY * table.shape[1] * shrinkage / max(1 - shrinkage, 1e-6),
+            people if fewest >= _FEWEST_PEOPLE else None,
         )
-        telling = ((used - used.mean()) @ targets / len(used)) ** 2
-        even = (telling <= _UNEVEN**2 * used.var() * targets.var(axis=0)).all()
-        if even and fewest >= min(fewest_of_all, _FEWEST_PEOPLE):
-            penalty = _PENALTY * table.shape[1] * shrinkage / max(1 - shrinkage, 1e-6)
-            self.coef_, self.intercept_, scores[used] = _ridge(
-                self._standardise(table[used]),
-                *_targets(labels[used], self.regression)[:2],
-                penalty,
-                people[used] if fewest >= _FEWEST_PEOPLE else None,
-            )
-        return scores
+        self.abstains_ = bool(self.abstain) and _gaps_tell(gaps, targets)
+        return scores * np.nan if self.abstains_ else scores
 
     def transform(self, X: ArrayLike) -> np.ndarray:
         check_is_fitted(self)
-        table = read_table(self, X, gaps=True)
-        scores = self._standardise(table) @ self.coef_.T + self.intercept_
-        return np.where(self._heeds(np.isnan(table))[:, None], scores, np.nan)
+        scores = self._standardise(read_table(self, X, gaps=True)) @ self.coef_.T + self.intercept_
+        return scores * np.nan if self.abstains_ else scores
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         return np.array([f"score{k}" for k in range(len(self.coef_))], dtype=object)
@@ -112,12 +101,19 @@ class RidgeScores(_Supervised):
         tags.input_tags.allow_nan = True
         return tags
 
-    def _heeds(self, gaps: np.ndarray) -> np.ndarray:
-        return (gaps == self.usual_gaps_).all(axis=1) | (not self.abstain)
-
     def _standardise(self, table: np.ndarray) -> np.ndarray:
         scaled = np.clip((table - self.centre_) / self.scale_, -_LIMIT, _LIMIT)
         return np.where(np.isnan(scaled), 0.0, scaled)
+
+
+def _gaps_tell(gaps: np.ndarray, targets: np.ndarray) -> bool:
+    if not gaps.any():
+        return False
+    for marks, limit in zip((gaps.sum(axis=1, keepdims=True), gaps), _TELLING, strict=True):
+        together = (marks - marks.mean(axis=0)).T @ targets / len(targets)
+        if (np.abs(together) > limit * np.outer(marks.std(axis=0), targets.std(axis=0))).any():
+            return True
+    return False
 
 
 def _ridge(
@@ -146,9 +142,7 @@ def _ridge(
         own = weights[rows][:, None]
         pull = own @ targets[rows] / (len(table) - own.sum(axis=-1, keepdims=True))
         scores[rows] = targets[rows] - errors / root[rows] + pull
-    # New samples score below the training ones if one class is noisier. Zero must be neutral.
-    neutral = weights @ scores / len(table)
-    return coef.T, -middle @ coef - neutral, scores - neutral
+    return coef.T, -middle @ coef, scores
 
 
 def _by_size(people: np.ndarray) -> list[np.ndarray]:

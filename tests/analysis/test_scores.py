@@ -31,9 +31,8 @@ def test_scores_are_those_of_refitting_without_each_person(rng, n_features):
     for out in people == np.arange(11)[:, None]:
         expected[out] = ridge.fit(scaled[~out], targets[~out], weights[~out]).predict(scaled[out])
         expected[out] -= np.average(targets[~out], 0, weights[~out])
-    neutral = np.average(expected, 0, weights)
-    assert_same(found, expected - neutral)
-    assert_same(scorer.transform(X), ridge.fit(scaled, targets, weights).predict(scaled) - neutral)
+    assert_same(found, expected)
+    assert_same(scorer.transform(X), ridge.fit(scaled, targets, weights).predict(scaled))
 
 
 def test_fusion_gives_a_useless_block_no_say(rng):
