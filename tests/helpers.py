@@ -43,6 +43,9 @@ _PAIRWISE = {
 _OTHERS = {
     "beta-pooled": skeeg.BetaCorrelationFeatures(),
     "beta-channel": skeeg.BetaCorrelationFeatures(scope="channel"),
+    "log-correlation": skeeg.LogCorrelations(),
+    "tangent": skeeg.TangentCovariances(),
+    "power": skeeg.BandPower(),
     "similarity": skeeg.CorrelationVectorSimilarity(templates="mean"),
 }
 PROTOTYPES = _PAIRWISE | _OTHERS

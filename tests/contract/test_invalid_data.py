@@ -138,7 +138,9 @@ def test_dcca_slopes_use_the_scales_that_flat_stretches_leave():
 def test_quantised_peaks_are_no_flat_stretch():
     t = np.arange(8192) / 2048
     X = np.round(5 * np.sin(2 * np.pi * 4 * t + np.array([[0], [1]])))
-    assert make("correlation", sfreq=2048).fit_transform([X])[0, 0] == pytest.approx(np.corrcoef(X)[0, 1])
+    assert make("correlation", sfreq=2048).fit_transform([X])[0, 0] == pytest.approx(
+        np.corrcoef(X)[0, 1]
+    )
 
 
 def test_one_live_segment_is_not_a_coherence_of_one():

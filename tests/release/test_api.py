@@ -23,10 +23,11 @@ MODULES = [
 FUNCTIONS = {"correlation", "coherence", "envelope", "ridge", "dcca"}
 LAYERS = [
     {"_core"},
-    {"_kernels", "io"},
+    {"_kernels"},
+    {"io"},
     {*FUNCTIONS, "datasets"},
-    {"_estimators"},
-    {"__init__", "networks", "evaluation", "pipelines"},
+    {"_estimators", "preprocessing"},
+    {"__init__", "networks", "stats", "evaluation", "pipelines"},
     {"viz"},
 ]
 
