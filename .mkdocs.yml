@@ -10,10 +10,18 @@ nav:
       - Envelopes: methods/envelope.md
       - Ridge phase locking: methods/ridge.md
       - Extended DCCA: methods/dcca.md
+      - Covariances and band power: methods/covariance.md
+      - Hum and drift: methods/interference.md
   - Using it:
-      - Reading recordings: reading.md
+      - Reading a recording: reading.md
+      - Cohorts: cohorts.md
+      - Signal quality and cleaning: cleaning.md
+      - Ready-made pipelines: pipelines.md
       - Networks: networks.md
       - Evaluation without leakage: evaluation.md
+      - Explaining a model: explaining.md
+      - What differs: statistics.md
+      - Clustering: clustering.md
       - Performance and scale: performance.md
   - Evidence:
       - Results on real data: results.md
@@ -24,6 +32,7 @@ nav:
       - Data: api/data.md
       - Analysis: api/analysis.md
       - Plots: api/viz.md
+      - Upgrading: upgrading.md
       - Architecture: architecture.md
 validation:
   omitted_files: warn
