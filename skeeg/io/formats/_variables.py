@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skeeg._core.sites import is_site
 from skeeg._core.units import volts_per
 from skeeg.io._limits import check_channel_count, check_rate
 from skeeg.io._messages import listing
@@ -20,6 +21,8 @@ _RATE = re.compile(
 _NAMES = re.compile(
     r"(?:ch|chan|channel|electrode)?(?:names?|labels?)|chans|channels?|electrodes|clab"
 )
+_OF_ANYTHING = re.compile(r"names?|labels?")  # of channels, or else of trials or samples
+_NUMBERED = re.compile(r"(?:e|eeg|ch|chan|channel)[\W_]*\d+", re.IGNORECASE)
 _UNIT = re.compile(r"units?|chanunit")
 _LONGER = 4  # by this factor an axis must exceed the others to pass for time
 
@@ -30,27 +33,25 @@ def from_variables(variables: dict[str, Any], options: Options) -> Contents:
     rates, names, units = (_near(variables, name, kind) for kind in (_RATE, _NAMES, _UNIT))
     sfreq = _rate(rates, options)
     lists = {key: texts for key, value in names.items() if (texts := _texts(value))}
-    counts = {len(texts) for texts in lists.values()} or {len(options.ch_names or ())}
+    counts = {len(texts) for key, texts in lists.items() if _surely_channels(key, texts)}
+    counts = counts or {len(options.ch_names or ())}
     # FieldTrip's structure has a cell of trials, each with a row for each channel.
     fieldtrip = _own(name) == "trial" and any(_own(key) == "label" for key in lists)
     trials = _trials(variables[name], counts, options.orientation, fieldtrip)
 
     count = len(trials[0])
     check_channel_count(count)
-    named = next(
-        (
-            key
-            for key, texts in lists.items()
-            if len(set(texts)) > count / 2 and len(texts) == count
-        ),
-        None,
-    )
+    fitting = [key for key, texts in lists.items() if len(texts) == count and _distinct(texts)]
+    named = max(fitting, key=lambda key: _surely_channels(key, lists[key]), default=None)
     labels = numbered_if_repeated(lists[named]) if named else [f"Ch{k + 1}" for k in range(count)]
     stated = next((t for t in map(_texts, units.values()) if len(t) in (1, count)), [""])
     used = {name, named, *rates, *units}
     notes = [] if named or options.ch_names else ["no channel names stated, so they are numbered"]
     if unused := [key for key in variables if key not in used]:
         notes.append(f"read {name!r}, and not {listing(map(repr, unused))}")
+    clocks = [] if named or options.ch_names else [labels[k] for k in _clocks(trials[0])]
+    if clocks:
+        notes.append(f"{listing(clocks)} only ever rises, so it is a time or a count and not EEG")
     leads = (
         _leads(variables.get(name.removesuffix("trial") + "time"), len(trials)) if fieldtrip else 0
     )
@@ -60,6 +61,7 @@ def from_variables(variables: dict[str, Any], options: Options) -> Contents:
         sfreq=sfreq,
         read=lambda rows: np.concatenate([trial[rows] for trial in trials], axis=1, dtype=float),
         units=dict(zip(labels, map(volts_per, stated * count), strict=False)),
+        kinds=dict.fromkeys(clocks, False),
         marks=trial_marks(lengths, sfreq, leads=leads) if len(trials) > 1 else [],
         notes=notes,
     )
@@ -67,6 +69,24 @@ def from_variables(variables: dict[str, Any], options: Options) -> Contents:
 
 def _own(name: str) -> str:
     return name.rpartition(".")[2].casefold().replace("_", "")
+
+
+def _distinct(texts: list[str]) -> bool:
+    return len(set(texts)) > len(texts) / 2
+
+
+def _surely_channels(name: str, texts: list[str]) -> bool:
+    """Tell the names of channels from those of trials or samples, which must not pick the axis."""
+    if not _distinct(texts):
+        return False
+    known = (is_site(text) or _NUMBERED.fullmatch(text) for text in texts)
+    return not _OF_ANYTHING.fullmatch(_own(name)) or any(known)
+
+
+def _clocks(signals: np.ndarray) -> list[int]:
+    """Return the rows that rise from each sample to the next, unless they all do."""
+    rising = [k for k, row in enumerate(signals) if len(row) > 50 and (row[1:] > row[:-1]).all()]
+    return rising if len(rising) < len(signals) else []
 
 
 def _size(value: Any) -> int:
@@ -126,6 +146,7 @@ def _texts(value: Any) -> list[str]:
 def _rate(stated: dict[str, Any], options: Options) -> float:
     numbers = (np.ravel(value) for value in stated.values() if not isinstance(value, list))
     rates = {float(n[0]) for n in numbers if n.size == 1 and n.dtype.kind in "iuf"}
+    rates = {rate for rate in rates if rate > 0}  # 0 and NaN stand for a rate that is not known
     if len(rates) > 1 and options.sfreq not in rates:
         raise ValueError(f"it states rates of {sorted(rates)} Hz. Pass the EEG's as sfreq=.")
     sfreq = rates.pop() if len(rates) == 1 else options.sfreq
