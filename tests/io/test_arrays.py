@@ -124,10 +124,10 @@ def test_text_flags_and_words_that_look_missing(tmp_path):
     assert epochs.drop_log == ((), ("missing",), ())
 
 
-def test_a_stated_rate_of_zero_is_refused(tmp_path):
+def test_a_stated_rate_of_zero_gives_way_to_the_time_column(tmp_path):
     columns = {"time": np.arange(1000) / 100, "Cz": DATA[0]}
-    with pytest.raises(ValueError, match="0 Hz is too low"):
-        read_epochs(write_csv(tmp_path / "a.csv", columns, above="% Sample Rate = 0 Hz\n"))
+    epochs = read_epochs(write_csv(tmp_path / "a.csv", columns, above="% Sample Rate = 0 Hz\n"))
+    assert epochs.info["sfreq"] == 100
 
 
 def trials():
@@ -190,3 +190,36 @@ def test_current_source_density_stays_so():
     assert read_epochs(raw).get_channel_types() == ["csd"] * 3
     with pytest.raises(ValueError, match="current source density"):
         read_epochs(raw, reference="average")
+
+
+@pytest.mark.parametrize("labels", [list("ababa"), ["s1", "s2", "s3", "s4", "s5"]])
+def test_the_labels_of_trials_are_not_taken_for_channels(tmp_path, labels):
+    path = tmp_path / "a.npz"
+    np.savez(path, X=TRIALS, labels=labels, fs=100)
+    with pytest.raises(ValueError, match="does not tell the axes apart"):
+        read_epochs(path, duration=2)
+    assert_allclose(read_epochs(path, duration=2, ch_names=NAMES).get_data() * 1e6, TRIALS)
+    np.savez(path, X=TRIALS, labels=labels, channels=NAMES, fs=100)
+    assert_allclose(read_epochs(path, duration=2).get_data() * 1e6, TRIALS)
+
+
+def test_the_labels_of_samples_are_not_taken_for_channels(tmp_path):
+    path, states = tmp_path / "a.npz", np.resize(["open", "closed"], DATA.shape[1])
+    np.savez(path, data=DATA.T, labels=states, fs=100)
+    assert_allclose(joined(read_epochs(path, duration=2)), DATA)
+
+
+def test_a_column_of_times_is_no_channel(tmp_path):
+    path = tmp_path / "a.npy"
+    np.save(path, np.c_[np.arange(DATA.shape[1]) / 100, DATA.T])
+    epochs = read_epochs(path, duration=2, sfreq=100)
+    assert_allclose(joined(epochs), DATA)
+    assert "Ch1 only ever rises" in epochs.info["description"]
+
+
+@pytest.mark.parametrize("rate", [0, np.nan])
+def test_a_rate_left_blank_can_be_given(tmp_path, rate):
+    savemat(path := tmp_path / "a.mat", {"data": DATA, "fs": rate})
+    with pytest.raises(ValueError, match="no sampling rate. Pass sfreq="):
+        read_epochs(path)
+    assert read_epochs(path, duration=2, sfreq=100).info["sfreq"] == 100

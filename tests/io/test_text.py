@@ -196,3 +196,48 @@ def test_a_column_in_another_notation_is_never_lost(path):
     write_csv(path, EEG | {"C3": [f"({abs(value)})" for value in DATA[1]]})
     with pytest.raises(ValueError, match="column 'C3'"):
         read_epochs(path, sfreq=256)
+
+
+def with_lines_above(path, above):
+    rows = "".join(",".join(map(str, row)) + "\n" for row in DATA.T)
+    path.write_text(f"{above}\n{','.join(NAMES)}\n{rows}")
+    return path
+
+
+@pytest.mark.parametrize(
+    ("above", "scale"),
+    [
+        ("# Recorded in Moscow\n# Units: nV", 1e-3),
+        ("# Sample values in mV", 1e3),
+        ("# Input range in mV: 187\n# Units: nV", 1e-3),
+        ("# Electrode offsets in mV = -3, 4", 1),
+        ("# Accelerometer unit: mV", 1),
+        ("# ECG values in mV, EEG values in nV", 1e-3),
+    ],
+)
+def test_only_the_unit_of_the_eeg_counts(path, above, scale):
+    epochs = read_epochs(with_lines_above(path, above), duration=2, sfreq=256)
+    assert_allclose(joined(epochs), DATA * scale)
+
+
+@pytest.mark.parametrize(
+    ("stated", "rate"),
+    [
+        ("2.560000e+02", 256),
+        ("25e1", 250),
+        ("1,024 Hz", 1024),
+        ("1 000 Hz", 1000),
+        ("250,000", 250),
+        ("1,024 kHz", 1024),
+    ],
+)
+def test_a_rate_in_any_notation(path, stated, rate):
+    with_lines_above(path, f"# Sample Rate = {stated}")
+    assert read_epochs(path, duration=1).info["sfreq"] == rate
+
+
+def test_a_rate_of_zero_is_no_rate(path):
+    with_lines_above(path, "# Sample Rate = 0")
+    with pytest.raises(ValueError, match="states no sampling rate.*Pass sfreq="):
+        read_epochs(path)
+    check(path, sfreq=256)

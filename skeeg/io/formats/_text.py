@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.sites import is_site
+from skeeg._core.sites import is_auxiliary, is_site
 from skeeg._core.units import split_unit, volts_per
 from skeeg.io._limits import MAX_GROWTH, check_channel_count, room_for
 from skeeg.io._messages import listing, warn
@@ -29,6 +29,8 @@ _MARKER = re.compile(r"marker|event|trig|annot|elements|label|stim|condition|sta
 # Emotiv flags the samples that it has made up, and g.tec those that it has not.
 _MADE_UP = re.compile(r"(?:eeg\.)?interpolated", re.IGNORECASE)
 _VALID = re.compile(r"valid(?:ation)?(?: ?indicator)?", re.IGNORECASE)
+# "Range in mV: 187" gives the unit of that number, and not of the samples.
+_UNIT = re.compile(r"(?:units?\W+|\bin )(\w+)\b(?!\W{0,2}[:=]\W{0,3}\d)", re.IGNORECASE)
 _NO_MARKER = ("0", "na", "nan", "n/a", "none", "null")
 
 
@@ -39,8 +41,7 @@ def read_delimited(path: Path, options: Options) -> Contents:
     labels = numbered_if_repeated(table.header or _name_columns(table, options))
     check_channel_count(len(labels))
     columns = [numbers(table, i) for i in range(len(labels))]
-    stated = re.search(r"(?:units?\W+|\bin )(\w+)", table.preamble, re.IGNORECASE)
-    unit = volts_per(stated[1]) if stated else None
+    unit = _stated_unit(table.preamble)
     contents = Contents(
         labels=labels,
         sfreq=np.nan,
@@ -100,6 +101,19 @@ def _content(path: Path) -> bytes:
     if room < 0:
         raise ValueError(f"it unpacks to over {MAX_GROWTH} times its size, the limit. Unpack it.")
     return b"".join(parts)
+
+
+def _stated_unit(preamble: str) -> float | None:
+    """Return the unit that the lines above the samples give the EEG, if they give just one."""
+    units = set()
+    for line in preamble.splitlines():
+        for match in _UNIT.finditer(line):
+            before = line[max(match.start() - 80, 0) : match.start()]
+            words = re.findall(r"[^\W_]{2,}", re.split(r"[,;\t]", before.rstrip(",;\t "))[-1])
+            about = [word for word in words if not re.match("sample|time", word, re.IGNORECASE)]
+            if (unit := volts_per(match[1])) and not any(map(is_auxiliary, about)):
+                units.add(unit)
+    return units.pop() if len(units) == 1 else None
 
 
 def _rows_of_samples(table: Table, eeg: dict[str, Any]) -> np.ndarray:

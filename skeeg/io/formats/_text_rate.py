@@ -10,19 +10,26 @@ from skeeg.io.formats._clock import LOWEST_RATE, Clock, nominal_rate, read_clock
 _RATE = re.compile(
     r"(?:sampl(?:e|ing)[ _]*(?:rate|freq(?:uency)?)|\bsampling|\b(?:s_?rate|sfreq|fs)"
     r"|^\W*rate|частота дискретизации|\btime(?=:\d+hz))"
-    r"(?:[\s\"'(\[_]|in\b|hz|гц)*[)\]]?[\s\"':=,;|]*(?:eeg[ _]?)?(\d+(?:[.,]\d+)?)\s*(k(?=hz))?",
+    r"(?:[\s\"'(\[_]|in\b|hz|гц)*[)\]]?[\s\"':=,;|]*(?:eeg[ _]?)?"
+    r"(1?\d[ ']\d{3}(?=\s*hz)|\d+(?:[.,]\d+)?(?:e[-+]?\d{1,3})?)\s*(k(?=hz))?",
     re.IGNORECASE,
 )
 
 
+def _hertz(number: str, *, kilo: bool) -> float:
+    if not kilo and re.fullmatch(r"1?\d[ ,']\d{3}", number):  # too low for a decimal comma
+        return float(re.sub(r"\D", "", number))
+    return float(number.replace(",", ".")) * (1000 if kilo else 1)
+
+
 def _stated_rate(preamble: str, given: float | None) -> float | None:
     rates = {
-        float(match[1].replace(",", ".")) * (1000 if match[2] else 1)
+        _hertz(match[1], kilo=bool(match[2]))
         for line in preamble.splitlines()
         for match in _RATE.finditer(line)
         # "Accelerometer sample rate" is not the EEG's.
         if not any(map(is_auxiliary, re.findall(r"([A-Za-z]+)[ _]$", line[: match.start()])))
-    }
+    } - {0}  # which stands for a rate that is not known
     if len(rates) > 1 and given not in rates:
         raise ValueError(
             f"its header states rates of {sorted(rates)} Hz. Pass the EEG's as sfreq=."
