@@ -1,6 +1,7 @@
 """The periods of a recording that annotations name: spans, runs of ticks, and states."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from itertools import product
 
@@ -47,7 +48,7 @@ def named(signal: Signal, name: str, *, exactly: bool = False) -> tuple[list[Mar
     A name matches whole words at the start of a mark's name or of a part after "/", so T1 is not
     T10. With ``exactly``, a match of a whole part rules out those that only begin alike.
     """
-    start = " ".join(name.casefold().split())
+    start = _plain(name)
     # BrainVision writes code 5 as "S  5", and EEGLAB as 5.0.
     words = (
         rf"(?:s ?)?0*{int(start)}(?:\.0)?" if re.fullmatch(r"\d{1,9}", start) else re.escape(start)
@@ -55,10 +56,15 @@ def named(signal: Signal, name: str, *, exactly: bool = False) -> tuple[list[Mar
     ends = [r"(?![^\W_]|\.\d)" if start[-1].isalnum() else ""]
     for end, marks in product([r"(?:$|/)"] * exactly + ends, (signal.marks, signal.codes)):
         pattern, texts = re.compile(rf"(?:^|/){words}{end}"), {mark.name for mark in marks}
-        if found := {text for text in texts if pattern.search(" ".join(text.casefold().split()))}:
+        if found := {text for text in texts if pattern.search(_plain(text))}:
             others = [mark for mark in marks if mark.name not in found and not is_fault(mark)]
             return [mark for mark in marks if mark.name in found], others
     return [], []
+
+
+def _plain(name: str) -> str:
+    """Remove differences of case, of spacing, and of how an accent is stored."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
 def check_present(signal: Signal, names: Sequence[str], option: str) -> None:
