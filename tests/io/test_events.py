@@ -180,3 +180,19 @@ def test_a_cohort_reads_as_its_files_do(tmp_path):
     recording = load_cohort(manifest, target="subject", level="epoch", **options).recordings[3]
     assert_allclose(recording.load()[0], read_epochs(paths[1], **options).get_data()[1])
     assert (recording.reference, recording.positions) == ("A1", None)
+
+
+def test_an_accent_is_found_however_it_is_stored():
+    raw = raw_with([(10, 8, "ferme\N{COMBINING ACUTE ACCENT}"), (30, 4, "ferme")])
+    assert len(read_epochs(raw, annotations="ferm\N{LATIN SMALL LETTER E WITH ACUTE}")) == 2
+    assert len(read_epochs(raw, annotations="ferme")) == 1
+
+
+@pytest.mark.parametrize(
+    "filters", [{"band": (0.5, 40)}, {"band": (None, 49)}, {"band": (4, None), "notch": [20, 25]}]
+)
+def test_max_epochs_leaves_the_first_epochs_as_they_are(filters):
+    raw = raw_with([(5, 0.5, "BAD_blink")], seconds=120)
+    whole, first = (read_epochs(raw, max_epochs=most, **filters) for most in (None, 3))
+    assert_allclose(first.get_data(), whole.get_data()[:3], rtol=0, atol=1e-17)
+    assert first.drop_log == ((), ("BAD_blink",), (), (), *[("max_epochs",)] * 26)

@@ -45,6 +45,11 @@ def cut(signal: Signal, options: Options) -> tuple[np.ndarray, Report]:
     _note_faults(places, length, signal, {"padding": padded, "missing": missing})
 
     kept = np.flatnonzero([not found for found in places.reasons])
+    if options.max_epochs is not None and options.reject is None and options.reference is None:
+        # Nothing else can drop an epoch now, so the later ones need not be filtered.
+        for k in kept[options.max_epochs :]:
+            places.reasons[k].append("max_epochs")
+        kept = kept[: options.max_epochs]
     check_growth(signal, options, max(len(kept) * n_times, len(padded) * sfreq / signal.sfreq))
     epochs, starts = np.empty((len(kept), len(names), n_times)), places.starts[kept]
     # Each unbroken part is filtered alone, so that no step rings into the signal.

@@ -24,8 +24,7 @@ def check_frequencies(options: Options, before: float, after: float) -> None:
                     f"{name} reaches {value:g} Hz, but at {rate:g} Hz the Nyquist frequency is "
                     f"{rate / 2:g} Hz. Lower it, or leave it out."
                 )
-    low, high = options.band
-    width = min(low or 2.0, before / 2 - high if high else 2.0, 2.0)
+    width = _narrowest_transition(before, options)
     if any(options.band) and _CYCLES * before / width > MAX_FILTER_SAMPLES:
         raise ValueError(
             f"band={options.band} has an edge {width:g} Hz from 0 or from the Nyquist frequency, "
@@ -46,7 +45,9 @@ def fill(
     n_times = epochs.shape[2]
     ratio = (options.resample or sfreq) / sfreq
     untouched = ratio == 1 and not any(options.band) and not options.notch
-    data = part if untouched else _filtered(part, sfreq, options)
+    # Signal beyond the filters' reach of the last epoch, as max_epochs leaves, changes nothing.
+    stop = offsets.max() + length + _reach(sfreq, options) if ratio == 1 else None
+    data = part if untouched else _filtered(part, stop, sfreq, options)
     for epoch, offset in zip(epochs, offsets, strict=True):
         first = min(round(offset * ratio), data.shape[1] - n_times)
         epoch[:] = data[:, first : first + n_times]
@@ -59,11 +60,22 @@ def fill(
         epochs[:, k][dead] = 0.0 if options.band[0] else row[source[dead]]
 
 
-def _filtered(part: np.ndarray, sfreq: float, options: Options) -> np.ndarray:
+def _narrowest_transition(sfreq: float, options: Options) -> float:
+    low, high = options.band
+    return min(low or 2.0, sfreq / 2 - high if high else 2.0, 2.0)
+
+
+def _reach(sfreq: float, options: Options) -> int:
+    """The summed lengths of the filters, in samples. A notch has transitions of 0.5 Hz."""
+    seconds = _CYCLES / _narrowest_transition(sfreq, options) + len(options.notch) * _CYCLES / 0.5
+    return int(seconds * sfreq) + 2
+
+
+def _filtered(part: np.ndarray, stop: int | None, sfreq: float, options: Options) -> np.ndarray:
     # Without its offset, which can be 10,000 times the signal and would leak through.
     with quiet_mne() as mne, np.errstate(invalid="ignore"):
         offset = part.mean(axis=1, keepdims=True)
-        data = part - offset
+        data = part[:, :stop] - offset
         if any(options.band):
             data = mne.filter.filter_data(data, sfreq, *options.band, copy=False)
         for frequency in options.notch:
