@@ -4,6 +4,24 @@ from typing import Any
 
 import numpy as np
 
+from skeeg._core.samples import is_epochs
+
+
+def labels_for(X: Any, labels: Any, name: str) -> np.ndarray:
+    """One label for each sample of X, which may hold signals or features."""
+    if hasattr(X, "recordings"):
+        raise ValueError("X is a whole Cohort. Unpack it first: X, y, groups = cohort.")
+    if is_epochs(X) and not X.preload:
+        raise ValueError("X is mne.Epochs that are not loaded. Call X.load_data() first.")
+    try:
+        n_samples = len(X)
+    except TypeError:
+        raise ValueError(
+            f"X is a {type(X).__name__}, but must be a list, a dense array or a table of samples. "
+            "Check the order of the arguments."
+        ) from None
+    return read_labels(name, labels, n_samples)
+
 
 def read_labels(name: str, labels: Any, n_samples: int) -> np.ndarray:
     """One label for each sample, none of them missing, all text or all numbers."""
@@ -16,6 +34,8 @@ def read_labels(name: str, labels: Any, n_samples: int) -> np.ndarray:
     values = array.ravel().tolist()
     if missing := [index for index, label in enumerate(values) if is_missing(label)]:
         raise ValueError(f"{name} is missing for samples {missing[:10]}. Fill it in, or drop them.")
+    if nested := [label for label in values if isinstance(label, tuple | list | np.ndarray)]:
+        raise ValueError(f"{name} holds {nested[0]!r}, not one label. Join its parts into a text.")
     return np.array(values)
 
 

@@ -12,8 +12,9 @@ from sklearn.ensemble import RandomForestClassifier, VotingClassifier
 from sklearn.linear_model import LogisticRegression
 
 from skeeg._core.covariates import Covariates, read_covariates
+from skeeg._core.labels import labels_for
 from skeeg.evaluation._classification import ClassificationResult
-from skeeg.evaluation._common import Rows, labels_for, pool
+from skeeg.evaluation._common import Rows, pool
 from skeeg.evaluation._intervals import Estimate
 from skeeg.evaluation._nuisance import NOT_ONLY_TECHNICAL, measure_nuisance
 from skeeg.evaluation._result import frame

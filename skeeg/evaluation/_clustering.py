@@ -10,10 +10,10 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.pipeline import Pipeline
 
 from skeeg._core import checks
+from skeeg._core.labels import labels_for
 from skeeg._kernels.clusters import FEWEST_ROWS, find_groups
 from skeeg.evaluation._clustering_result import ClusteringResult, listed, with_noise_apart
 from skeeg.evaluation._clustering_twins import same_people
-from skeeg.evaluation._common import labels_for
 
 _KEPT = 0.8  # of the people, in each resample
 

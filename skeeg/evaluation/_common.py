@@ -1,27 +1,8 @@
-"""Labels, subsets and scores, for any X and any classifier."""
+"""Scores of any classifier, and their pooling by person."""
 
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-
-from skeeg._core.labels import read_labels
-from skeeg._core.samples import is_epochs
-
-
-def labels_for(X: Any, labels: Any, name: str) -> np.ndarray:
-    if hasattr(X, "recordings"):
-        raise ValueError("X is a whole Cohort. Unpack it first: X, y, groups = cohort.")
-    if is_epochs(X) and not X.preload:
-        raise ValueError("X is mne.Epochs that are not loaded. Call X.load_data() first.")
-    return read_labels(name, labels, len(X))
-
-
-def take(X: Any, indices: np.ndarray) -> Any:
-    if np.array_equal(indices, np.arange(len(X))):
-        return X  # spares a copy of all the signals
-    if isinstance(X, list | tuple):
-        return [X[index] for index in indices]
-    return X.iloc[indices] if hasattr(X, "iloc") else X[indices]
 
 
 def class_scores(model: Any, X: Any, methods: tuple[str, str], **metadata: Any) -> np.ndarray:

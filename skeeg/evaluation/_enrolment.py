@@ -10,9 +10,10 @@ from sklearn.pipeline import Pipeline
 
 from skeeg._core import checks
 from skeeg._core.cache import digest
+from skeeg._core.labels import labels_for
 from skeeg._core.lazy import Recording
 from skeeg._core.lengths import stacks_of
-from skeeg.evaluation._common import class_scores, labels_for
+from skeeg.evaluation._common import class_scores
 from skeeg.evaluation._fold import Fold
 from skeeg.evaluation._identification import IdentificationResult
 from skeeg.evaluation._open_set import Matches, check_resolution, judge, stranger_folds

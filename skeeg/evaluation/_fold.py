@@ -12,7 +12,7 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
 from skeeg._core.covariates import Covariates
-from skeeg.evaluation._common import take
+from skeeg._core.held import take
 
 
 @dataclass(frozen=True, eq=False)

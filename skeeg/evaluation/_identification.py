@@ -7,7 +7,8 @@ import numpy as np
 from sklearn.metrics import roc_curve
 
 from skeeg._core import checks
-from skeeg.evaluation._common import labels_for, pool
+from skeeg._core.labels import labels_for
+from skeeg.evaluation._common import pool
 from skeeg.evaluation._intervals import Estimate, Score, Share, pooled_share
 from skeeg.evaluation._open_set import OpenSetResult
 from skeeg.evaluation._result import Scored

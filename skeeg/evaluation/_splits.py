@@ -8,7 +8,8 @@ import numpy as np
 from sklearn.model_selection import StratifiedKFold
 
 from skeeg._core import checks
-from skeeg.evaluation._common import Rows, labels_for, pool
+from skeeg._core.labels import labels_for
+from skeeg.evaluation._common import Rows, pool
 
 Split = tuple[np.ndarray, np.ndarray]
 _DEFAULT_FOLDS = 5

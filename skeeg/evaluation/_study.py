@@ -11,8 +11,9 @@ from sklearn.model_selection import ParameterGrid
 
 from skeeg._core import checks
 from skeeg._core.covariates import Covariates, read_covariates
+from skeeg._core.labels import labels_for
 from skeeg._core.lengths import warn_if_lengths_differ
-from skeeg.evaluation._common import Rows, labels_for, pool
+from skeeg.evaluation._common import Rows, pool
 from skeeg.evaluation._fold import Fold, asks_for
 from skeeg.evaluation._running import FoldRunner
 from skeeg.evaluation._splits import Split, make_splits, site_splits

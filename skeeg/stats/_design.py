@@ -6,17 +6,6 @@ import numpy as np
 
 from skeeg._core.controls import is_control
 from skeeg._core.covariates import Encoding, read_covariates
-from skeeg._core.labels import read_labels
-from skeeg._core.samples import is_epochs
-
-
-def labels_of(X: Any, **labels: Any) -> list[np.ndarray]:
-    """Each named argument, checked to hold one label for each sample."""
-    if hasattr(X, "recordings"):
-        raise ValueError("X is a whole Cohort. Unpack it first: X, y, groups = cohort.")
-    if is_epochs(X) and not X.preload:
-        raise ValueError("X is mne.Epochs that are not loaded. Call X.load_data() first.")
-    return [read_labels(name, values, len(X)) for name, values in labels.items()]
 
 
 def find_reference(labels: list[Any], reference: Any, *, within: bool = False) -> Any:
@@ -24,7 +13,7 @@ def find_reference(labels: list[Any], reference: Any, *, within: bool = False) -
     if reference is None:
         named = [label for label in labels if is_control(label, within_people=within)]
         return named[0] if len(named) == 1 else None
-    if reference not in labels:
+    if np.ndim(reference) or reference not in labels:
         raise ValueError(f"reference={reference!r} is not a label. Choose from {labels[:10]}.")
     return labels[labels.index(reference)]
 

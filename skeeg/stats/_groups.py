@@ -6,8 +6,9 @@ import numpy as np
 from scipy import stats
 
 from skeeg._core import checks
+from skeeg._core.labels import labels_for
 from skeeg.stats._corrections import CORRECTIONS, Networks, permutation_pvalues
-from skeeg.stats._design import covariate_matrix, labels_of
+from skeeg.stats._design import covariate_matrix
 from skeeg.stats._features import extract
 from skeeg.stats._models import normal_scores
 from skeeg.stats._results import Comparison
@@ -85,7 +86,7 @@ def compare_groups(
     checks.fraction("threshold", threshold)
     count = checks.integer("n_permutations", n_permutations, 1)
     rng = np.random.default_rng(checks.seed(random_state))
-    y, groups = labels_of(X, y=y, groups=groups)
+    y, groups = labels_for(X, y, "y"), labels_for(X, groups, "groups")
     study = Study.of(y, groups, reference)
     nuisance = study.by_person(covariate_matrix(covariates, len(y)))
     study.models(study.by_person(np.zeros((len(y), 1))), nuisance)  # refuse before the long work

@@ -8,8 +8,9 @@ from scipy import stats
 
 from skeeg._core import checks
 from skeeg._core.held import take
+from skeeg._core.labels import labels_for
 from skeeg.stats._corrections import CORRECTIONS, Networks, permutation_pvalues
-from skeeg.stats._design import covariate_matrix, find_reference, labels_of
+from skeeg.stats._design import covariate_matrix, find_reference
 from skeeg.stats._features import extract
 from skeeg.stats._models import normal_scores
 from skeeg.stats._results import Comparison
@@ -74,7 +75,7 @@ def compare_person(
     """
     checks.choice("correction", correction, CORRECTIONS)
     checks.fraction("threshold", threshold)
-    y, groups = labels_of(X, y=y, groups=groups)
+    y, groups = labels_for(X, y, "y"), labels_for(X, groups, "groups")
     reference, rows, member_of = _choose(y, groups, person, reference)
     n_controls = member_of.max()
     if correction == "fdr" and n_controls < 19:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from skeeg._core import checks
-from skeeg.stats._design import labels_of
+from skeeg._core.labels import labels_for
 from skeeg.stats._features import extract
 from skeeg.stats._results import Reliability
 from skeeg.stats._tables import basis, means_by, patterns, without
@@ -61,13 +61,14 @@ def reliability(
     array([0.94])
     """
     name = _KINDS[checks.choice("kind", kind, _KINDS)]
+    groups = labels_for(X, groups, "groups")
     if visits is None:
         if kind != "agreement":
             raise ValueError("kind='consistency' needs to know each sample's visit. Pass visits.")
-        name, visits = _ONE_WAY, range(len(labels_of(X, groups=groups)[0]))
+        name, visits = _ONE_WAY, range(len(groups))
     indices = [
         np.unique(labels, return_inverse=True)[1]
-        for labels in labels_of(X, groups=groups, visits=visits)
+        for labels in (groups, labels_for(X, visits, "visits"))
     ]
     cells, cell_of = np.unique(np.transpose(indices), axis=0, return_inverse=True)
     person_of, visit_of = cells.T
