@@ -177,7 +177,7 @@ def noise_curve(
         checks.integer("n_repeats", n_repeats, 1),
         checks.integer("n_segments", n_segments, 2),
     )
-    random = np.exp(2j * np.pi * np.random.default_rng(random_state).random(size))
+    random = np.exp(2j * np.pi * checks.generator(random_state).random(size))
     means = [
         coherence_from_spectra(*(1 - q + q * random), measure=measure).mean() for q in share.flat
     ]

@@ -173,7 +173,7 @@ def beta_goodness_of_fit(
     values = _present(r)
     u, v = fit_beta(values)
     size = (checks.integer("n_resamples", n_resamples, 1), len(values))
-    simulated = 2 * np.random.default_rng(random_state).beta(u, v, size) - 1
+    simulated = 2 * checks.generator(random_state).beta(u, v, size) - 1
     sets = np.sort(np.vstack([values, simulated.clip(-PERFECT, PERFECT)]))
     cdf = stats.beta.cdf(sets, *(p[:, None] for p in fit_beta(sets)), loc=-1, scale=2)
     middles = (np.arange(len(values)) + 0.5) / len(values)

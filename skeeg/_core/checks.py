@@ -139,18 +139,28 @@ def ratio(value: Any) -> tuple[int, int]:
     return int(value[0]), int(value[1])
 
 
+def generator(random_state: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"random_state={random_state!r} must be a whole number of at least 0, a NumPy "
+            "generator or None."
+        ) from None
+
+
 def seed(random_state: Any) -> int:
     """One integer from a seed, either kind of NumPy generator, or None."""
-    if is_integer(random_state):
+    if is_integer(random_state) and random_state >= 0:
         return int(random_state)
     if isinstance(random_state, np.random.RandomState):
         return int(random_state.randint(2**31 - 1))
-    try:
-        return int(np.random.default_rng(random_state).integers(2**31 - 1))
-    except TypeError:
-        raise ValueError(
-            f"random_state={random_state!r} must be a whole number, a NumPy generator or None."
-        ) from None
+    return int(generator(random_state).integers(2**31 - 1))
+
+
+def short_seed(random_state: Any) -> int:
+    """A `seed` that scikit-learn accepts, which has at most 32 bits."""
+    return seed(random_state) % 2**32
 
 
 def known_rate(sfreq: float | None, purpose: str) -> float:

@@ -124,7 +124,7 @@ def make_cohort(
     sites = _TASK_SITES[checks.choice("side", side, _TASK_SITES)]
     mirror = _TASK_SITES["right" if side == "left" else "left"]
 
-    rng = np.random.default_rng(random_state)
+    rng = checks.generator(random_state)
     y = np.repeat([0, 1], sizes)
     signals = np.empty((2, len(y), n_epochs, len(_NAMES), n_times))
     for person, patient in enumerate(y):

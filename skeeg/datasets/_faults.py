@@ -173,7 +173,7 @@ def add_fault(
     """
     spoil, size, local = _FAULTS[checks.choice("fault", fault, _FAULTS)]
     out, names = _recordings(X, ch_names)
-    rate, rng = checks.positive("sfreq", sfreq), np.random.default_rng(random_state)
+    rate, rng = checks.positive("sfreq", sfreq), checks.generator(random_state)
     if fault == "hum" and checks.positive("mains", mains) >= rate / 2:
         raise ValueError(f"mains={mains:g} Hz cannot be held at sfreq={rate:g}. Raise sfreq.")
     everywhere = np.arange(len(names))
@@ -228,7 +228,7 @@ def make_second_visit(
     out, names = _recordings(X, ch_names)
     angle = np.radians(checks.positive("shift", shift, or_zero=True))
     spread, new = checks.positive("gain", gain, or_zero=True), read_reference(reference)
-    rng, places = np.random.default_rng(random_state), directions(names)
+    rng, places = checks.generator(random_state), directions(names)
     for recording in out:
         axis = rng.standard_normal(3)
         moved = Rotation.from_rotvec(angle * axis / np.linalg.norm(axis)).apply(places)

@@ -51,7 +51,7 @@ def make_coupled_oscillators(
     ndarray of shape (n_epochs, n_channels, n_times)
         The signals.
     """
-    rng = np.random.default_rng(random_state)
+    rng = checks.generator(random_state)
     n, m = checks.ratio(ratio)
     n_times = checks.n_samples("duration", duration, checks.positive("sfreq", sfreq), minimum=2)
     if checks.positive("freq", freq) * max(1, n / m) >= sfreq / 2:
@@ -102,5 +102,5 @@ def make_long_range_series(
     checks.affordable(n_epochs=n_epochs, n_channels=n_channels, n_times=n_times)
     shared = checks.fraction("correlation", correlation, or_zero=True, or_one=True)
     slope = 2 * checks.positive("exponent", exponent) - 1
-    noise = power_law_noise(np.random.default_rng(random_state), shape, slope)[..., :n_times]
+    noise = power_law_noise(checks.generator(random_state), shape, slope)[..., :n_times]
     return np.sqrt(shared) * noise[:, :1] + np.sqrt(1 - shared) * noise[:, 1:]

@@ -166,7 +166,12 @@ def audit_confounds(
     study.splits(y)
     known = {} if covariates is None else read_covariates(covariates, len(y)).columns
     is_table = getattr(X, "ndim", None) == 2
-    kinds = {} if is_table and known else measure_nuisance(X, sfreq, ch_names)
+    if is_table and not known:
+        raise ValueError(
+            "X is 2-D, as a table of features is, so it has no signal quality to audit. Pass the "
+            "recordings or epochs as X, or give covariates=."
+        )
+    kinds = {} if is_table else measure_nuisance(X, sfreq, ch_names)
     rows = Rows.of(y, groups)
     counts = np.bincount(rows.member_of)[rows.member_of].astype(float)
     kinds["length"] = kinds.get("length", {}) | {"number of samples": counts}

@@ -77,7 +77,10 @@ def evaluate_clustering(
         raise ValueError("X is a whole Cohort. Unpack it first: X, y, groups = cohort.")
     given = {"y": y, "groups": groups, "conditions": conditions}
     known = {name: None if v is None else labels_for(X, v, name) for name, v in given.items()}
-    n_resamples, seed = checks.integer("n_resamples", n_resamples, 0), checks.seed(random_state)
+    n_resamples, seed = (
+        checks.integer("n_resamples", n_resamples, 0),
+        checks.short_seed(random_state),
+    )
     clusterer, table = _features(clone(model), X)
     if clusterer.get_params().get("random_state", seed) is None:
         clusterer.set_params(random_state=seed)

@@ -101,7 +101,9 @@ def evaluate_identification(
             check_resolution(strangers, probed, rate)
     trains = [np.arange(len(enrolled)), *(np.flatnonzero(~np.isin(enrolled, s)) for s in strangers)]
     folds = [Fold(model, enrolled, train, np.arange(len(probed)), _matches) for train in trains]
-    whole, *partial = run_folds(folds, X_enrol, X_test=X_probe, n_jobs=n_jobs, verbose=verbose)
+    whole, *partial = run_folds(
+        folds, X_enrol, X_test=X_probe, n_jobs=checks.n_jobs(n_jobs), verbose=verbose
+    )
     open_set = judge(whole, partial, strangers, probed, rate) if strangers else None
     return IdentificationResult(whole.subjects, probed, whole.scores, open_set)
 

@@ -69,6 +69,8 @@ def permutation_test(
         random_state=random_state,
         verbose=verbose,
     )
+    n_folds = int(study.cv) * len(study.seeds) if not isinstance(study.cv, list) else 1
+    checks.affordable(n_permutations=count, folds=n_folds, samples=len(study.y))
     study.warn_if_lengths_differ()
     shuffler, rng = Shuffler(study), np.random.default_rng(study.seeds[0])
     runs = [Run(model, study.y, study.splits(study.y))]

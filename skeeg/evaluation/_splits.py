@@ -44,7 +44,7 @@ def subject_splits(
     if sites is not None:
         return site_splits(labels_for(y, sites, "sites"), people, cv)
     return make_splits(
-        labels, people, cv, checks.seed(random_state), is_continuous(labels, people, cv)
+        labels, people, cv, checks.short_seed(random_state), is_continuous(labels, people, cv)
     )
 
 

@@ -83,6 +83,10 @@ class Study:
                 f"n_repeats={n_repeats} needs a number of folds as cv, which can be drawn anew. "
                 "Fixed splits and sites would give the same result each time."
             )
+        if checks.is_integer(cv):
+            checks.affordable(
+                n_repeats=int(n_repeats), cv=checks.integer("cv", cv, 2), samples=len(y)
+            )
         return cls(
             X=X,
             y=y,
@@ -94,7 +98,7 @@ class Study:
             covariates=None if covariates is None else read_covariates(covariates, len(y)),
             param_grid=param_grid,
             inner_cv=inner_cv,
-            n_jobs=n_jobs,
+            n_jobs=checks.n_jobs(n_jobs),
             verbose=verbose,
         )
 
@@ -219,7 +223,10 @@ class Study:
 
     def _inner_splits(self, fold: Fold, seed: int) -> list[Split]:
         rows, continuous = fold.train, self.target.continuous
-        inner = make_splits(fold.y[rows], self.groups[rows], self.inner_cv, seed, continuous)
+        try:
+            inner = make_splits(fold.y[rows], self.groups[rows], self.inner_cv, seed, continuous)
+        except ValueError as error:
+            raise ValueError(f"inner_cv cannot split a training set: {error}") from error
         return [(rows[train], rows[test]) for train, test in inner]
 
 
