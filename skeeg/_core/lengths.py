@@ -50,6 +50,27 @@ def sample_lengths(stacks: list[Stack]) -> np.ndarray:
     return lengths
 
 
+def valid_lengths(stacks: list[Stack]) -> np.ndarray:
+    """`sample_lengths`, less the epochs in which channels are flat or missing.
+
+    Files are not read for this, so their epochs all count.
+    """
+    lengths = sample_lengths(stacks)
+    for stack in stacks:
+        if not isinstance(stack.data, np.ndarray) or stack.sample_shape[0] == 1:
+            continue
+        used = np.ones(stack.sample_shape[1], dtype=bool)
+        if known := stack.channels:
+            used = np.isin(known.names, list(set(known.brain) - known.bad))
+        for row, sample in zip(stack.rows, stack.data, strict=True):
+            low, high = sample.min(axis=-1), sample.max(axis=-1)
+            shares = np.mean(np.isfinite(low) & np.isfinite(high) & (low < high), axis=0)
+            # A channel that is lost throughout has no features, biased or not.
+            if len(shares := shares[used & (shares > 0)]):
+                lengths[row] /= np.mean(1 / shares)
+    return lengths
+
+
 def length_gap(lengths: np.ndarray, labels: np.ndarray) -> Gap | None:
     """How the labels differ in length, if they do by enough to matter.
 
@@ -73,12 +94,12 @@ def warn_if_lengths_differ(
     if continuous:
         y = np.where(y > y.mean(), "above the mean", "below the mean")
     for subject, stacks in _recordings_in(X).items():
-        if stacks and (gap := length_gap(sample_lengths(stacks), y)):
+        if stacks and (gap := length_gap(valid_lengths(stacks), y)):
             warnings.warn(
                 f"{subject} labelled {gap.long!r} are on average {gap.excess:.0%} longer than "
-                f"those labelled {gap.short!r}. Coupling is overestimated in short recordings, so "
-                "labels can differ by length alone. Use equal numbers of epochs (max_epochs= in "
-                "load_cohort), or one sample for each epoch.",
+                f"those labelled {gap.short!r}, counting valid epochs. Coupling is overestimated "
+                "in short recordings, so labels can differ by length alone. Use equal numbers of "
+                "epochs (max_epochs= in load_cohort), or one sample for each epoch.",
                 stacklevel=stacklevel,
             )
             return

@@ -8,7 +8,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import checks
-from skeeg._core.lengths import length_gap, sample_lengths, split_couples, stacks_of
+from skeeg._core.lengths import length_gap, split_couples, stacks_of, valid_lengths
 from skeeg._core.marks import task_specific
 from skeeg._estimators.described import Wrapper
 from skeeg._estimators.parts import depends_on_length
@@ -76,12 +76,12 @@ class TaskContrast(Wrapper):
 
 def _warn_if_halves_differ(fitted: Any, baselines: list[Any], tasks: list[Any]) -> None:
     stacks, halves = stacks_of(baselines + tasks), np.repeat(["baselines", "tasks"], len(tasks))
-    gap = length_gap(sample_lengths(stacks), halves) if stacks else None
+    gap = length_gap(valid_lengths(stacks), halves) if stacks else None
     if gap and depends_on_length(fitted, stacks):
         warnings.warn(
-            f"The {gap.long} are on average {gap.excess:.0%} longer than the {gap.short}. Coupling "
-            "is overestimated in short recordings, so the contrast is biased by length alone. Use "
-            "equal numbers of epochs, or a measure without that bias, such as 'ppc' on epochs "
-            "that do not overlap.",
+            f"The {gap.long} are on average {gap.excess:.0%} longer than the {gap.short}, counting "
+            "valid epochs. Coupling is overestimated in short recordings, so the contrast is "
+            "biased by length alone. Use equal numbers of epochs, or a measure without that bias, "
+            "such as 'ppc' on epochs that do not overlap.",
             stacklevel=4,
         )
