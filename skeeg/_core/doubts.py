@@ -1,10 +1,26 @@
 """Warnings about rows. They travel as bits, so that workers and the cache lose none."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
 from skeeg._core.kernel import Kernel, Statistics
+
+_told: ContextVar[set[str] | None] = ContextVar("told", default=None)
+
+
+@contextmanager
+def each_doubt_once() -> Iterator[None]:
+    """For several estimators that see the same samples: the first to have a doubt says so."""
+    told = _told.get()
+    token = _told.set(set() if told is None else told)
+    try:
+        yield
+    finally:
+        _told.reset(token)
 
 
 def doubt_bits(kernel: Kernel, totals: Statistics) -> np.ndarray:
@@ -23,6 +39,7 @@ def warn_of_doubts(kernel: Kernel, bits: np.ndarray, told: set[str] | None = Non
     """
     if not bits.any():
         return
+    told = _told.get() if told is None else told
     said, told = [], set() if told is None else told
     bits = kernel.notable(bits)
     for place, message in enumerate(kernel.doubt_messages):

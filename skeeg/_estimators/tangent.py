@@ -15,7 +15,7 @@ from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.correlation import Corrections
 from skeeg._kernels.covariance import CovarianceKernel
 from skeeg._kernels.filters import band_filters
-from skeeg._kernels.tangent import Seen, Space, lacks_rank, sum_to_zero
+from skeeg._kernels.tangent import Seen, Space, channels_seen, lacks_rank, sum_to_zero
 
 _SHRINKAGE = {False: 0.01, True: 0.1}  # by whether the data lack rank
 
@@ -32,7 +32,8 @@ class TangentCovariances(GuardedTransformer):
     The output is T's upper triangle with its diagonal, for each band. Entries off the diagonal
     are multiplied by sqrt(2), so that lengths are Riemannian distances from M. ``pairs`` chooses
     among the entries, and ``pooling="median"`` or ``"trimmed"`` weighs a recording's epochs as
-    Tyler's robust estimator does. Besides those below, it takes the common parameters.
+    Tyler's robust estimator does. A channel that is valid in no training sample is left out of
+    later ones too. Besides those below, it takes the common parameters.
 
     Parameters
     ----------
@@ -84,6 +85,8 @@ class TangentCovariances(GuardedTransformer):
         """Return features of shape (n_samples, n_bands * n_entries)."""
         check_is_fitted(self)
         triangles = self._triangles(read_samples(X))
+        # The mean knows nothing of these channels, and the error would spread to every entry.
+        triangles[..., self._unknown[self._entries()].any(axis=1)] = np.nan
         return self._project(triangles, self._space().seen(triangles))
 
     def _resolve(self, n_times: int) -> None:
@@ -142,6 +145,7 @@ class TangentCovariances(GuardedTransformer):
         if automatic:
             self.shrinkage_ = _SHRINKAGE[lacks_rank(plain)]
         samples = list(self._space().seen(triangles))
+        self._unknown = ~channels_seen(samples)
         self.mean_, self._fitted = self._space().mean(samples, max_iter), True
         return triangles, samples
 

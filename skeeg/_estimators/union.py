@@ -9,6 +9,7 @@ from joblib import parallel_config
 from sklearn import get_config
 from sklearn.pipeline import FeatureUnion, Pipeline
 
+from skeeg._core.doubts import each_doubt_once
 from skeeg._core.held import Held
 from skeeg._core.lazy import Recording
 from skeeg._core.shelf import Shelf, current_shelf, using
@@ -69,7 +70,7 @@ class SharedUnion(FeatureUnion):
 @contextmanager
 def _rows_ready(union: FeatureUnion, X: Any, *, fitted: bool) -> Iterator[None]:
     if isinstance(X, Held) or not (_holds_files(X) or uses_dask()):
-        with off_dask():
+        with off_dask(), each_doubt_once():
             yield
         return
     if (shelf := current_shelf()) is None:

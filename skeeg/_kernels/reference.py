@@ -29,6 +29,13 @@ def read_reference(reference: Any) -> Reference | None:
     return tuple(dict.fromkeys(map(str, names)))
 
 
+def can_form(reference: Reference, ch_names: Sequence[str]) -> bool:
+    """Whether these channels can give the reference, if they are all valid."""
+    if isinstance(reference, tuple):
+        return set(reference) <= set(ch_names)
+    return len(ch_names) >= _FEWEST[reference]
+
+
 def check_reference(reference: Reference, ch_names: Sequence[str]) -> None:
     """Refuse a reference that these channels cannot give."""
     if isinstance(reference, tuple):
@@ -37,7 +44,7 @@ def check_reference(reference: Reference, ch_names: Sequence[str]) -> None:
                 f"reference names {missing}, but the channels are {list(ch_names)}. "
                 "Use some of those, 'average' or 'laplacian'."
             )
-    elif len(ch_names) < _FEWEST[reference]:
+    elif not can_form(reference, ch_names):
         raise ValueError(
             f"reference={reference!r} needs at least {_FEWEST[reference]} channels, and there "
             f"are {len(ch_names)}. Use reference=None."

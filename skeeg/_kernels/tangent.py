@@ -96,7 +96,8 @@ class Space:
         """
         most = max(samples, key=lambda seen: (seen.basis.shape[1], len(seen.rows))).basis
         fullest = [seen for seen in samples if np.array_equal(seen.basis, most)]
-        if _count(fullest) >= min(_count(samples), max(3, _count(samples) / 4)):
+        enough = _count(fullest) >= min(_count(samples), max(3, _count(samples) / 4))
+        if enough and np.array_equal(most.any(axis=1), channels_seen(samples)):
             samples = fullest
         else:  # gaps make the arithmetic mean a poor start
             max_iter = max(max_iter, _STEPS_WITH_GAPS)
@@ -116,6 +117,11 @@ class Space:
             root = spectral(mean, np.sqrt)
             mean = root @ spectral(step * pull, np.exp) @ root
         return mean
+
+
+def channels_seen(samples: list[Seen]) -> np.ndarray:
+    """Whether each channel is valid in any of the samples."""
+    return np.array([seen.basis.any(axis=1) for seen in samples]).any(axis=0)
 
 
 def lacks_rank(samples: list[Seen]) -> bool:

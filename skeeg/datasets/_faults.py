@@ -10,6 +10,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.spatial.transform import Rotation
 
 from skeeg._core import checks
+from skeeg._core.block import Block
 from skeeg._core.positions import directions
 from skeeg._kernels.reference import read_reference, rereference
 from skeeg.datasets._signals import power_law_noise
@@ -178,6 +179,8 @@ def add_fault(
         raise ValueError(f"mains={mains:g} Hz cannot be held at sfreq={rate:g}. Raise sfreq.")
     everywhere = np.arange(len(names))
     chosen = everywhere if channels is None else _indices(channels, names)
+    if fault == "bridge" and len(chosen) < 2:
+        raise ValueError("A bridge joins channels, so it needs at least 2 of them.")
     for recording in out:
         if local and channels is None:
             chosen = rng.permutation(everywhere)[:2]
@@ -210,7 +213,7 @@ def make_second_visit(
         Names of the 10-05 system. MNE places them.
     shift : float, default=3.0
         Degrees by which the cap turns about a random axis: 3 is about 5 mm. The signals at the
-        new places are interpolated.
+        new places are interpolated. Flat and non-finite channels stay so, and spread to no other.
     gain : float, default=0.1
         The standard deviation of each channel's log gain.
     reference : {"average", "laplacian"}, str or list of str, optional
@@ -232,16 +235,32 @@ def make_second_visit(
     for recording in out:
         axis = rng.standard_normal(3)
         moved = Rotation.from_rotvec(angle * axis / np.linalg.norm(axis)).apply(places)
-        mixing = RBFInterpolator(places, np.eye(len(names)), degree=1)(moved)
-        recording[:] = mixing @ recording
+        valid = Block(recording).valid
+        for good in np.unique(valid[valid.any(axis=1)], axis=0):
+            where = np.ix_((valid == good).all(axis=1), good)
+            recording[where] = _interpolation(places[good], moved[good]) @ recording[where]
         if new is not None:
             recording[:] = rereference(recording, names, new)
         recording *= np.exp(spread * rng.standard_normal((len(names), 1)))
     return out.reshape(np.shape(X))
 
 
+def _interpolation(places: np.ndarray, moved: np.ndarray) -> np.ndarray:
+    """The matrix that takes signals to the moved places."""
+    # A spline's linear part needs places that lie in no one plane, as those of a headband may.
+    solid = np.linalg.matrix_rank(places - places.mean(axis=0), tol=0.05) == 3
+    kernel = "thin_plate_spline" if solid else "linear"
+    return RBFInterpolator(places, np.eye(len(places)), kernel=kernel, degree=int(solid))(moved)
+
+
 def _recordings(X: Any, ch_names: Sequence[str] | None) -> tuple[np.ndarray, list[str]]:
-    out = np.array(X, dtype=float)
+    try:
+        out = np.array(X, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            "X must be an array of numbers. Pass recordings of different lengths one at a time, "
+            "and load lazy ones first."
+        ) from error
     if out.ndim not in (3, 4) or not out.size:
         raise ValueError(
             f"X has shape {out.shape}, but must be (n_epochs, n_channels, n_times), or an array "

@@ -13,6 +13,7 @@ from skeeg._core import checks
 from skeeg._core.tables import read_table
 
 _FOLDS = 5
+_ROUNDING = 1e-9
 _NO_SPREAD = 1e-8  # relative to the shrinkage target: an axis that damping would leave as it is
 
 
@@ -32,7 +33,8 @@ class WithinClassWhitener(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
 
     scikit-learn's LDA builds a features-by-features matrix for each class, which 64 channels put
     out of reach, and keeps only directions that the training classes span. ``soften``
-    passes the result through tanh, so that no few features can own a sample's direction.
+    passes the result through tanh, so that no few features can own a sample's direction. It also
+    gives no direction to the training mean, which an imputer puts in place of an empty sample.
     """
 
     soften = False  # for whiteners saved by 0.1.0
@@ -62,12 +64,17 @@ class WithinClassWhitener(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         if self.soften:
             whitened = np.abs(self._whiten(table[:: -(-len(table) // 200)]))
             self.typical_ = 1.5 * float(np.median(whitened)) or 1.0
+            self._blank = table.mean(axis=0)
         return self
 
     def transform(self, X: ArrayLike) -> np.ndarray:
         check_is_fitted(self)
-        whitened = self._whiten(read_table(self, X))
-        return np.tanh(whitened / self.typical_) if self.soften else whitened
+        table = read_table(self, X)
+        whitened = self._whiten(table)
+        if not self.soften:
+            return whitened
+        whitened[(np.abs(table - self._blank) <= _ROUNDING * self.scale_).all(axis=1)] = 0
+        return np.tanh(whitened / self.typical_)
 
     def _whiten(self, table: np.ndarray) -> np.ndarray:
         return self._damp((table - self.centre_) / self.scale_)

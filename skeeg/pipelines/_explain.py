@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skeeg._core.doubts import each_doubt_once
 from skeeg.pipelines._explanation import Explanation, Part
 from skeeg.pipelines._tracing import Block, Trace
 
@@ -58,7 +59,8 @@ def explain(model: Any, X: Any, *, covariates: Any = None) -> Explanation:
     >>> top["band"], (top["first"], top["second"]) in cohort.task_pairs
     ('theta', True)
     """
-    trace = Trace(model, X, covariates)
+    with each_doubt_once():
+        trace = Trace(model, X, covariates)
     scores = trace.scores()
     if len(scores) < _FEWEST:
         raise ValueError(

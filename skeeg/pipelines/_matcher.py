@@ -1,5 +1,6 @@
 """Matching samples with people's templates."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -23,7 +24,7 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
     """Gives each sample to the person whose mean direction is nearest to its own.
 
     A classifier of feature tables. Each template rests on one person's samples alone, so people
-    can be added later.
+    can be added later. A row of zeros resembles nobody, and passes no threshold.
 
     Parameters
     ----------
@@ -64,7 +65,13 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
         if len(means) >= _FEWEST_PEOPLE:
             self._impostors = _impostor_scores(directions, member_of, means).astype(np.float32)
         self._newcomers = ()
-        self._threshold()
+        if self._threshold() >= 1:
+            warnings.warn(
+                f"With {len(means)} people, false_accept_rate={self.false_accept_rate:g} needs a "
+                "threshold that no sample can pass, so everyone will be unknown. Fit on more "
+                "people, or allow a higher rate.",
+                stacklevel=2,
+            )
         return self
 
     def enrol(self, X: ArrayLike, y: ArrayLike, *, revisit: bool = False) -> Self:
@@ -113,7 +120,7 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
             raise ValueError(f"{strangers[0]!r} is not enrolled. Enrol that person first.")
         rate = checks.fraction("false_accept_rate", false_accept_rate)
         own = scores[np.arange(len(scores)), [people.index(claim) for claim in claims]]
-        return own > self._claim_threshold(rate)
+        return (own > self._claim_threshold(rate)) & scores.any(axis=1)
 
     def _claim_threshold(self, rate: float) -> float:
         return max(float(np.quantile(s, 1 - rate, method="higher")) for s in self._impostor_sets())
@@ -174,7 +181,8 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
         if self.false_accept_rate is None:
             return self.classes_[scores.argmax(axis=1)]
         answers = np.array([*self.classes_.tolist(), self._unknown()])
-        return answers[np.where(scores.max(axis=1) > self._threshold(), scores.argmax(axis=1), -1)]
+        known = (scores.max(axis=1) > self._threshold()) & scores.any(axis=1)
+        return answers[np.where(known, scores.argmax(axis=1), -1)]
 
 
 def _impostor_scores(
@@ -191,4 +199,4 @@ def _impostor_scores(
         shift = (means[person] - means.mean(axis=0)) / (n_people - 1)
         own, others = directions[member_of == person], np.delete(means, person, axis=0)
         scores[member_of == person] = normalize(own + shift) @ normalize(others + shift).T
-    return scores
+    return scores[directions.any(axis=1)] if directions.any() else scores

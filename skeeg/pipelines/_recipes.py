@@ -90,7 +90,7 @@ def make_classification_pipeline(
     Each of the five blocks of `make_identification_pipeline`, whose parameters it has, gets a
     linear score. The scores of people left out in turn decide the blocks' weights, and calibrate
     the probabilities for groups of equal size. Where a person has several samples, tell `fit` by
-    ``groups=``, as skeeg's evaluations do.
+    ``groups=``, as skeeg's evaluations do. Calibration needs two classes of at least 3 people.
 
     Examples
     --------

@@ -18,7 +18,7 @@ _LIMIT = 3.0  # standard deviations, beyond which a feature counts no further
 _RUNS = 10
 # The correlations with y at which gaps tell it: of their number, and of any one feature's.
 _TELLING = 0.25, 0.5
-_FEWEST_PEOPLE = 3  # in each class, for one to be left out
+_FEWEST_PEOPLE = 3  # in a class, for one to be left out
 
 
 def _targets(y: np.ndarray, regression: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -77,13 +77,12 @@ class RidgeScores(_Supervised):
         self.centre_ = np.nansum(table, axis=0) / count
         spread = np.sqrt(np.nansum((table - self.centre_) ** 2, axis=0) / count)
         self.scale_ = np.where(spread > 1e-9 * np.abs(self.centre_).max(), spread, np.inf)
-        fewest = min(len(set(people[member_of == k])) for k in set(member_of))
         self.coef_, self.intercept_, scores = _ridge(
             self._standardise(table),
             targets,
             weights,
             _PENALTY * table.shape[1] * shrinkage / max(1 - shrinkage, 1e-6),
-            people if fewest >= _FEWEST_PEOPLE else None,
+            people if can_leave_out(people, member_of) else None,
         )
         self.abstains_ = bool(self.abstain) and _gaps_tell(gaps, targets)
         return scores * np.nan if self.abstains_ else scores
@@ -104,6 +103,12 @@ class RidgeScores(_Supervised):
     def _standardise(self, table: np.ndarray) -> np.ndarray:
         scaled = np.clip((table - self.centre_) / self.scale_, -_LIMIT, _LIMIT)
         return np.where(np.isnan(scaled), 0.0, scaled)
+
+
+def can_leave_out(people: np.ndarray, classes: np.ndarray) -> bool:
+    """Whether two classes have people to spare. A rare third must not cost them their folds."""
+    sizes = sorted(len(set(people[classes == each])) for each in set(classes))
+    return min(sizes[-2:]) >= _FEWEST_PEOPLE
 
 
 def _gaps_tell(gaps: np.ndarray, targets: np.ndarray) -> bool:

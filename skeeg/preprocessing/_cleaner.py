@@ -99,7 +99,7 @@ class Cleaner(SampleStep):
         align(stacks, layout, np.arange(len(layout.ch_names)))
         self.ch_names_, self.sfreq_, self._named = layout.ch_names, rate, layout.named
         self.n_features_in_, self.reference_ = len(layout.ch_names), reference
-        self._stated = sorted(_stated_references(stacks)) if reference is None else []
+        self._stated = sorted(self._references_left(stacks))
         return self
 
     def report(self, X: Any) -> CleaningReport:
@@ -133,7 +133,7 @@ class Cleaner(SampleStep):
         return tags
 
     def _transform(self, X: Any) -> Any:
-        stacks, invalid = self._align(X), Counter[str]()
+        stacks, invalid, empty = self._align(X), Counter[str](), list[int]()
         samples = [X] if is_batch(X) else list(X)
         for stack in stacks:
             if isinstance(stack.data, Recording):
@@ -142,8 +142,10 @@ class Cleaner(SampleStep):
                     samples[row] = cleaned
             else:
                 at = stack.rows[0]
-                samples[at] = refilled(samples[at], self._clean(stack, samples[at], invalid))
-        self._warn(invalid, _stated_references(stacks))
+                data, kept = self._clean(stack, samples[at], invalid)
+                samples[at] = refilled(samples[at], data, self._passed_over(stack))
+                empty += stack.rows[~kept].tolist()
+        self._warn(invalid, empty, self._references_left(stacks))
         return samples[0] if is_batch(X) else samples
 
     def _faults(self) -> tuple[Fault, ...]:
@@ -175,9 +177,14 @@ class Cleaner(SampleStep):
                 f"In {stack.describe()}, channel {names[stack.marked_bad[0]]!r} is marked bad. "
                 "Drop the channel, or set on_invalid='warn' to go on without it."
             )
-        good = [at for at in range(len(names)) if at not in stack.marked_bad]
         positions = measured_positions(sample) if self.reference_ == "laplacian" else None
-        for electric, columns in by_type(sample, good, picks):
+        for electric, alike in by_type(sample, list(range(len(names))), picks):
+            # The only channel of its type is its own average.
+            referenced = electric and (len(alike) > 1 or self.reference_ != "average")
+            if referenced and self.reference_ is not None:
+                check_reference(self.reference_, [names[at] for at in alike])
+            if not (columns := [at for at in alike if at not in stack.marked_bad]):
+                continue
             rules = Rules(
                 sfreq=self.sfreq_,
                 ch_names=tuple(names[at] for at in columns),
@@ -185,7 +192,7 @@ class Cleaner(SampleStep):
                 detect=self._faults(),
                 tolerance=float(self.tolerance),
                 whole=bool(self.whole),
-                reference=self.reference_ if electric else None,
+                reference=self.reference_ if referenced else None,
                 alone=stack.sample_shape[0] == 1,
                 positions=positions,
             )
@@ -194,14 +201,19 @@ class Cleaner(SampleStep):
     def _defer(self, stack: Stack, samples: list[Any]) -> Iterator[Recording]:
         assert isinstance(stack.data, Recording)
         ((_, rules),) = self._plans(stack, stack.data)
-        source = CleanedSource(stack.data.source, rules, self.on_invalid == "raise")
+        strict = self.on_invalid == "raise"
+        source = CleanedSource(stack.data.source, rules, strict, stack.epochs if strict else None)
         applied = " and ".join(self.reference_) if isinstance(self.reference_, tuple) else None
         for row in stack.rows:
             reference = applied or self.reference_ or samples[row].reference
             yield replace(samples[row], source=source, reference=reference)
 
-    def _clean(self, stack: Stack, sample: Any, invalid: Counter[str]) -> np.ndarray:
+    def _clean(
+        self, stack: Stack, sample: Any, invalid: Counter[str]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The cleaned signals, and whether anything is kept of each sample."""
         out = np.array(stack.load(), dtype=float, order="C")
+        kept = np.zeros(len(out), dtype=bool)
         batches = [out[:, 0]] if stack.sample_shape[0] == 1 else out
         invalid.update({self.ch_names_[at]: len(out) for at in stack.marked_bad})
         for _, rules in self._plans(stack, sample):
@@ -209,14 +221,32 @@ class Cleaner(SampleStep):
                 faults = rules.apply(epochs).faults
                 if self.on_invalid == "raise":
                     refuse_invalid(faults, rules, partial(_place, stack, position))
-                flat = faults == Fault.FLAT
+                flat, good = faults == Fault.FLAT, faults == Fault.NONE
+                if rules.alone:
+                    kept |= good.any(axis=1)
+                else:
+                    kept[position] |= good.any()
                 counts = flat.sum(axis=0) if rules.alone else flat.any(axis=0)
                 invalid.update(
                     {n: int(k) for n, k in zip(rules.ch_names, counts, strict=True) if k}
                 )
-        return out
+        return out, kept
 
-    def _warn(self, invalid: Counter[str], stated: set[str]) -> None:
+    def _passed_over(self, stack: Stack) -> list[str]:
+        """Channels that the fit left out unasked. They keep a reference that the others lose."""
+        if self.ch_names is not None or not stack.channels or stack.picks is None:
+            return []
+        cleaned = {stack.channels.names[pick] for pick in stack.picks}
+        return [name for name in stack.channels.brain if name not in cleaned]
+
+    def _references_left(self, stacks: list[Stack]) -> set[str]:
+        """The references that lazy recordings state, as far as cleaning does not even them out."""
+        lazy = [stack.data.reference for stack in stacks if isinstance(stack.data, Recording)]
+        if self.reference_ is None:
+            return set(filter(None, lazy))
+        return {"laplacian" if each == "laplacian" else "electrodes" for each in lazy}
+
+    def _warn(self, invalid: Counter[str], empty: list[int], stated: set[str]) -> None:
         said = []
         if invalid and self.on_invalid == "warn":
             counts = ", ".join(f"{name!r} in {n}" for name, n in invalid.most_common(5))
@@ -224,6 +254,11 @@ class Cleaner(SampleStep):
                 f"Channels are flat, non-finite or marked bad in some samples ({counts}"
                 f"{', ...' if len(invalid) > 5 else ''}), and are left out there. "
                 "Set on_invalid='nan' to do so silently, or 'raise' to stop."
+            )
+        if empty and self.on_invalid != "nan":
+            said.append(
+                f"Nothing is left of {len(empty)} of the samples (first of sample {min(empty)}), "
+                "so what a model says of them is a guess. Cleaner.report says why."
             )
         if self._stated and len(references := stated | set(self._stated)) > 1:
             said.append(
@@ -233,10 +268,6 @@ class Cleaner(SampleStep):
             )
         if said:
             warnings.warn(" ".join(said), stacklevel=4)
-
-
-def _stated_references(stacks: list[Stack]) -> set[str]:
-    return set(filter(None, (stack.channels and stack.channels.reference for stack in stacks)))
 
 
 def _place(stack: Stack, position: int, epoch: int) -> str:

@@ -12,7 +12,7 @@ from skeeg._core.pooling import complete_channels
 from skeeg._kernels.bursts import find_bursts
 from skeeg._kernels.faults import Evidence, Fault, judge_epochs, judge_recording
 from skeeg._kernels.inspection import inspect
-from skeeg._kernels.reference import Reference, rereference
+from skeeg._kernels.reference import Reference, can_form, rereference
 
 
 class Marks(NamedTuple):
@@ -47,7 +47,9 @@ class Rules:
             kept = complete_channels(good)
             faults[good & ~np.outer(good[:, kept].all(axis=1), kept)] = Fault.INCOMPLETE
         picked[faults > Fault.FLAT] = np.nan
-        if self.reference is not None:  # which may be a channel that is stored as zeros
+        if self.reference is not None and not can_form(self.reference, self.ch_names):
+            picked[:] = np.nan  # the channels that it needs are marked bad
+        elif self.reference is not None:  # which may be a channel that is stored as zeros
             picked = rereference(picked, self.ch_names, self.reference, self.positions)
         picked[faults == Fault.FLAT] = np.nan
         out[:, self._index(out)] = picked
@@ -90,6 +92,7 @@ class CleanedSource:
     inner: Source
     rules: Rules
     strict: bool
+    checked: tuple[int, ...] | None = None  # if strict, the epochs that are samples; None for all
 
     @property
     def onsets(self) -> tuple[float, ...]:
@@ -99,6 +102,8 @@ class CleanedSource:
         out = np.array(self.inner.read(), dtype=float)
         faults = self.rules.apply(out).faults
         if self.strict:
+            if self.checked is not None:
+                faults[~np.isin(np.arange(len(faults)), self.checked)] = Fault.NONE
             refuse_invalid(faults, self.rules, lambda epoch: f"{self.inner}, epoch {epoch}")
         return out
 

@@ -10,7 +10,7 @@ from skeeg._core.labelled import split_labels
 from skeeg._core.lazy import Recording
 from skeeg._core.samples import is_epochs
 
-_MAGNETIC = ("mag", "grad")
+_REFERENCED = ("eeg", "ecog", "seeg", "dbs")
 
 
 def is_batch(X: Any) -> bool:
@@ -20,10 +20,14 @@ def is_batch(X: Any) -> bool:
     return is_epochs(X) or np.ndim(X) > 1
 
 
-def refilled(container: Any, data: np.ndarray) -> Any:
-    """A copy of a batch or a sample, with ``data`` (n_samples, n_epochs, ...) as its signals."""
+def refilled(container: Any, data: np.ndarray, bad: Sequence[str]) -> Any:
+    """A copy of a batch or a sample, with ``data`` (n_samples, n_epochs, ...) as its signals.
+
+    In MNE's epochs, the channels ``bad`` are marked so.
+    """
     if is_epochs(container):
         epochs = container.copy()
+        epochs.info["bads"] = list(dict.fromkeys([*epochs.info["bads"], *bad]))
         with sys.modules["mne"].use_log_level("error"):
             signals = data.reshape(-1, *data.shape[2:])
             everything = np.arange(data.shape[2])
@@ -51,7 +55,7 @@ def by_type(
         return
     types = sample.get_channel_types()
     for kind in dict.fromkeys(types[picks[at]] for at in columns):
-        yield kind not in (*_MAGNETIC, "csd"), [at for at in columns if types[picks[at]] == kind]
+        yield kind in _REFERENCED, [at for at in columns if types[picks[at]] == kind]
 
 
 def measured_positions(sample: Any) -> dict[str, Any] | None:

@@ -10,8 +10,9 @@ from skeeg._core import checks
 from skeeg._core.layout import align, learn_layout
 from skeeg._core.lazy import Recording
 from skeeg._core.quality import SignalQuality
-from skeeg._core.samples import read_samples
+from skeeg._core.samples import Stack, is_epochs, read_samples
 from skeeg._kernels.quality import measure_quality
+from skeeg.preprocessing._containers import is_batch
 
 
 def signal_quality(
@@ -41,9 +42,10 @@ def signal_quality(
     stacks = read_samples(X)
     layout = learn_layout(stacks, sfreq, ch_names, keep_partly_bad=True)
     rate, names = checks.known_rate(layout.sfreq, "signal quality"), layout.ch_names
-    found = {}
+    found, samples = {}, [X] if is_batch(X) else list(X)
     for stack in align(stacks, layout, np.arange(len(names))):
         lazy = stack.data if isinstance(stack.data, Recording) else None
+        in_volts = _in_volts(samples[stack.rows[0]], stack)
         for position, (row, epochs) in enumerate(zip(stack.rows, stack.load(), strict=True)):
             name = Path(str(lazy.source)).name if lazy else f"sample {row}"
             found[row] = measure_quality(
@@ -51,6 +53,12 @@ def signal_quality(
                 rate,
                 names,
                 name=f"{name} epoch {stack.epochs[position]}" if stack.epochs else name,
+                in_volts=in_volts,
                 reference=getattr(lazy, "reference", None),
             )
     return SignalQuality._join([found[row] for row in sorted(found)], names)
+
+
+def _in_volts(sample: Any, stack: Stack) -> bool:
+    """MNE holds EEG in volts. An array may have any unit."""
+    return is_epochs(sample) and set(sample.get_channel_types(stack.picks)) == {"eeg"}
