@@ -109,3 +109,24 @@ def test_mne_input_dead_channels_and_one_recording_each(make):
         make().fit(X, list("abcd"))
     assert len(said) == 1
     assert make(on_invalid="nan").fit(X, list("abcd")).predict(X).tolist() == list("abcd")
+
+
+def test_an_empty_sample_resembles_nobody(people):
+    rest, y, task = people
+    model = make_identification_pipeline(sfreq=125, on_invalid="nan", false_accept_rate=0.5)
+    model.fit(rest[3:], y[3:])
+    assert not model.decision_function(0 * task[:1]).any()
+    assert model.predict(0 * task[:1]) == "unknown"
+
+
+def test_two_people_in_a_class_cannot_calibrate():
+    X, people = signals(12), np.arange(4).repeat(3)
+    with pytest.warns(UserWarning, match="fewer than 3 people"):
+        make_classification_pipeline(sfreq=100).fit(X, people % 2, groups=people)
+
+
+def test_the_blocks_tell_of_a_fault_once():
+    X = signals(6, n_times=50) + 1e3 * signals(6, n_times=50, seed=1).cumsum(axis=-1).cumsum(-1)
+    with pytest.warns(UserWarning, match="[Dd]rift") as said:
+        make_identification_pipeline(sfreq=100).fit(X, np.arange(6) % 2)
+    assert len(said) == 1

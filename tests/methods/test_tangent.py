@@ -112,3 +112,12 @@ def test_the_standard_bands_are_those_that_fit(cls):
     ]
     with pytest.raises(ValueError, match="Nyquist"):
         cls(sfreq=64, bands=["gamma"]).fit(signals())
+
+
+def test_a_channel_that_no_training_sample_had_is_left_out():
+    X, later = signals(20), signals(4, seed=1)
+    X[:, 1] = 0
+    features = TangentCovariances(bands=None, on_invalid="nan").fit(X).transform(later)
+    without = TangentCovariances(bands=None).fit(np.delete(X, 1, axis=1))
+    expected = without.transform(np.delete(later, 1, axis=1))
+    assert_same(features[:, np.isfinite(features).all(axis=0)], expected, 1e-3)

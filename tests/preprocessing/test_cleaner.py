@@ -1,3 +1,5 @@
+import warnings
+
 import mne
 import numpy as np
 import pandas as pd
@@ -11,7 +13,7 @@ from skeeg.datasets import add_fault, make_second_visit
 from skeeg.io import load_cohort
 from skeeg.preprocessing import Cleaner
 from tests import protocols
-from tests.helpers import as_epochs, assert_same
+from tests.helpers import NAMES, as_epochs, assert_same, signals
 
 levels = pytest.mark.parametrize("pick", [np.s_[:1], np.s_[0]], ids=["recording", "epochs"])
 
@@ -201,3 +203,35 @@ def test_real_clean_recordings_lose_under_2_percent_and_spoilt_channels_are_foun
     for fault in ("noisy", "loose"):
         X = add_fault(visits.probe[:, :3], fault, sfreq=500, channels=[2, 12], random_state=0)
         assert marked(cleaner.transform(np.concatenate(X)))[:, [2, 12]].mean() > 0.98
+
+
+def test_a_sample_of_which_nothing_is_left_is_named(cohort, layout):
+    X = np.array(cohort.rest)
+    X[1] = 0
+    with pytest.warns(UserWarning, match="Nothing is left of 1 of the samples .first of sample 1"):
+        Cleaner(**layout).fit_transform(X)
+
+
+def test_one_good_channel_has_no_average_reference():
+    X = signals()
+    cleaner = Cleaner(on_invalid="nan").fit([as_epochs(X)])
+    (cleaned,) = cleaner.transform([as_epochs(X, bads=NAMES[1:])])
+    assert np.isnan(cleaned.get_data()[:, 0]).all()
+
+
+def test_a_channel_that_the_fit_left_out_stays_marked_bad():
+    cleaner = Cleaner(on_invalid="nan").fit(as_epochs(signals(), bads=["C3"]))
+    assert cleaner.transform(as_epochs(signals())).info["bads"] == ["C3"]
+
+
+def test_raising_concerns_only_the_epochs_that_are_samples(cohort, layout, tmp_path):
+    recording = cohort.rest[0].copy()
+    recording[2, 3] = 0
+    (tmp_path / "a").mkdir()
+    np.save(tmp_path / "a" / "a.npy", np.hstack(recording))
+    with warnings.catch_warnings(action="ignore"):
+        X = load_cohort(tmp_path, **layout, unit="V", level="epoch").recordings
+    strict = make_pipeline(Cleaner(on_invalid="raise"), CorrelationVectors())
+    assert np.isfinite(strict.fit_transform(X[:2])).all()
+    with pytest.raises(ValueError, match="epoch 2"):
+        strict.fit_transform(X[:3])

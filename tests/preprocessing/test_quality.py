@@ -3,6 +3,7 @@ import pytest
 
 from skeeg.datasets import add_fault, make_second_visit
 from skeeg.preprocessing import signal_quality
+from tests.helpers import as_epochs
 
 
 def test_good_recordings_need_no_attention(cohort, layout):
@@ -85,3 +86,16 @@ def test_a_second_visit_changes_more_the_further_the_cap_moves(cohort):
     )
     assert none < 1e-9 * small
     assert large / small == pytest.approx(3, rel=0.2)
+
+
+def test_a_dead_channel_spreads_to_no_other_at_a_second_visit(cohort):
+    X = np.array(cohort.rest)
+    X[:, :, 2] = np.nan
+    visit = make_second_visit(X, ch_names=cohort.ch_names, random_state=0)
+    assert (np.isnan(visit) == np.isnan(X)).all()
+
+
+def test_epochs_of_mne_are_known_to_be_in_volts(cohort, layout):
+    X = 1e6 * cohort.rest[0]
+    assert "scale" not in str(signal_quality([X], **layout))
+    assert "scale" in str(signal_quality([as_epochs(X, cohort.ch_names, cohort.sfreq)]))
