@@ -54,6 +54,8 @@ class TangentCovariances(GuardedTransformer):
         The edges of each band in Hz.
     mean_ : ndarray of shape (n_bands, n_channels, n_channels)
         M.
+    n_iter_ : int
+        The iterations that finding M took.
     shrinkage_ : float
         The shrinkage used.
 
@@ -146,7 +148,8 @@ class TangentCovariances(GuardedTransformer):
             self.shrinkage_ = _SHRINKAGE[lacks_rank(plain)]
         samples = list(self._space().seen(triangles))
         self._unknown = ~channels_seen(samples)
-        self.mean_, self._fitted = self._space().mean(samples, max_iter), True
+        self.mean_, self.n_iter_ = self._space().mean(samples, max_iter)
+        self._fitted = True
         return triangles, samples
 
     def _project(self, triangles: np.ndarray, samples: Any) -> np.ndarray:

@@ -89,8 +89,8 @@ class Space:
             turn = spectral(mean, np.sqrt) @ seen.basis @ whitener
         return turn @ logs @ turn.mT
 
-    def mean(self, samples: list[Seen], max_iter: int) -> np.ndarray:
-        """The Riemannian mean (n_bands, n_channels, n_channels), from the arithmetic one.
+    def mean(self, samples: list[Seen], max_iter: int) -> tuple[np.ndarray, int]:
+        """The Riemannian mean (n_bands, n_channels, n_channels), and the iterations that it took.
 
         It is that of the samples with all the channels, if there are enough of those.
         """
@@ -108,15 +108,15 @@ class Space:
             mean += basis @ matrices.sum(axis=0) @ basis.T / n_samples
             mean += _mean_diagonal(matrices).sum(axis=0) * unseen / n_samples
         step, last = np.ones((len(mean), 1, 1)), np.full((len(mean), 1, 1), np.inf)
-        for _ in range(max_iter):
+        for done in range(max_iter):
             pull = sum(self.tangents(seen, mean).sum(axis=0) for seen in samples) / n_samples
             size = np.linalg.norm(pull, axis=(1, 2), keepdims=True)
             if size.max() < _CONVERGED:
-                break
+                return mean, done + 1
             step, last = np.where(size > 0.8 * last, np.maximum(0.7 * step, 0.2), step), size
             root = spectral(mean, np.sqrt)
             mean = root @ spectral(step * pull, np.exp) @ root
-        return mean
+        return mean, max_iter
 
 
 def channels_seen(samples: list[Seen]) -> np.ndarray:

@@ -32,7 +32,6 @@ RAW = mne.io.RawArray(X[0], mne.create_info(NAMES, 100, "eeg"), verbose="error")
         (X.astype(str), "real numbers"),
         (sparse.eye(3), "X must be epochs"),
         ("recording.edf", "X is a str"),
-        (X[:, :1], "at least 2 channels, and X has 1"),
         ([X, X[:, :4]], "4 channels in sample 1, but 5 are expected"),
         (np.ones((2, 2000, 19)), "2000 channels but only 19 samples. X looks transposed"),
         (X[:, :2, :2], "too short|no frequency bin"),
@@ -41,6 +40,15 @@ RAW = mne.io.RawArray(X[0], mne.create_info(NAMES, 100, "eeg"), verbose="error")
 def test_x(cls, bad, message):
     with pytest.raises(ValueError, match=message):
         cls(sfreq=100).fit(bad)
+
+
+@every_class
+def test_one_channel_has_power_but_no_connectivity(cls):
+    if cls is skeeg.BandPower:
+        assert cls(sfreq=100).fit_transform(X[:, :1]).shape == (6, 6)
+    else:
+        with pytest.raises(ValueError, match="at least 2 channels, and X has 1"):
+            cls(sfreq=100).fit(X[:, :1])
 
 
 @pytest.mark.parametrize(
