@@ -1,5 +1,30 @@
 site_name: skeeg
-theme: readthedocs
+site_description: Connectivity features from epoched EEG, as scikit-learn transformers
+theme:
+  name: material
+  font: false  # the system's own, so that nothing is downloaded
+  icon:
+    logo: material/sine-wave
+  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+  palette:
+    - media: "(prefers-color-scheme: light)"
+      scheme: default
+      toggle: {icon: material/weather-night, name: Dark colours}
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
+      toggle: {icon: material/weather-sunny, name: Light colours}
+extra:
+  # Written by the hooks. Unless a name here holds "iframe-worker", the offline plugin links to a CDN.
+  polyfills: [assets/no-iframe-worker.js]
+extra_css: [assets/site.css]
+hooks: [docs/_tools/hooks.py]
+exclude_docs: _tools/
+markdown_extensions:
+  - md_in_html
+  - pymdownx.arithmatex: {generic: true}
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true}
 nav:
   - Getting started: index.md
   - Input and rows: input.md
@@ -40,6 +65,7 @@ validation:
   unrecognized_links: warn
 plugins:
   - search
+  - offline
   - mkdocstrings:
       handlers:
         python:

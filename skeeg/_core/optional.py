@@ -10,6 +10,7 @@ def require(module: str, extra: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         raise ImportError(
-            f"This needs {module}, which comes with skeeg's {extra!r} extra. "
-            f'In the skeeg folder, run: pip install ".[{extra}]"'
+            f"This needs {module}, which comes with skeeg's {extra!r} extra. Install skeeg again "
+            f'with it: pip install ".[{extra}]" in a clone, or pip install "FILE.whl[{extra}]" '
+            "with the path of skeeg's wheel."
         ) from error

@@ -142,5 +142,5 @@ def test_an_oversized_output_is_refused_before_any_signal_is_read():
 
 def test_a_missing_extra_names_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "pooch", None)
-    with pytest.raises(ImportError, match=r'pip install "\.\[io\]"'):
+    with pytest.raises(ImportError, match=r'pip install "\.\[io\]".*clone.*\.whl\[io\]'):
         require("pooch", "io")
