@@ -29,6 +29,7 @@ LAYERS = [
     {"_estimators", "preprocessing"},
     {"__init__", "networks", "stats", "evaluation", "pipelines"},
     {"viz"},
+    {"report"},
 ]
 
 

@@ -1,0 +1,144 @@
+"""All the computing behind a page, with each feature extracted once."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from skeeg._core.quality import SignalQuality
+from skeeg._core.shelf import Shelf, using
+from skeeg._estimators.routes import routes
+from skeeg._estimators.union import SharedUnion
+from skeeg.evaluation import Estimate
+from skeeg.evaluation._audit import AuditResult
+from skeeg.evaluation._fold import Fold
+from skeeg.evaluation._running import run_folds
+from skeeg.pipelines import explain
+from skeeg.pipelines._explanation import Explanation
+from skeeg.preprocessing import signal_quality
+from skeeg.report import _scoring
+from skeeg.report._design import Design
+from skeeg.report._journal import Journal
+from skeeg.report._scoring import MEASURES, Measure, Rival
+from skeeg.stats import compare_groups, reliability
+
+# The parts of the work, as the page names them.
+MODEL, POWER, CONFOUNDS = "The model", "Band power", "Confounds"
+DRIVERS, DIFFERENCES, QUALITY = "What drives the model", "What differs", "Signal quality"
+
+
+@dataclass
+class Analysis:
+    """A part that could not be made is None or absent, and the journal says why."""
+
+    design: Design
+    journal: Journal
+    result: Any
+    score: Estimate
+    chance: float
+    rivals: dict[str, Rival] = field(default_factory=dict)
+    audit: AuditResult | None = None
+    explanation: Explanation | None = None
+    differences: Any = None  # a comparison or, in an identification, reliabilities
+    quality: SignalQuality | None = None
+
+    @property
+    def measure(self) -> Measure:
+        return MEASURES[self.design.kind]
+
+    @property
+    def beats_chance(self) -> bool:
+        return self.score.low > self.chance
+
+
+def analyse(design: Design) -> Analysis:
+    journal = Journal()
+    with using(Shelf()):
+        with journal.listening(MODEL):
+            result = _scoring.evaluate(design, design.model, design.X, design.adjusted)
+        score = result._scores()[MEASURES[design.kind].key].estimate()
+        found = Analysis(design, journal, result, score, _scoring.chance(design, result))
+        journal.attempt(POWER, _add_band_power, found)
+        journal.attempt(CONFOUNDS, _add_confounds, found)
+        found.explanation = journal.attempt(DRIVERS, _explain, design)
+        found.differences = journal.attempt(DIFFERENCES, _differences, design)
+        found.quality = journal.attempt(QUALITY, _quality, design)
+    return found
+
+
+def _add_band_power(found: Analysis) -> None:
+    baseline = _scoring.band_power(found.design)
+    found.rivals[POWER] = _scoring.beside(found.design, found.result, baseline)
+
+
+def _add_confounds(found: Analysis) -> None:
+    result, found.audit = _scoring.confounds(found.design)
+    found.rivals[CONFOUNDS] = _scoring.beside(found.design, found.result, result)
+
+
+def _explain(design: Design) -> Explanation:
+    _scoring.need_signals(design)
+    train = test = np.arange(len(design.y))
+    groups: np.ndarray | None = design.groups
+    if design.enrolment is not None:
+        train, test, groups = design.enrolment.enrol, design.enrolment.probe, None
+    fold = Fold(design.model, design.y, train, test, explain, groups, design.adjusted)
+    running = design.running
+    return run_folds([fold], design.X, n_jobs=running["n_jobs"], verbose=running["verbose"])[0]
+
+
+def _differences(design: Design) -> Any:
+    X, groups = design.X, design.groups
+    is_table = getattr(X, "ndim", None) == 2
+    features = None if is_table else _features_of(design.model)
+    if design.enrolment is not None:
+        sides = np.isin(np.arange(len(groups)), design.enrolment.probe)
+        return reliability(features, X, groups, sides, kind="consistency")
+    labels = _scoring.as_labels(design)
+    names, reference = np.unique(labels).tolist(), None
+    if design.kind == "regression":
+        reference = labels[design.y.argmin()].item()
+    elif len(names) == 2:
+        reference = names[1 - names.index(design.positive)]
+    return compare_groups(
+        features,
+        X,
+        labels,
+        groups,
+        covariates=design.adjusted,
+        reference=reference,
+        random_state=design.running["random_state"],
+    )
+
+
+def _features_of(model: Any) -> Pipeline:
+    """The model's cleaning and its estimators, without the steps that learn from labels."""
+    if hasattr(model, "refit"):  # what a search would choose has seen the labels
+        model = model.estimator
+    ways = [route for route in routes(model) if route.extractor is not None]
+    if not ways:
+        raise ValueError(
+            "None of skeeg's estimators reads the recordings in this model, directly or after a "
+            "Cleaner. Test its features with skeeg.stats.compare_groups."
+        )
+    cleaning, blocks = ways[0].steps, dict[str, Any]()
+    for extractor in (way.extractor for way in ways if way.steps == cleaning):
+        name = type(extractor).__name__.lower()
+        blocks[f"{name}{len(blocks)}" if name in blocks else name] = extractor
+    union = SharedUnion(list(blocks.items()), verbose_feature_names_out=len(blocks) > 1)
+    steps = [(f"step{k}", step) for k, step in enumerate(cleaning)]
+    return clone(Pipeline([*steps, ("features", union)]))
+
+
+def _quality(design: Design) -> SignalQuality:
+    _scoring.need_signals(design)
+    if design.cohort is not None and (measured := design.cohort.quality) is not None:
+        return measured
+    source = design.source
+    if hasattr(source, "task"):
+        X = source.task if design.enrolment is None else [*source.rest, *source.task]
+    else:
+        X, _, _ = source
+    return signal_quality(X, **design.layout)

@@ -1,0 +1,202 @@
+"""What a reader must know before trusting the score, the gravest first."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sklearn.frozen import FrozenEstimator
+
+from skeeg.datasets._cohort import SimulatedCohort
+from skeeg.evaluation._nuisance import NOT_ONLY_TECHNICAL
+from skeeg.io._messages import listing
+from skeeg.io.cohorts._summary import _findings
+from skeeg.report._analysis import CONFOUNDS, MODEL, POWER, Analysis
+from skeeg.report._design import parts_of
+
+FEW_IN_A_GROUP = 20
+FEW_IN_ALL = 40
+_MOST_WARNINGS = 3
+
+
+class Caution(NamedTuple):
+    """A grave one means that the score may say nothing of the brain, or of new people."""
+
+    heading: str
+    text: str
+    grave: bool = False
+
+
+def cautions(found: Analysis) -> list[Caution]:
+    checks = _of_source, _of_chance, _of_confounds, _of_visits, _of_power, _of_size, _of_recordings
+    every = [caution for check in (*checks, _of_work) for caution in check(found)]
+    return sorted(every, key=lambda caution: not caution.grave)
+
+
+def _of_source(found: Analysis) -> Iterator[Caution]:
+    if isinstance(found.design.source, SimulatedCohort):
+        yield Caution("The cohort is simulated", "Nothing on this page describes real people.")
+    if any(isinstance(part, FrozenEstimator) for _, part in parts_of(found.design.model)):
+        yield Caution(
+            "Part of the model was fitted beforehand",
+            "A frozen step is not refitted in each fold. If it was fitted on any of these people, "
+            "the score is too high.",
+            grave=True,
+        )
+
+
+def _of_chance(found: Analysis) -> Iterator[Caution]:
+    score, chance = found.score, found.chance
+    scored = f"Its {found.measure.title} is {score}, and chance is {chance:.2f}."
+    if score.high < chance:
+        yield Caution(
+            "The model does worse than chance",
+            f"{scored} That mostly means that it learns noise which does not hold in new people.",
+            grave=True,
+        )
+    elif not found.beats_chance:
+        yield Caution(
+            "The score may be chance",
+            f"{scored} The interval includes chance, so the study does not show that the model "
+            "works. Nor does it show that there is nothing to find.",
+            grave=True,
+        )
+    elif found.design.kind == "classification":
+        accuracy, guessing = found.result.balanced_accuracy, 1 / len(found.result.classes)
+        if accuracy.low <= guessing:
+            yield Caution(
+                "The model ranks people, but may not label them",
+                f"Its balanced accuracy is {accuracy}, which includes chance ({guessing:.2f}).",
+            )
+
+
+def _of_confounds(found: Analysis) -> Iterator[Caution]:
+    if (rival := found.rivals.get(CONFOUNDS)) is None:
+        return
+    named = found.audit.separating if found.audit else []
+    scores = (
+        f"A model that sees only {_audited(found)} scores {rival.score}, against "
+        f"{found.score.value:.2f} for the model of the EEG."
+    )
+    if named:
+        scores += f" What goes with the labels: {listing(named)}."
+    if doubtful := [name for name in named if name in NOT_ONLY_TECHNICAL]:
+        scores += f" (Broadband brain activity can also move: {listing(doubtful)}.)"
+    informative = bool(named) or rival.score.low > found.chance
+    halfway = rival.score.value > (found.chance + max(found.score.value, found.chance)) / 2
+    if rival.lead.low > 0:
+        if informative:
+            yield Caution(
+                "Confounds may explain part of the score",
+                f"{scores} The model of the EEG does better, but may use the same differences.",
+            )
+    elif informative and halfway:
+        as_well = rival.lead.value <= 0
+        yield Caution(
+            f"Confounds score {'as well as' if as_well else 'close to'} the model",
+            f"{scores} So this study cannot show that the score comes from the brain.",
+            grave=True,
+        )
+    elif informative:
+        yield Caution("Confounds go with the labels", f"{scores} The model may use them too.")
+    elif halfway and found.beats_chance:
+        yield Caution(
+            "Confounds cannot be ruled out",
+            f"{scores} There are too few people to tell that from chance, or from the model.",
+        )
+
+
+def _audited(found: Analysis) -> str:
+    if found.design.enrolment is not None:
+        return "signal quality (hum, noise, drift and the like)"
+    known = found.design.audited
+    return listing(["signal quality", "length", "missing data", *(known.columns if known else ())])
+
+
+def _of_visits(found: Analysis) -> Iterator[Caution]:
+    enrolment = found.design.enrolment
+    if enrolment is None or enrolment.apart == "visit":
+        return
+    shared = (
+        "The model may recognise how the electrodes sat rather than the person. This does not show "
+        "that anyone would be recognised on another day."
+    )
+    if enrolment.apart == "recording":
+        lead = "As far as the cohort says, people enrol and are probed within one visit."
+        yield Caution("Identification within one visit", f"{lead} {shared}", grave=True)
+    else:
+        lead = "As far as the cohort says, people enrol and are probed within one visit and file."
+        yield Caution("Identification within one recording", f"{lead} {shared}", grave=True)
+
+
+def _of_power(found: Analysis) -> Iterator[Caution]:
+    rival = found.rivals.get(POWER)
+    if rival is None or rival.lead.low > 0:
+        return
+    if found.beats_chance or rival.score.low > found.chance:
+        heading = (
+            "Band power does as well" if rival.lead.value <= 0 else "Band power may do as well"
+        )
+        yield Caution(
+            "Band power does better" if rival.lead.high < 0 else heading,
+            f"Plain band power scores {rival.score}, and the model's lead over it is "
+            f"{rival.lead}. So the study does not show that the model adds anything to it.",
+        )
+
+
+def _of_size(found: Analysis) -> Iterator[Caution]:
+    design = found.design
+    advice = "Go by the interval rather than the score."
+    if design.kind == "classification":
+        label, size = min(design.sizes.items(), key=lambda item: item[1])
+        if size < FEW_IN_A_GROUP:
+            yield Caution(
+                "Few people",
+                f"Only {size} of the {design.n_people} people have the label {label!r}, so another "
+                f"cohort could score quite differently. {advice}",
+            )
+    elif design.n_people < FEW_IN_ALL:
+        risk = (
+            "Another cohort could score quite differently."
+            if design.enrolment is None
+            else "Each further person enrolled is one more to be mistaken for."
+        )
+        yield Caution("Few people", f"There are only {design.n_people}. {risk} {advice}")
+
+
+def _of_recordings(found: Analysis) -> Iterator[Caution]:
+    cohort, quality = found.design.cohort, found.quality
+    faults = quality.findings() if quality is not None else {}
+    if cohort is None:
+        doubts = [faults["reference"]] if "reference" in faults else []
+    else:
+        doubts = [finding.text for finding in _findings(cohort) if finding.doubtful]
+        if cohort.skipped:
+            doubts.append(f"{len(cohort.skipped)} recordings could not be used, and are left out.")
+    others = []
+    for text in doubts:
+        if "reference" in faults and text.startswith(faults["reference"]):
+            yield Caution(
+                "The recordings have mixed references",
+                f"{text} A reference changes every feature, unless the model sets its own.",
+                grave=True,
+            )
+        elif "very same signals" in text:
+            yield Caution("Some recordings are copies", text, grave=True)
+        else:
+            others.append(text)
+    if others:
+        yield Caution("Some recordings need attention", " ".join(others))
+
+
+def _of_work(found: Analysis) -> Iterator[Caution]:
+    journal = found.journal
+    for part, subject in ((CONFOUNDS, "Confounds were"), (POWER, "Band power was")):
+        if part in journal.failures:
+            yield Caution(f"{subject} not checked", journal.failures[part])
+    own = [r for r in journal.remarks.values() if r.part == MODEL and r.bears_on_results]
+    for remark in own:
+        if "by length alone" in remark.text:
+            yield Caution("Recordings differ in length", remark.text, grave=True)
+    if rest := [r.meaning or r.text for r in own if "by length alone" not in r.text]:
+        shown = list(dict.fromkeys(rest))
+        more = " There are more under Warnings." * (len(shown) > _MOST_WARNINGS)
+        yield Caution("Scoring the model gave warnings", " ".join(shown[:_MOST_WARNINGS]) + more)

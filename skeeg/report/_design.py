@@ -1,0 +1,266 @@
+"""What study the arguments describe. All that is inferred here is also said on the page."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import is_classifier, is_regressor
+
+from skeeg._core import checks
+from skeeg._core.covariates import Covariates, read_covariates
+from skeeg._core.labels import labels_for
+from skeeg.datasets._cohort import SimulatedCohort
+from skeeg.evaluation._common import Rows
+from skeeg.evaluation._fold import asks_for
+from skeeg.evaluation._splits import is_continuous, make_splits
+from skeeg.evaluation._targets import Labels, Quantity, is_kind
+from skeeg.io import Cohort
+from skeeg.io._messages import listing
+from skeeg.io.cohorts._variables import find_column
+from skeeg.pipelines import TemplateMatcher
+from skeeg.report._probes import Enrolment, choose_probes
+
+KINDS = ("classification", "regression", "identification")
+_FOLDS = 5
+# Other columns may hold a symptom score or the like, which separates the groups and is no confound.
+_USUAL_CONFOUNDS = {"age", "sex", "gender", "hand", "handedness", "site", "date"}
+
+
+@dataclass(kw_only=True)
+class Design:
+    """The checked arguments. In an identification, X holds epochs and y their people."""
+
+    model: Any
+    source: Any  # the cohort as it was given
+    kind: str
+    X: Any
+    y: np.ndarray
+    groups: np.ndarray
+    layout: dict[str, Any]  # sfreq and ch_names, for input that does not carry them
+    running: dict[str, Any]  # random_state, n_jobs and verbose
+    taken: list[str]  # what was inferred, in words
+    cv: Any = _FOLDS
+    n_repeats: int = 1
+    positive: Any = None
+    audited: Covariates | None = None
+    adjusted: Covariates | None = None  # the same, if the model removes them
+    enrolment: Enrolment | None = None
+
+    @property
+    def cohort(self) -> Cohort | None:
+        return self.source if isinstance(self.source, Cohort) else None
+
+    @property
+    def n_people(self) -> int:
+        return len(np.unique(self.groups))
+
+    @property
+    def sizes(self) -> dict[Any, int]:
+        """The number of people with each label."""
+        return people_by_label(self.y, self.groups)
+
+    @property
+    def within_person(self) -> bool:
+        return sum(self.sizes.values()) > self.n_people
+
+
+def people_by_label(y: np.ndarray, groups: np.ndarray) -> dict[Any, int]:
+    labels, counts = np.unique(y[Rows.of(y, groups).first], return_counts=True)
+    return dict(zip(labels.tolist(), counts.tolist(), strict=True))
+
+
+def parts_of(model: Any) -> Iterator[tuple[str, Any]]:
+    """The model and all its parameters however deep, each under the last part of its name."""
+    yield "", model
+    for name, value in model.get_params().items():
+        yield name.rpartition("__")[2], value
+
+
+def stated(model: Any, name: str) -> Any:
+    """The first value that a part of the model has for this parameter."""
+    return next((v for key, v in parts_of(model) if key == name and v is not None), None)
+
+
+def read_design(model: Any, source: Any, **options: Any) -> Design:
+    if isinstance(model, type) or not all(hasattr(model, m) for m in ("fit", "get_params")):
+        raise ValueError(
+            "model must be a scikit-learn estimator, such as make_classification_pipeline(), not a "
+            f"{type(model).__name__}. The order is study_report(model, cohort, path)."
+        )
+    X, y, groups = _samples(source)
+    kind, reason = _kind(model, source, y, groups, options["kind"])
+    _refuse_unused(kind, options)
+    design = Design(
+        model=model,
+        source=source,
+        kind=kind,
+        X=X,
+        y=y,
+        groups=groups,
+        layout=_layout(model, source, options),
+        running={name: options[name] for name in ("random_state", "n_jobs", "verbose")},
+        taken=[f"This is taken as a study of {kind}, because {reason}."],
+        n_repeats=options["n_repeats"],
+    )
+    if kind == "identification":
+        design.X, design.groups, design.enrolment = choose_probes(
+            source, X, groups, options["probe"]
+        )
+        design.y = design.groups
+        design.taken.append(design.enrolment.description)
+        return design
+    if isinstance(source, SimulatedCohort):
+        design.taken.append("The task recordings of the simulated cohort are used.")
+    _read_target(design, options["positive"])
+    _read_folds(design, options["cv"])
+    _read_confounds(design, options["covariates"])
+    return design
+
+
+def _samples(source: Any) -> tuple[Any, np.ndarray, np.ndarray]:
+    if isinstance(source, SimulatedCohort):
+        return source.task, source.y, source.subjects
+    if not (isinstance(source, Cohort) or (isinstance(source, tuple | list) and len(source) == 3)):
+        raise ValueError(
+            f"cohort must come from load_cohort or make_cohort, or be (X, y, groups), but is a "
+            f"{type(source).__name__}. For a folder or a manifest, pass load_cohort(path)."
+        )
+    X, y, groups = source
+    return X, labels_for(X, y, "y"), labels_for(X, groups, "groups")
+
+
+def _kind(model: Any, source: Any, y: np.ndarray, groups: np.ndarray, kind: Any) -> tuple[str, str]:
+    regressor = is_kind(model, is_regressor)
+    if not (regressor or is_kind(model, is_classifier)):
+        raise ValueError(
+            f"The {type(model).__name__} is neither a classifier nor a regressor, so it has no "
+            "score to report. End it in one, as in make_pipeline(PhaseCoherence(), "
+            "StandardScaler(), LogisticRegression()). For clusters, use evaluate_clustering."
+        )
+    if kind is not None:
+        if (checks.choice("kind", kind, KINDS) == "regression") != regressor:
+            what = "regressor" if regressor else "classifier"
+            raise ValueError(f"The model is a {what}, which does not suit kind={kind!r}.")
+        return kind, "kind= says so"
+    named = all(a == b for a, b in zip(map(str, y), map(str, groups), strict=True))
+    if isinstance(source, Cohort):  # a column of IDs such as 01 is read as numbers
+        named = named or (y.dtype.kind in "iu" and [_number(g) for g in groups] == y.tolist())
+    if regressor and named:
+        raise ValueError(
+            "The model is a regressor, but the labels are the people's own IDs. Load the cohort "
+            "with the quantity to predict, as in target='age', or pass kind='regression'."
+        )
+    if regressor:
+        return "regression", "the model is a regressor"
+    if named:
+        return "identification", "the labels are the people themselves"
+    if any(isinstance(part, TemplateMatcher) for _, part in parts_of(model)):
+        if isinstance(source, SimulatedCohort) or len(y) > len(np.unique(groups)):
+            return "identification", "the model matches templates of people; the labels are unused"
+        doubt = "the model matches templates of people, but the labels are not the people"
+    elif is_continuous(y, groups) or max(people_by_label(y, groups).values()) == 1:
+        doubt = f"the model is a classifier, but few people share a label ({listing(y, 4)})"
+    else:
+        return "classification", "the model is a classifier and people share their labels"
+    raise ValueError(
+        f"The kind of study is ambiguous: {doubt}. Pass kind='identification' to recognise people "
+        "or kind='classification' to tell groups apart. To predict a quantity, use a regressor "
+        "such as make_regression_pipeline()."
+    )
+
+
+def _number(text: str) -> int | None:
+    return int(text) if text.isdecimal() else None
+
+
+def _refuse_unused(kind: str, options: dict[str, Any]) -> None:
+    unused = {
+        "classification": ["probe"],
+        "regression": ["probe", "positive"],
+        "identification": ["positive", "covariates", "cv", "n_repeats"],
+    }
+    repeats = checks.integer("n_repeats", options["n_repeats"], 1)
+    for name in unused[kind]:
+        if repeats > 1 if name == "n_repeats" else options[name] is not None:
+            raise ValueError(
+                f"{name}= has no use in a study of {kind}. Leave it out, or pass another kind=."
+            )
+
+
+def _layout(model: Any, source: Any, options: dict[str, Any]) -> dict[str, Any]:
+    layout = {}
+    for name in ("sfreq", "ch_names"):
+        own = getattr(source, name) if isinstance(source, SimulatedCohort) else None
+        choices = options[name], stated(model, name), own
+        layout[name] = next((value for value in choices if value is not None), None)
+    return layout
+
+
+def _read_target(design: Design, positive: Any) -> None:
+    if design.kind == "regression":
+        design.y = Quantity.read(design.y)
+        return
+    labels = Labels.read(design.y, design.groups, positive, None, named=False)
+    design.positive = labels.positive
+    if design.within_person:
+        design.taken.append("Labels vary within a person, who gets a prediction for each of them.")
+    if labels.guessed:
+        design.taken.append(
+            f"{labels.positive!r} is taken as the positive label. That is a guess, which sets the "
+            "direction of curves and effects but changes no score; positive= overrides it."
+        )
+
+
+def _read_folds(design: Design, cv: Any) -> None:
+    continuous = design.kind == "regression"
+    if cv is None:
+        fewest = design.n_people if continuous else min(design.sizes.values())
+        cv = max(2, min(_FOLDS, fewest))
+    # Drawn here, so that a generator or an unseeded splitter gives every model the same folds.
+    splits = make_splits(design.y, design.groups, cv, design.running["random_state"], continuous)
+    design.cv = cv if checks.is_integer(cv) else splits
+    repeats = f", drawn {design.n_repeats} times" if design.n_repeats > 1 else ""
+    design.taken.append(
+        f"Each person is scored by a model that never saw them, in {len(splits)} folds{repeats}."
+    )
+    if len(design.y) > sum(design.sizes.values()):
+        design.taken.append("Predictions for a person's samples with one label are averaged.")
+
+
+def _read_confounds(design: Design, covariates: Any) -> None:
+    cohort, chosen = design.cohort, covariates is not None
+    names = [covariates] if isinstance(covariates, str) else covariates
+    if cohort is not None and not chosen:
+        covariates = _usual_confounds(design, cohort.table) or None
+    elif isinstance(names, list | tuple) and all(isinstance(name, str) for name in names):
+        if cohort is None and names:
+            raise ValueError(
+                "Only a cohort from load_cohort has columns to name. Give covariates as a dict, "
+                "such as {'age': ages}."
+            )
+        table: Any = cohort and cohort.table
+        covariates = {n: table[find_column(table.columns, n, "covariates=")] for n in names} or None
+    if covariates is not None:
+        design.audited = read_covariates(covariates, len(design.y))
+        design.taken.append(f"The audit of confounds includes {listing(design.audited.columns)}.")
+    if asks_for(design.model, "covariates"):
+        if not chosen or design.audited is None:
+            raise ValueError("The model removes covariates. Name them with covariates=.")
+        design.adjusted = design.audited
+
+
+def _usual_confounds(design: Design, table: Any) -> dict[str, Any]:
+    # Where labels vary within a person, they mostly are the visits or the conditions.
+    usual = _USUAL_CONFOUNDS | (set() if design.within_person else {"visit", "condition"})
+    found = {}
+    for name, column in table.items():
+        is_target = column.tolist() == table["label"].tolist()
+        if name.casefold() in usual and column.nunique() > 1 and not is_target:
+            try:
+                read_covariates({name: column}, len(table))
+            except ValueError as error:
+                design.taken.append(f"The column {name!r} is not audited. {error}")
+            else:
+                found[name] = column
+    return found

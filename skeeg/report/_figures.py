@@ -1,0 +1,92 @@
+"""The page's figures, as pictures that need no other file."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from skeeg import viz
+from skeeg._core.optional import require
+from skeeg.report._analysis import MODEL, Analysis
+from skeeg.report._blocks import Picture, data_address
+from skeeg.viz._style import BLUE, GUIDE, axes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SIZE = 4.4, 4.4  # inches; small enough that a phone shows the text at a size that can be read
+_N_PAIRS = 20
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@contextmanager
+def plain_style() -> Iterator[None]:
+    """Set aside the user's style, which might be dark or send names through LaTeX."""
+    # Text stays text, so the browser finds a font for any script.
+    own = {"svg.fonttype": "none", "svg.hashsalt": "skeeg", "text.parse_math": False}
+    with require("matplotlib.style", "plot").context(["default", own]):
+        yield
+
+
+def curves(found: Analysis) -> list[Picture]:
+    results = {MODEL: found.result} | {name: r.result for name, r in found.rivals.items()}
+    if found.design.kind == "regression":
+        return [_predictions(found.result)]
+    if found.design.kind == "identification":
+        cmc = "CMC curve: how often the right person is among the best k matches."
+        det = "DET curve: the two errors of checking a claimed identity. Lower left is better."
+        return [_curves(viz.plot_cmc, results, cmc), _curves(viz.plot_det, results, det)]
+    if len(found.result.classes) > 2:
+        caption = "ROC curves of the model: each label against the rest. Upper left is better."
+        return [_curves(viz.plot_roc, {"": found.result}, caption)]
+    caption = f"ROC curve for finding {found.result.positive!r}. Upper left is better."
+    return [_curves(viz.plot_roc, results, caption)]
+
+
+def heads(matrices: dict[str, np.ndarray], result: Any, label: str, cohort: Any) -> list[Picture]:
+    """A head for each matrix, or the matrix itself if no channel has a known place."""
+    pictures = []
+    for title, matrix in matrices.items():
+        figure = _figure(4.4, 3.8)
+        viz.plot_pairs(matrix, result.ch_names, n_pairs=_N_PAIRS, label=label, ax=figure.subplots())
+        pictures.append(_picture(figure, title))
+    return pictures
+
+
+def _curves(plot: Any, results: dict[str, Any], caption: str) -> Picture:
+    figure = _figure(*_SIZE)
+    ax = figure.subplots()
+    for name, result in results.items():
+        plot(result, label=name, ax=ax)
+    return _picture(figure, caption)
+
+
+def _predictions(result: Any) -> Picture:
+    figure = _figure(*_SIZE)
+    ax = axes(figure.subplots(), "True value", "Predicted value")
+    ends = [result.y.min(), result.y.max()]
+    ax.plot(ends, ends, **GUIDE)
+    ax.scatter(result.y, result.predicted, color=BLUE, alpha=0.8)
+    return _picture(figure, "Each person's prediction. A perfect one lies on the dashed line.")
+
+
+def _figure(width: float, height: float) -> Figure:
+    # Not pyplot's, which would open a window or show in a notebook.
+    return require("matplotlib.figure", "plot").Figure((width, height), layout="constrained")
+
+
+def _picture(figure: Figure, caption: str) -> Picture:
+    text = io.StringIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(
+            text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
+        )
+    svg = _NOT_IN_XML.sub("\ufffd", text.getvalue())
+    return Picture(data_address("image/svg+xml", svg.encode()), caption)

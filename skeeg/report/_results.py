@@ -1,0 +1,201 @@
+"""The sections on results: the score, the confounds, what drives the model and what differs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from skeeg.io._messages import listing
+from skeeg.report import _figures
+from skeeg.report._analysis import CONFOUNDS, DIFFERENCES, DRIVERS, MODEL, POWER, Analysis
+from skeeg.report._blocks import Bar, Bars, Pictures, Table, Text
+
+_TITLES = {
+    "auc": "AUC",
+    "balanced_accuracy": "Balanced accuracy",
+    "mae": "Mean absolute error",
+    "rmse": "Root mean square error",
+    "r2": "R² (variance explained)",
+    "correlation": "Correlation",
+    "rank_1": "Rank-1 accuracy",
+    "eer": "Equal error rate",
+}
+_N_HEADS, _N_ROWS = 4, 8
+
+
+def gap(found: Analysis, part: str, subject: str = "This section") -> Text:
+    return Text(f"{subject} could not be made. {found.journal.failures[part]}", "gap")
+
+
+def _pictures(found: Analysis, section: str, draw: Any, *args: Any) -> Pictures | Text:
+    part = f"{section}: figures"
+    pictures = found.journal.attempt(part, draw, *args)
+    return gap(found, part, "The figure") if pictures is None else Pictures(pictures)
+
+
+def bars(found: Analysis) -> Bars:
+    scores = {MODEL: found.score} | {name: rival.score for name, rival in found.rivals.items()}
+    start = -1.0 if found.design.kind == "regression" else 0.0  # R² has no lower end
+
+    def place(value: float) -> float:
+        return round(100 * float(np.clip((np.nan_to_num(value) - start) / (1 - start), 0, 1)), 1)
+
+    each = [Bar(name, str(score), *map(place, score)) for name, score in scores.items()]
+    return Bars(each, place(found.chance), [(place(t), f"{t:g}") for t in np.linspace(start, 1, 5)])
+
+
+def score(found: Analysis) -> Iterator[Any]:
+    result = found.result
+    yield Text(
+        "Brackets hold the 95% interval for what the same procedure would score on new people. "
+        "Band power is the plain spectrum of each channel, which a model of connectivity should "
+        "beat. It and the confounds are scored on the same people, divided in the same way."
+    )
+    yield _scores(found)
+    for name, rival in found.rivals.items():
+        yield Text(
+            f"The model's lead in {found.measure.title} over {name.lower()} is {rival.lead}, taken "
+            f"person by person{': it may be luck' * (rival.lead.low <= 0 <= rival.lead.high)}.",
+            "note",
+        )
+    if POWER in found.journal.failures:
+        yield gap(found, POWER, "The baseline of band power")
+    yield _pictures(found, "The score", _figures.curves, found)
+    if found.design.kind == "classification":
+        labels = result.classes.tolist()
+        rows = [
+            [str(label), *counts, str(result.recall(label))]
+            for label, counts in zip(labels, result.confusion.tolist(), strict=True)
+        ]
+        columns = ["True label", *(f"Called {label}" for label in labels), "Share found"]
+        yield Table("Who is taken for whom", columns, rows)
+    if (strangers := getattr(result, "open_set", None)) is not None:
+        rows = [
+            [n.replace("_", " ").capitalize(), str(s.estimate())]
+            for n, s in strangers._scores().items()
+        ]
+        yield Table("With strangers, who were never enrolled", ["Outcome", "Share"], rows)
+    yield Table.of("Predictions", result._predictions(), file="predictions", shown=200, folded=True)
+
+
+def _scores(found: Analysis) -> Table:
+    results = {MODEL: found.result} | {name: rival.result for name, rival in found.rivals.items()}
+    scores = {name: result._scores() for name, result in results.items()}
+    chance = {found.measure.key: found.chance, "eer": 0.5, "correlation": 0.0}
+    if found.design.kind == "classification":
+        chance["balanced_accuracy"] = 1 / len(found.result.classes)
+    elif found.design.kind == "regression":  # the best guess without any EEG
+        y, person = found.result.y, found.result._person()[0]
+        weights = 1 / np.bincount(person)[person]
+        median = np.quantile(y, 0.5, weights=weights, method="inverted_cdf")
+        chance["mae"] = float(np.average(abs(y - median), weights=weights))
+        chance["rmse"] = float(np.sqrt(np.cov(y, aweights=weights, ddof=0)))
+    rows = [
+        [title, *(str(own[key].estimate()) for own in scores.values()), float(chance[key])]
+        for key, title in _TITLES.items()
+        if key in scores[MODEL]
+    ]
+    return Table("Scores", ["Score", *results, "Chance"], rows, file="scores")
+
+
+def confounds(found: Analysis) -> Iterator[Any]:
+    if (rival := found.rivals.get(CONFOUNDS)) is None:
+        yield gap(found, CONFOUNDS)
+        return
+    yield Text(
+        "People are often recorded in different rooms, years or moods. A model that is shown only "
+        f"such traces, and no rhythms or coupling, scores {rival.score} in {found.measure.title}, "
+        f"where chance is {found.chance:.2f}. An audit rules out only what it measures."
+    )
+    if (audit := found.audit) is None:
+        return
+    halves = ", split at their median" * (found.design.kind == "regression")
+    named = listing(audit.separating, 20) or "none"
+    yield Text(f"Tested one by one, the measures that go with the labels{halves} are: {named}.")
+    if rows := [[f.measure, f"{f.how} in {f.label}", f.auc, f.pvalue] for f in audit.findings]:
+        columns = ["Measure", "Tends to be", "AUC alone", "Corrected p"]
+        shown = max(len(audit.separating), _N_ROWS)
+        yield Table("Each measure alone", columns, rows, file="confounds", shown=shown)
+
+
+def drivers(found: Analysis) -> Iterator[Any]:
+    if (told := found.explanation) is None:
+        yield gap(found, DRIVERS)
+        return
+    parts = sorted((part for part in told._parts if part.share), key=lambda part: -part.share)
+    if not parts:
+        yield Text("Nothing does: the model found nothing to learn, and gives everyone one score.")
+        return
+    if not found.beats_chance:
+        yield Text("The model is not shown to beat chance, so all of this may be noise.", "gap")
+    fitted = (
+        "The model is fitted once more on everyone, so each band also gets a share for noise."
+        if found.design.enrolment is None
+        else "The model is fitted on the enrolment, and explained on the probes."
+    )
+    yield Text(
+        "A share is how much of the model's score comes from a block of features, or a band. A "
+        f"pattern is the correlation of one feature with that score ({told._meaning()}). {fitted}"
+    )
+    yield Text(f"Shares: {listing(f'{name} {share:.0%}' for name, share in told.shares.items())}.")
+    placed = told.to_matrices()
+    drawn = [part for part in parts if part.band in placed.get(part.block, ())][:_N_HEADS]
+    matrices = {
+        f"{p.block}, {p.band}: {p.share:.0%} of the score": placed[p.block][p.band] for p in drawn
+    }
+    yield _pictures(found, DRIVERS, _figures.heads, matrices, told, "Pattern", found.design)
+    rows = [[part.block, part.band, part.share] for part in parts]
+    yield Table("Shares by band", ["Block", "Band", "Share"], rows, file="shares", folded=True)
+    every = told._features(None)
+    columns = {"Block": every["block"], "Feature": every["name"], "Pattern": every["pattern"]}
+    yield _ranked("The strongest patterns", columns, np.arange(len(every["name"])), "patterns")
+
+
+def differences(found: Analysis) -> Iterator[Any]:
+    if (tested := found.differences) is None:
+        yield gap(found, DIFFERENCES)
+        return
+    if found.design.enrolment is not None:
+        values, label, order = tested.icc, "ICC", np.argsort(-tested.icc)
+        yield Text(
+            "A feature helps to identify people if it differs between them and repeats from "
+            "enrolment to probe. Its intraclass correlation (ICC) is then near 1. The median of "
+            f"the {len(values)} features is {np.nanmedian(values):.2f}."
+        )
+        columns = {"ICC": values, "From": tested.low, "To": tested.high}
+    else:
+        label, significant = tested.effect_size, tested.significant()
+        values = np.where(significant, tested.effects, np.nan)
+        order = np.lexsort([-np.abs(tested.effects), tested.pvalues])
+        halves = "The values are split at their median. " * (found.design.kind == "regression")
+        caveat = (
+            "Effects that are picked for being significant are overestimates."
+            if significant.any()
+            else "A model can still score by many small differences together."
+        )
+        yield Text(
+            f"{halves}Each of the model's features is tested alone: {tested._title}. Of "
+            f"{len(values)} features, {significant.sum()} differ at p ≤ 0.05, corrected for their "
+            f"number by permutation. {caveat}"
+        )
+        columns = {label: tested.effects, "Corrected p": tested.pvalues}
+    for note in tested._footnotes(next(iter(columns.values()))):
+        yield Text(note, "note")
+    if np.isfinite(values).any():
+        yield _pictures(found, DIFFERENCES, _strongest_bands, found, values, label)
+    yield _ranked("The clearest features", {"Feature": tested.names} | columns, order, "features")
+
+
+def _strongest_bands(found: Analysis, values: np.ndarray, label: str) -> list[Any]:
+    matrices = found.differences.to_matrices(values)
+    size = np.abs if found.design.enrolment is None else np.positive
+    peaks = {name: np.nanmax(size(m)) for name, m in matrices.items() if np.isfinite(m).any()}
+    chosen = sorted(peaks, key=lambda name: -peaks[name])[:_N_HEADS]
+    titled = {name.replace("_", " "): matrices[name] for name in chosen}
+    return _figures.heads(titled, found.differences, label, found.design)
+
+
+def _ranked(heading: str, columns: dict[str, Any], order: np.ndarray, file: str) -> Table:
+    """A dense cap has a million features, which would make a page that no browser opens."""
+    kept = {name: column[order[:1000]] for name, column in columns.items()}
+    return Table.of(heading, kept, file=file, shown=_N_ROWS)

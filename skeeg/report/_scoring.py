@@ -1,0 +1,140 @@
+"""Scoring the model, and the two rivals that it has to beat, on the same people and folds."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.ensemble import ExtraTreesClassifier, RandomForestRegressor, VotingRegressor
+from sklearn.linear_model import Ridge
+
+from skeeg import pipelines
+from skeeg._core.covariates import Covariates
+from skeeg._core.held import take
+from skeeg.evaluation import (
+    Estimate,
+    audit_confounds,
+    compare_models,
+    evaluate_classification,
+    evaluate_identification,
+    evaluate_regression,
+)
+from skeeg.evaluation._audit import AuditResult, _halves
+from skeeg.evaluation._common import Rows
+from skeeg.evaluation._nuisance import measure_nuisance
+from skeeg.evaluation._screening import ranked_terms
+from skeeg.preprocessing import Cleaner
+from skeeg.report._design import Design, parts_of, people_by_label, stated
+
+
+class Measure(NamedTuple):
+    """The score that a kind of study leads with. Higher is better."""
+
+    key: str
+    title: str
+    meaning: str
+
+
+MEASURES = {
+    "classification": Measure(
+        "auc",
+        "AUC",
+        "how often the model ranks someone with a label above someone without it",
+    ),
+    "regression": Measure(
+        "r2", "R²", "the share of the differences between people that the model predicts"
+    ),
+    "identification": Measure(
+        "rank_1", "rank-1 accuracy", "the share of probes whose best match is the right person"
+    ),
+}
+
+
+class Rival(NamedTuple):
+    result: Any
+    score: Estimate
+    lead: Estimate  # the model's score less this one, person by person
+
+
+def evaluate(design: Design, model: Any, X: Any, covariates: Covariates | None = None) -> Any:
+    y, groups = design.y, design.groups
+    if design.enrolment is not None:
+        enrol, probe = design.enrolment[:2]
+        sets = take(X, enrol), y[enrol], take(X, probe), y[probe]
+        return evaluate_identification(model, *sets, **design.running)
+    options = {"cv": design.cv, "n_repeats": design.n_repeats, **design.running}
+    if design.kind == "regression":
+        return evaluate_regression(model, X, y, groups, covariates=covariates, **options)
+    return evaluate_classification(
+        model, X, y, groups, covariates=covariates, positive=design.positive, **options
+    )
+
+
+def chance(design: Design, result: Any) -> float:
+    if design.kind == "identification":
+        return 1 / len(result.subjects)
+    return 0.5 if design.kind == "classification" else 0.0
+
+
+def beside(design: Design, result: Any, other: Any) -> Rival:
+    both = compare_models({"model": result, "rival": other}, score=MEASURES[design.kind].key)
+    return Rival(other, both.scores["rival"], both.difference())
+
+
+def band_power(design: Design) -> Any:
+    """The ready-made pipeline with only its block of band power, cleaned as the model cleans."""
+    need_signals(design)
+    make = getattr(pipelines, f"make_{design.kind}_pipeline")
+    memory = stated(design.model, "memory")
+    baseline = make(**design.layout, on_invalid="nan", memory=memory)
+    others = [name for name, _ in baseline["blocks"].transformer_list if name != "power"]
+    baseline.set_params(**{f"blocks__{name}": "drop" for name in others})
+    if design.enrolment is None:  # it has no other block to fall back on
+        baseline.set_params(blocks__power__score__abstain=False)
+    if own := next((part for _, part in parts_of(design.model) if isinstance(part, Cleaner)), None):
+        baseline.set_params(clean=clone(own))
+    return evaluate(design, baseline, design.X)
+
+
+def need_signals(design: Design) -> None:
+    if getattr(design.X, "ndim", None) == 2:
+        raise ValueError("X is a table of features, and this needs the recordings.")
+
+
+def as_labels(design: Design) -> np.ndarray:
+    """The labels, or for a quantity which side of the median each sample is on."""
+    return _halves(design.y, design.groups) if design.kind == "regression" else design.y
+
+
+def confounds(design: Design) -> tuple[Any, AuditResult | None]:
+    """The result of a model that sees no brain activity, and the audit of its measures."""
+    seed = design.running["random_state"]
+    if design.enrolment is not None:
+        need_signals(design)
+        measured = measure_nuisance(design.X, **design.layout)["signal quality"]
+        forest = ExtraTreesClassifier(min_samples_leaf=2, random_state=seed)
+        return evaluate(design, forest, _table(measured)), None
+    labels, options = as_labels(design), {"cv": design.cv, "n_repeats": design.n_repeats}
+    if design.kind == "regression":  # this audit only names the measures, so its folds are free
+        options = {"cv": max(2, min(3, *people_by_label(labels, design.groups).values()))}
+    audit = audit_confounds(
+        design.X,
+        labels,
+        design.groups,
+        covariates=design.audited,
+        within_person=True,
+        **options,
+        **design.layout,
+        **design.running,
+    )
+    if design.kind == "classification":
+        return audit.classification, audit
+    forest = RandomForestRegressor(max_features=0.5, min_samples_leaf=2, random_state=seed)
+    regressor = VotingRegressor([("linear", Ridge(alpha=3.0)), ("forest", forest)])
+    table = _table(audit.measures)[Rows.of(labels, design.groups).member_of]
+    return evaluate(design, regressor, table), audit
+
+
+def _table(measures: dict[str, np.ndarray]) -> np.ndarray:
+    """The measures' ranks, after a column of zeros in case that none varies."""
+    known = Covariates(measures)
+    return np.column_stack([np.zeros(len(known)), *(term.values for term in ranked_terms(known))])
