@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from skeeg._core.notebook import NotebookView
 from skeeg._core.optional import require
 from skeeg._core.pooling import median
 
@@ -20,7 +21,7 @@ _NAMED = 3
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SignalQuality:
+class SignalQuality(NotebookView):
     """What `signal_quality` returns. Printing it lists what needs attention.
 
     Arrays have shape (n_recordings, n_channels) unless they say otherwise. Amplitudes are root

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from skeeg._core import checks
+from skeeg._core.notebook import as_html
 from skeeg.datasets._signals import power_law_noise
 
 # Schematic 10-20 positions: x to the right, y to the nose, the outer ring at radius 1.
@@ -62,6 +63,14 @@ class SimulatedCohort:
     ch_names: list[str]
     sfreq: float
     task_pairs: list[tuple[str, str]]
+
+    def _repr_html_(self) -> str:
+        _, n_epochs, n_channels, n_times = self.rest.shape
+        return as_html(
+            f"{self!r}\n  recordings  rest and task, for each person\n"
+            f"  epochs  {n_epochs} of {n_times / self.sfreq:g} s, at {self.sfreq:g} Hz\n"
+            f"  {n_channels} channels  {', '.join(self.ch_names)}"
+        )
 
     def __repr__(self) -> str:
         return f"SimulatedCohort({np.sum(self.y == 0)} controls, {np.sum(self.y == 1)} patients)"

@@ -13,6 +13,7 @@ from sklearn.linear_model import LogisticRegression
 
 from skeeg._core.covariates import Covariates, read_covariates
 from skeeg._core.labels import labels_for
+from skeeg._core.notebook import NotebookView
 from skeeg.evaluation._classification import ClassificationResult
 from skeeg.evaluation._common import Rows, pool
 from skeeg.evaluation._intervals import Estimate
@@ -29,7 +30,7 @@ _LEVEL = 0.05
 
 
 @dataclass(frozen=True, repr=False)
-class AuditResult:
+class AuditResult(NotebookView):
     """How well the groups can be told apart without the brain, and by what. Print it.
 
     Attributes

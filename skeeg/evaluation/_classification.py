@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
+from skeeg._core.notebook import as_html
 from skeeg.evaluation._intervals import Estimate, Score, Share, pooled_share
 from skeeg.evaluation._result import CrossValidated, frame
 
@@ -201,3 +202,6 @@ class PermutationResult(NamedTuple):
             f"score {self.score:.2f} against {np.mean(self.null):.2f} on average in "
             f"{len(self.null)} shuffles: p = {self.pvalue:.2g}"
         )
+
+    def _repr_html_(self) -> str:
+        return as_html(repr(self))

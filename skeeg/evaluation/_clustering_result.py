@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
+from skeeg._core.notebook import NotebookView
 from skeeg.evaluation._result import frame
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ _FOLLOWS = 0.5
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class ClusteringResult:
+class ClusteringResult(NotebookView):
     """Whether there are clusters, how firm they are, and what they follow. Print it.
 
     A score is NaN where the labels that it needs were not given, or where it has no meaning.

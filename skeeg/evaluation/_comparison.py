@@ -11,6 +11,7 @@ import numpy as np
 from sklearn.base import is_regressor
 
 from skeeg._core import checks
+from skeeg._core.notebook import NotebookView
 from skeeg.evaluation._audit import AuditResult
 from skeeg.evaluation._intervals import Estimate, Score
 from skeeg.evaluation._result import Scored, frame
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class ComparisonResult:
+class ComparisonResult(NotebookView):
     """Several models' results on the same people, and their paired differences.
 
     Attributes

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from skeeg._core import checks
+from skeeg._core.notebook import NotebookView
 from skeeg._core.optional import require
 from skeeg.evaluation._intervals import Estimate, Score
 
@@ -18,7 +19,7 @@ def frame(data: Any) -> pd.DataFrame:
     return require("pandas", "io").DataFrame(data)
 
 
-class Scored:
+class Scored(NotebookView):
     """A result with named scores, and the predictions that they come from."""
 
     def to_frame(self, what: str = "predictions") -> pd.DataFrame:

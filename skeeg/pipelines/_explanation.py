@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from skeeg._core import checks
+from skeeg._core.notebook import NotebookView
 from skeeg._core.optional import require
 from skeeg._core.pairs import to_square
 
@@ -32,7 +33,7 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Explanation:
+class Explanation(NotebookView):
     """What drives a model. Print it for a summary.
 
     With two classes, a positive pattern means a higher value in ``classes[1]``; in a regression,

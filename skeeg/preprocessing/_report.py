@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from skeeg._core.notebook import NotebookView
 from skeeg._core.optional import require
 from skeeg._kernels.faults import Fault
 from skeeg.preprocessing._cleaning import Marks
@@ -14,7 +15,7 @@ _NAMED = 6
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CleaningReport:
+class CleaningReport(NotebookView):
     """What `Cleaner.report` returns. Printing it gives a summary.
 
     Attributes

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from skeeg._core import checks
 from skeeg._core.columns import Columns
+from skeeg._core.notebook import NotebookView
 from skeeg._core.optional import require
 
 _N_PRINTED = 5
@@ -20,7 +21,7 @@ _CORRECTED = {
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class FeatureResult:
+class FeatureResult(NotebookView):
     """What every result says of its features.
 
     Attributes

@@ -10,6 +10,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core.lazy import Recording
+from skeeg._core.notebook import as_html
 from skeeg._core.optional import require
 from skeeg._core.quality import SignalQuality
 from skeeg._core.samples import read_samples
@@ -171,6 +172,9 @@ class Cohort:
         features = pd.DataFrame(np.asarray(values), columns=estimator.get_feature_names_out())
         about = self.table.filter(["subject", "label", "visit", "condition", "event", "epoch"])
         return pd.concat([about.dropna(axis=1, how="all"), features], axis=1)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.summary())
 
     def __repr__(self) -> str:
         first = self.recordings[0]
