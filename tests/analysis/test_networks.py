@@ -33,12 +33,14 @@ def surrogate_test(estimator=None, **options):
 @pytest.mark.parametrize(
     ("seconds", "n_epochs", "n_samples"), [(2, 1, 60), (4, 1, 60), (60, 1, 12), (60, 15, 12)]
 )
+@pytest.mark.slow
 def test_false_positives_match_the_nominal_level(seconds, n_epochs, n_samples):
     X = np.stack(np.split(strangers(n_samples, seconds, 12), n_epochs, axis=-1), axis=1)
     assert surrogate_test(correction=None).fit_transform(X).mean() == pytest.approx(0.05, abs=0.015)
 
 
 @pytest.mark.parametrize("correction", ["max", "fdr"])
+@pytest.mark.slow
 def test_corrections_bound_the_chance_of_any_false_mark(correction):
     X = make_long_range_series(
         n_epochs=150, n_channels=4, n_times=200, correlation=0, random_state=0

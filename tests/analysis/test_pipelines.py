@@ -55,6 +55,7 @@ def test_scores_are_those_of_lda_with_an_explicit_inverse(rng, n_features):
     assert_same(scores / scores.std(), expected / expected.std())
 
 
+@pytest.mark.slow
 def test_identification_works_and_is_at_chance_with_shuffled_people(people, rng, tmp_path):
     rest, y, task = people
     model = make_identification_pipeline(sfreq=125, memory=tmp_path)
@@ -76,6 +77,7 @@ def test_a_new_person_is_enrolled_without_refitting(people):
         enrol(old, rest[:1], [3])
 
 
+@pytest.mark.slow
 def test_classification_works_and_is_at_chance_with_shuffled_people(tmp_path):
     cohort = make_cohort(n_controls=12, n_patients=12, n_epochs=6, severity=1, random_state=0)
     study = cohort.task, cohort.y, cohort.subjects

@@ -39,7 +39,8 @@ def test_surrogates_hold_their_level_between_different_people(eegmat):
     assert test.fit_transform(X).mean() == pytest.approx(0.05, abs=0.015)
 
 
+@pytest.mark.slow
 def test_the_identification_pipeline(eegmat, data_dir):
-    for visits, target in ((eegmat, 0.90), (protocols.eegmmidb(data_dir), 0.98)):
+    for visits, target in ((eegmat, 0.94), (protocols.eegmmidb(data_dir), 0.98)):
         model = make_identification_pipeline(sfreq=visits.sfreq)
         assert evaluate_identification(model, *visits.epochs()).rank().value >= target

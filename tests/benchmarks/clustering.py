@@ -7,7 +7,6 @@ import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
 from skeeg.evaluation._clustering_twins import same_people
-from skeeg.io import load_cohort
 from skeeg.pipelines import make_clustering_pipeline
 from tests import protocols
 
@@ -49,16 +48,6 @@ def people(name, visits):
     row(name, n, labels.max() + 1, score, among_all, among_first, false)
 
 
-def depression(data_dir):
-    """The first minute of those who were recorded with eyes open and with eyes closed."""
-    files = data_dir / "depression/{label}S{number}{condition}.edf"
-    cohort = load_cohort(files, max_epochs=15, verbose=0)
-    both = [person for person in set(cohort.groups) if np.sum(cohort.groups == person) == 2]
-    eyes = [cohort.select(subject=both, condition=name) for name in ("EO", "EC")]
-    signals = [each.to_array()[np.argsort(each.groups)] for each in eyes]
-    return protocols.Visits(*signals, cohort.ch_names, cohort.sfreq)
-
-
 def run():
     clouds()
     if not os.environ.get("SKEEG_DATA"):
@@ -66,5 +55,5 @@ def run():
         return
     found = "Second IDs found, two recordings each", "Second IDs found, one each", "False warnings"
     header("Grouping people", "Cohort", "People", "Clusters", "Adjusted Rand index", *found)
-    for load in (protocols.eegmat, protocols.eegmmidb, depression):
+    for load in (protocols.eegmat, protocols.eegmmidb, protocols.depression_visits):
         people(load.__name__, load(Path(os.environ["SKEEG_DATA"])))

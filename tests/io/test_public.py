@@ -99,6 +99,7 @@ def test_an_existing_folder_is_used_as_it_is(server, tmp_path):
     assert server.requests == []
 
 
+@pytest.mark.slow
 def test_real_folders(data_dir):
     eegmat = fetch_eegmat(data_dir / "eegmat", subjects=[0, 10])
     assert (len(eegmat.ch_names), eegmat.sfreq) == (19, 500)
