@@ -62,6 +62,7 @@ class Label(NamedTuple):
         return "-".join(filter(None, (self.site, self.against, *ears)))
 
 
+@lru_cache(maxsize=4096)
 def harmonise(label: str) -> str:
     """Return the modern name of a site, an ear or a bipolar pair; other labels are only trimmed.
 
@@ -72,6 +73,7 @@ def harmonise(label: str) -> str:
     return parts.name if parts and not parts.suffix else " ".join(split_unit(label)[0].split())
 
 
+@lru_cache(maxsize=4096)
 def is_auxiliary(label: str) -> bool:
     """Tell whether a label names something other than EEG."""
     return not is_site(label) and bool(_NOT_EEG.search(label.strip().casefold()))

@@ -22,7 +22,12 @@ def split(spans: np.ndarray, cuts: Sequence[int]) -> list[tuple[int, int]]:
 def constant(data: np.ndarray, sfreq: float) -> np.ndarray:
     """Mask the samples where all the rows of ``data`` stand still for longer than chance allows."""
     mask = np.zeros(data.shape[1], dtype=bool)
-    still = runs((data[:, 1:] == data[:, :-1]).all(axis=0))
+    same = np.ones(max(len(mask) - 1, 0), dtype=bool)
+    for row in data:
+        same &= row[1:] == row[:-1]
+        if not (same[2:] & same[1:-1] & same[:-2]).any():  # no four in a row: the usual end
+            return mask
+    still = runs(same)
     at_end = (still[:, 0] == 0) | (still[:, 1] == len(mask) - 1)
     least = np.where(at_end & (len(data) > 1), 4, max(8, 0.1 * sfreq))
     for start, stop in still[still[:, 1] + 1 - still[:, 0] >= least]:

@@ -116,3 +116,13 @@ def test_amplitude_and_missing_samples_ignore_bad_channels(path):
 def test_bad_options(path, options, message):
     with pytest.raises(ValueError, match=message):
         read_epochs(write(path), **options)
+
+
+@pytest.mark.parametrize("band", [(2, 30), (None, 20), (0.5, None)])
+@pytest.mark.parametrize("n_times", [661, 662, 5000])
+def test_the_band_pass_is_that_of_mne(band, n_times):
+    data = 1e-5 * np.random.default_rng(0).standard_normal((3, n_times)).cumsum(axis=1)
+    data -= data.mean(axis=1, keepdims=True)
+    raw = mne.io.RawArray(data, mne.create_info(["C3", "Cz", "C4"], 100, "eeg"), verbose="error")
+    ours = read_epochs(raw, duration=n_times / 100, band=band).get_data()[0]
+    assert_allclose(ours, mne.filter.filter_data(data, 100, *band, verbose="error"), atol=1e-16)

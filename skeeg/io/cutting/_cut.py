@@ -106,6 +106,8 @@ def _padding(data: np.ndarray, sfreq: float) -> np.ndarray:
 
 
 def _is_flat(row: np.ndarray) -> bool:
+    if np.fmin.reduce(row[:100]) < np.fmax.reduce(row[:100]):  # which spares most rows the rest
+        return False
     return bool(np.fmin.reduce(row) == np.fmax.reduce(row))
 
 

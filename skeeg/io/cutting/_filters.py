@@ -1,6 +1,10 @@
 """Band-pass, notch and resampling of an unbroken part of a recording."""
 
+from functools import lru_cache
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from skeeg.io._limits import MAX_FILTER_SAMPLES
 from skeeg.io._messages import quiet_mne
@@ -55,9 +59,10 @@ def fill(
         return
     # Filters smear live signal and rounding noise into a dead stretch, which would hide it.
     source = offsets[:, None] + np.minimum(np.arange(n_times) / ratio, length - 1).astype(int)
-    for k, row in enumerate(part):
-        dead = constant(row[None], sfreq)[source]
-        epochs[:, k][dead] = 0.0 if options.band[0] else row[source[dead]]
+    for k, row in enumerate(part[:, :stop]):
+        if (still := constant(row[None], sfreq)).any():
+            dead = still[source]
+            epochs[:, k][dead] = 0.0 if options.band[0] else row[source[dead]]
 
 
 def _narrowest_transition(sfreq: float, options: Options) -> float:
@@ -73,13 +78,44 @@ def _reach(sfreq: float, options: Options) -> int:
 
 def _filtered(part: np.ndarray, stop: int | None, sfreq: float, options: Options) -> np.ndarray:
     # Without its offset, which can be 10,000 times the signal and would leak through.
-    with quiet_mne() as mne, np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore"):
         offset = part.mean(axis=1, keepdims=True)
         data = part[:, :stop] - offset
         if any(options.band):
-            data = mne.filter.filter_data(data, sfreq, *options.band, copy=False)
+            data = _band_passed(data, sfreq, *options.band)
         for frequency in options.notch:
-            data = mne.filter.notch_filter(data, sfreq, frequency, copy=False)
+            with quiet_mne() as mne:
+                data = mne.filter.notch_filter(data, sfreq, frequency, copy=False)
     if options.resample is not None and options.resample != sfreq:
         data = resampled(data, options.resample / sfreq)
     return data if options.band[0] else data + offset
+
+
+def _band_passed(
+    data: np.ndarray, sfreq: float, low: float | None, high: float | None
+) -> np.ndarray:
+    """What MNE's ``filter_data`` gives, in a third of its time. ``data`` is overwritten."""
+    taps, n_times = _taps(sfreq, low, high), data.shape[1]
+    if n_times < len(taps):  # MNE warns of this, and pads in its own way
+        with quiet_mne() as mne:
+            return mne.filter.filter_data(data, sfreq, low, high, copy=False)
+    # Overlap-save, with the ends continued by odd reflection.
+    half = len(taps) // 2
+    n_fft = fft.next_fast_len(min(max(8 * half, 1024), n_times + 2 * half), real=True)
+    response, step = fft.rfft(taps, n_fft), n_fft - 2 * half
+    padded = np.zeros(-(-n_times // step) * step + 2 * half)
+    pieces = sliding_window_view(padded, n_fft)[::step]
+    for row in data:
+        before, after = 2 * row[0] - row[half:0:-1], 2 * row[-1] - row[-2 : -half - 2 : -1]
+        np.concatenate([before, row, after], out=padded[: n_times + 2 * half])
+        spectra = fft.rfft(pieces)
+        spectra *= response
+        row[:] = fft.irfft(spectra, n_fft, overwrite_x=True)[:, 2 * half :].ravel()[:n_times]
+    return data
+
+
+@lru_cache(maxsize=8)
+def _taps(sfreq: float, low: float | None, high: float | None) -> np.ndarray:
+    """MNE's default filter, which is symmetric and of odd length."""
+    with quiet_mne() as mne:
+        return mne.filter.create_filter(None, sfreq, low, high)
