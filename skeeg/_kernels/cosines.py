@@ -49,7 +49,8 @@ def _about_samples(n_times: int) -> bool:
 def _transform(block: Block, n_bins: int) -> np.ndarray:
     n_times, shape = block.n_times, (block.n_epochs, block.n_channels, n_bins)
     if n_times <= _MOST_FOR_MATRIX:
-        return (block.signals().reshape(-1, n_times) @ _cosines(n_times, n_bins)).reshape(shape)
+        # A product for each epoch, since one for them all would be rounded according to its size.
+        return block.signals() @ _cosines(n_times, n_bins)
     out, kind = np.zeros(shape), 1 if _about_samples(n_times) else 2
     epochs, channels = np.nonzero(block.valid)
     in_place = block.uncentred(0, n_times).reshape(-1, n_times) if block.clean else None
