@@ -131,6 +131,12 @@ def compute(requests: list[Request], workers: Workers, bar: dict[str, Any] | Non
             request = requests[number]
             if request.features is None:
                 request.features = np.empty((len(request.missing), features.shape[1]))
+            if features.shape[1] != request.features.shape[1]:  # one column would broadcast
+                raise ValueError(
+                    f"{type(request.job.kernel).__name__}.finish gave {features.shape[1]} values "
+                    f"for each sample, but the estimator names {request.features.shape[1]} "
+                    "columns. skeeg.base.check_estimator says more."
+                )
             request.features[rows], request.doubts[rows] = features, doubts
             request.missing[rows] = False
             if progress is not None:
