@@ -14,7 +14,8 @@ from skeeg._core.bands import Band, resolve_band
 from skeeg._core.pairs import PairsLike
 from skeeg._core.single import Sample
 from skeeg._kernels.locking import LockingKernel, bin_centres
-from skeeg._kernels.ridge import RidgeFinder, resolve_decim, ridge_guard, to_single
+from skeeg._kernels.ridge import RidgeFinder, resolve_decim, ridge_guard
+from skeeg._kernels.wavelet import Signals
 
 __all__ = ["PhaseHistogram", "Ridges", "Scalogram", "phase_histogram", "ridges", "scalogram"]
 
@@ -53,13 +54,13 @@ def scalogram(
     """
     sample = Sample.of_channels(data, sfreq)
     finder = _finder(sample, band, decim, wavelet=wavelet, n_freqs=n_freqs)
-    signals, scale = to_single(ridge_guard([finder]).admit(sample.block()).signals())
+    signals = Signals(ridge_guard([finder]).admit(sample.block()).signals())
     times, freqs = _times(finder, sample), np.array(finder.transform.freqs)
-    values = np.empty((len(signals), len(freqs), len(times)), complex)
+    values = np.empty((len(signals.rows), len(freqs), len(times)), complex)
     for rows, w in finder.transform.apply(signals):
         lanes = values[rows].reshape(-1, len(times))
         lanes.real, lanes.imag = w[:, : len(times), : len(lanes)].mT
-    values *= scale.reshape(-1, 1, 1)
+    values *= signals.scale.reshape(-1, 1, 1)
     return Scalogram(times, freqs, values.reshape(*sample.leading_shape, *values.shape[1:]))
 
 

@@ -46,7 +46,7 @@ class Block:
         self.valid = self.finite.copy()
         self.valid[:, list(marked_bad)] = False
         self.flat: Stretches = {}
-        for epoch, channel in np.argwhere(suspect & self.valid).tolist():
+        for epoch, channel in np.argwhere(suspect & self.valid).tolist() if suspect.any() else ():
             self._find_flat(epoch, channel, shortest)
         self.level[~self.valid] = 0.0
         self.clean = not self.flat and bool(self.valid.all())

@@ -1,6 +1,7 @@
 """Channel pairs: choosing them, and going between pair lists and matrices."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -74,6 +75,14 @@ def _index(channel: Any, position: dict[str, int]) -> int:
         f"pairs names channel {channel!r}, which is not among the {len(position)} channels. "
         f"Use an index from 0 to {len(position) - 1} or one of {list(position)} (see ch_names)."
     )
+
+
+@lru_cache(maxsize=8)
+def upper_triangle(n_channels: int) -> np.ndarray:
+    """All pairs, each channel with itself included. The array is shared, and so read-only."""
+    pairs = np.column_stack(np.triu_indices(n_channels))
+    pairs.flags.writeable = False
+    return pairs
 
 
 def pair_products(a: np.ndarray, b: np.ndarray, pairs: np.ndarray) -> np.ndarray:

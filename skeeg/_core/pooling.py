@@ -28,6 +28,8 @@ def summarise(features: np.ndarray, pooling: str) -> np.ndarray:
 def median(values: np.ndarray, axis: int = 0) -> np.ndarray:
     """``np.nanmedian``, but quick for many short columns, and silent where all are NaN."""
     ordered = np.sort(values, axis=axis)  # NaN goes last
+    if (size := ordered.shape[axis]) and not np.isnan(ordered.take(-1, axis)).any():
+        return np.asarray((ordered.take((size - 1) // 2, axis) + ordered.take(size // 2, axis)) / 2)
     count = np.sum(~np.isnan(values), axis=axis, keepdims=True)
     low, high = (np.take_along_axis(ordered, at, axis) for at in ((count - 1) // 2, count // 2))
     return ((low + high) / 2).squeeze(axis)

@@ -47,18 +47,14 @@ def _fits(step: Any, X: Any) -> bool:
 
 
 class QuickImputer(SimpleImputer):
-    """``SimpleImputer``, with a short cut for tables that have no gap."""
+    """``SimpleImputer``, with a short cut for plain tables."""
 
     def transform(self, X: Any) -> Any:
         """Return X with its gaps filled."""
         same_columns = self.keep_empty_features and not self.add_indicator
-        if (
-            same_columns
-            and self.missing_values is np.nan
-            and _fits(self, X)
-            and np.isfinite(X).all()
-        ):
-            return X.copy()
+        plain = same_columns and self.missing_values is np.nan and _fits(self, X)
+        if plain and not np.isinf(X).any():
+            return np.where(np.isnan(X), self.statistics_.astype(float), X)
         return super().transform(X)
 
 

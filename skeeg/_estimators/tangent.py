@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from skeeg._core import checks
 from skeeg._core.bands import BandsLike, resolve_bands
 from skeeg._core.columns import Columns, Group
-from skeeg._core.pairs import resolve_pairs, to_square
+from skeeg._core.pairs import resolve_pairs, to_square, upper_triangle
 from skeeg._core.samples import Stack, read_samples
 from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.correlation import Corrections
@@ -118,7 +118,7 @@ class TangentCovariances(GuardedTransformer):
         return Columns(self._groups(), self.pairs_, self.ch_names_)
 
     def _entries(self) -> np.ndarray:
-        return np.column_stack(np.triu_indices(len(self.ch_names_)))
+        return upper_triangle(len(self.ch_names_))
 
     def _space(self) -> Space:
         return Space(len(self.ch_names_), self._centred, self.shrinkage_, self.normalize)

@@ -1,5 +1,7 @@
 """Finding bursts of muscle or movement inside an epoch that has no others to be compared with."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft, ndimage, signal
 
@@ -25,7 +27,7 @@ def find_bursts(block: Block, pieces: Pieces, sfreq: float, tolerance: float) ->
         spectra = pieces.spectra[..., bins] * pieces.freqs[bins]  # EEG falls where muscle does not
         if spectra.shape[-1] < 10 * _SHORTEST:
             continue
-        spectra *= signal.windows.tukey(spectra.shape[-1], 0.4)  # a hard edge would ring
+        spectra *= _window(spectra.shape[-1])  # a hard edge would ring
         average = spectra.sum(axis=1, keepdims=True) / np.maximum(count, 1)[:, None, None, None]
         power = np.abs(fft.ifft(spectra - average)).reshape(*block.valid.shape, -1) ** 2
         n_instants = power.shape[-1]
@@ -42,3 +44,8 @@ def find_bursts(block: Block, pieces: Pieces, sfreq: float, tolerance: float) ->
         widened = ndimage.maximum_filter1d(found[epoch], min_stretch(block.n_times) + 1)
         found[epoch] = widened & (widened.mean() < _MOST)
     return found
+
+
+@lru_cache(maxsize=16)
+def _window(n_bins: int) -> np.ndarray:
+    return signal.windows.tukey(n_bins, 0.4)

@@ -6,8 +6,8 @@ import numpy as np
 
 from skeeg._core.block import Block
 from skeeg._core.kernel import Statistics
-from skeeg._core.pairs import to_square
-from skeeg._core.pooling import complete_channels
+from skeeg._core.pairs import to_square, upper_triangle
+from skeeg._core.pooling import complete_channels, median
 from skeeg._kernels.correlation import PearsonKernel, check_length
 from skeeg._kernels.products import band_products
 from skeeg._kernels.tangent import sum_to_zero
@@ -53,31 +53,35 @@ class CovarianceKernel(PearsonKernel):
         some = to_square(np.nan_to_num(epochs[complete.argmax()]), self.pairs, len(kept))
         # Each epoch's average was over its own valid channels, which centring evens out.
         centring = np.eye(kept.sum()) - sum_to_zero(some) / kept.sum()
-        inside, triangle = kept[self.pairs].all(axis=1), np.triu_indices(kept.sum())
-        for band, row in enumerate(out):
-            values = epochs[complete, band][:, inside]
-            pooled = _pool(values, centring, _REWEIGHTINGS if pooling == "robust" else 0)
-            row[inside] = pooled[triangle]
+        inside, triangle = kept[self.pairs].all(axis=1), upper_triangle(int(kept.sum())).T
+        values = epochs[complete].compress(inside, axis=-1).swapaxes(0, 1)
+        pooled = _pool(values, centring, _REWEIGHTINGS if pooling == "robust" else 0)
+        out[:, inside] = pooled[:, *triangle]
         return out.ravel()
 
 
 def _pool(triangles: np.ndarray, centring: np.ndarray, n_reweightings: int) -> np.ndarray:
-    """The mean matrix or, reweighted, Tyler's: each epoch counts inversely to its size."""
+    """Each band's mean matrix, from (n_bands, n_epochs, n_pairs).
+
+    Reweighted, it is Tyler's: each epoch counts inversely to its size.
+    """
     n_channels = len(centring)
-    pairs = np.column_stack(np.triu_indices(n_channels))
+    pairs = upper_triangle(n_channels)
     twice = 2 - (pairs[:, 0] == pairs[:, 1])
 
-    def mean(weights: np.ndarray) -> np.ndarray:
-        return (
-            centring @ to_square(weights @ triangles / len(weights), pairs, n_channels) @ centring
-        )
+    def mean(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+        means = (weights[:, None] @ values)[:, 0] / weights.shape[1]
+        return centring @ to_square(means, pairs, n_channels) @ centring
 
-    pooled, metric = mean(np.ones(len(triangles))), centring
-    for _ in range(n_reweightings):
-        sizes = triangles @ (metric[*pairs.T] * twice)
-        if not (sizes > 0).all():
-            break
-        pooled = mean(np.median(sizes) / sizes)
-        unit = np.trace(pooled) / n_channels
-        metric = centring @ np.linalg.inv(pooled / unit + 0.01 * np.eye(n_channels)) @ centring
+    pooled = mean(np.ones(triangles.shape[:2]), triangles)
+    bands, metric = np.arange(len(pooled)), centring[None]
+    for done in range(n_reweightings):
+        if done:
+            unit = np.trace(pooled[bands], axis1=1, axis2=2)[:, None, None] / n_channels
+            regular = pooled[bands] / unit + 0.01 * np.eye(n_channels)
+            metric = centring @ np.linalg.inv(regular) @ centring
+        sizes = (triangles[bands] @ (metric[:, *pairs.T] * twice)[..., None])[..., 0]
+        sound = (sizes > 0).all(axis=1)  # a band with an empty epoch stays as it is
+        bands, sizes = bands[sound], sizes[sound]
+        pooled[bands] = mean(median(sizes, 1)[:, None] / sizes, triangles[bands])
     return pooled

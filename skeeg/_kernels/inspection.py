@@ -36,7 +36,7 @@ def inspect(epochs: np.ndarray, sfreq: float) -> Iterator[tuple[slice, Block, Pi
         trends = tapered @ basis
         tapered -= trends @ basis.T
         spectra = fft.rfft(tapered, overwrite_x=True)
-        spectra *= np.sqrt(2 / length)
+        spectra.view(float)[:] *= np.sqrt(2 / length)  # as reals, which is twice as quick
         shape = (*signals.shape[:3], -1)
         freqs = fft.rfftfreq(length, 1 / sfreq)
         yield part, block, Pieces(signals, trends.reshape(shape), spectra.reshape(shape), freqs)

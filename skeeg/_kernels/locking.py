@@ -13,7 +13,7 @@ from skeeg._core.compiled import compiled
 from skeeg._core.kernel import Statistics
 from skeeg._core.pairs import pair_products
 from skeeg._kernels.guard import Guard, GuardedKernel
-from skeeg._kernels.ridge import RidgeFinder, Trace, ridge_guard
+from skeeg._kernels.ridge import RidgeFinder, Trace, reader, ridge_guard
 
 MEASURES = ("peak", "zero_lag", "lagged_peak", "plv", "asymmetry", "ppc")
 _ZERO_LAG_BINS = 20  # the middle one of these is +-0.05 pi
@@ -71,8 +71,9 @@ class LockingKernel(GuardedKernel):
         if "ppc" in self.measures:
             totals["part_phasors"] = np.zeros((*shape, _N_PARTS), complex)
             totals["part_n"] = np.zeros((*totals["n"].shape, _N_PARTS))
+        read = reader(block)
         for band, finder in enumerate(self.finders):
-            for trace in finder.trace(block):
+            for trace in finder.trace(block, read):
                 sums = {name: values[:, band] for name, values in totals.items()}
                 self._add(block, trace, sums)
                 if "ppc" in self.measures:

@@ -65,9 +65,12 @@ def measure_quality(
 def _spectral(pieces: Pieces) -> dict[str, np.ndarray]:
     """Root mean squares (n_epochs, n_channels)."""
     freqs = pieces.freqs
-    power = np.mean(pieces.spectra.real**2 + pieces.spectra.imag**2, axis=2)
     step = freqs[1] if len(freqs) > 1 else np.inf
-    top, width = min(95.0, 0.94 * freqs[-1]), max(2.0, 2 * step)
+    nyquist, width = freqs[-1], max(2.0, 2 * step)
+    top = min(95.0, 0.94 * nyquist)
+    freqs = freqs[freqs <= max(top, max(_MAINS) + 3 * width)]  # no measure looks higher
+    spectra = pieces.spectra[..., : len(freqs)]
+    power = np.mean(spectra.real**2 + spectra.imag**2, axis=2)
 
     def typical(bins: np.ndarray) -> np.ndarray:
         return median(power[..., bins], -1) if bins.any() else np.full(power.shape[:2], np.nan)
@@ -82,12 +85,13 @@ def _spectral(pieces: Pieces) -> dict[str, np.ndarray]:
         line, around = off <= width, typical((off > width) & (off <= 3 * width))
         # The median of a periodogram's bins is log 2 times their mean.
         excess = power[..., line].sum(axis=-1) - line.sum() * around / np.log(2)
-        found[f"{mains:g}"] = np.maximum(excess, 0) if mains < freqs[-1] else around * np.nan
+        found[f"{mains:g}"] = np.maximum(excess, 0) if mains < nyquist else around * np.nan
     return {key: np.sqrt(values) for key, values in found.items()}
 
 
 def _temporal(raw: np.ndarray, block: Block, pieces: Pieces) -> dict[str, np.ndarray]:
-    jumps = np.abs(np.diff(pieces.signals.reshape(*raw.shape[:2], -1), append=0.0))[..., :-1]
+    jumps = np.diff(pieces.signals.reshape(*raw.shape[:2], -1))
+    np.abs(jumps, out=jumps)
     high, low = raw.max(axis=-1), raw.min(axis=-1)
     with np.errstate(divide="ignore", invalid="ignore"):
         spikes = jumps.max(axis=-1, initial=0) / (jumps.sum(axis=-1) / jumps.shape[-1])
@@ -103,7 +107,8 @@ def _temporal(raw: np.ndarray, block: Block, pieces: Pieces) -> dict[str, np.nda
 
 def _held(at: np.ndarray) -> np.ndarray:
     """The share of samples that stay at a value for three in a row, which a mere peak does not."""
-    return np.count_nonzero(at[..., 2:] & at[..., 1:-1] & at[..., :-2], axis=-1) / at.shape[-1]
+    held = at[..., 2:] & at[..., 1:-1] & at[..., :-2]
+    return held.sum(axis=-1) / at.shape[-1] if held.any() else np.zeros(at.shape[:-1])
 
 
 def _clipping(each: dict[str, np.ndarray], n_live: np.ndarray) -> np.ndarray:

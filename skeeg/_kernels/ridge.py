@@ -1,7 +1,8 @@
 """Following the ridges of each channel's wavelet transform."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,9 +14,11 @@ from skeeg._core.block import Block
 from skeeg._core.compiled import compiled
 from skeeg._kernels.filters import check_one_cycle
 from skeeg._kernels.guard import Fragility, Guard, lasting_shift
-from skeeg._kernels.wavelet import Transform, wavelet_name
+from skeeg._kernels.wavelet import Signals, Transform, wavelet_name
 
 _SPAN = 2**13  # samples of a long epoch that are transformed at once
+
+Reader = Callable[[int, int], Signals]
 
 
 def resolve_decim(decim: Any, top_freq: float, sfreq: float | None) -> int:
@@ -89,15 +92,16 @@ class RidgeFinder:
                 f"{n_times} samples, and at least 2 are needed. Lower decim."
             )
 
-    def trace(self, block: Block) -> Iterator[Trace]:
-        """Yield the ridges, a bounded run of instants at a time."""
+    def trace(self, block: Block, read: Reader | None = None) -> Iterator[Trace]:
+        """Yield the ridges, a bounded run of instants at a time. Bands may share a `reader`."""
+        read = read or reader(block)
         decim, reach = self.transform.decim, self.transform.reach
         every = self.instants(block.n_times)
         for part in spans(len(every), decim, max(_SPAN, 4 * reach)):
             instants = every[part]
             start = max(0, (instants[0] - reach) // decim * decim)
             stop = min(block.n_times, instants[-1] + reach + 1)
-            signals, scale = to_single(block.signals(start, stop))
+            signals = read(start, stop)
             index, value = self._follow(signals, (instants[0] - start) // decim, len(instants))
             shape = (self.n_ridges, block.n_epochs, block.n_channels, len(instants))
             index, value = index.reshape(shape), value.reshape(shape)
@@ -107,10 +111,11 @@ class RidgeFinder:
                 phase = 2 * np.pi * (turns - np.round(turns))
             else:
                 phase = np.angle(value)
-            yield Trace(slice(instants[0], instants[-1] + 1, decim), index, value, scale, phase)
+            samples = slice(instants[0], instants[-1] + 1, decim)
+            yield Trace(samples, index, value, signals.scale, phase)
 
-    def _follow(self, signals: np.ndarray, first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-        index = np.empty((len(signals), self.n_ridges, count), np.int32)
+    def _follow(self, signals: Signals, first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+        index = np.empty((len(signals.rows), self.n_ridges, count), np.int32)
         value = np.empty(index.shape, np.complex64)
         for rows, (real, imag) in self.transform.apply(signals):
             n_freqs = len(self.transform.freqs)
@@ -125,12 +130,9 @@ def ridge_guard(finders: Sequence[RidgeFinder], as_released: bool = False) -> Gu
     return Guard(finders[0].transform.sfreq, bands, Fragility(0.001, 0.2, lasting), as_released)
 
 
-def to_single(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Rows in single precision, scaled so that no unit can underflow, and their scales."""
-    scale = np.sqrt(np.vecdot(signals, signals))[..., None]
-    scale[scale == 0] = 1.0
-    single = np.multiply(signals, 1 / scale, out=np.empty(signals.shape, np.float32))
-    return single.reshape(-1, signals.shape[-1]), scale
+def reader(block: Block) -> Reader:
+    """Gives spans of the block. It keeps the last, which in a short epoch is the only one."""
+    return lru_cache(maxsize=1)(lambda start, stop: Signals(block.signals(start, stop)))
 
 
 @compiled

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from skeeg._core.batching import spans
-from skeeg._core.pairs import to_square
+from skeeg._core.pairs import to_square, upper_triangle
 
 SUMS_TO_ZERO = 0.05  # the power of the channels' sum over the sum of their powers
 _EMPTY = 0.02  # an eigenvalue this far under the lower quartile belongs to a removed component
@@ -52,7 +52,7 @@ class Space:
     normalize: str | None
 
     def seen(self, triangles: np.ndarray) -> Iterator[Seen]:
-        pairs = np.column_stack(np.triu_indices(self.n_channels))
+        pairs = upper_triangle(self.n_channels)
         valid = (triangles[..., pairs[:, 0] == pairs[:, 1]] > 0).all(axis=1)
         kinds: dict[bytes, list[int]] = {}
         for row, channels in enumerate(valid):

@@ -67,6 +67,22 @@ def _mother(name: str) -> tuple[np.ndarray, np.ndarray, float]:
     return cycles[first : last + 1], psi[first : last + 1], centre
 
 
+class Signals:
+    """Rows in single precision, scaled so that no unit can underflow, for any number of bands."""
+
+    def __init__(self, signals: np.ndarray) -> None:
+        self.scale = np.sqrt(np.vecdot(signals, signals))[..., None]
+        self.scale[self.scale == 0] = 1.0
+        single = np.multiply(signals, 1 / self.scale, out=np.empty(signals.shape, np.float32))
+        self.rows = single.reshape(-1, signals.shape[-1])
+        self._spectra: dict[int, np.ndarray] = {}
+
+    def spectrum(self, n_fft: int) -> np.ndarray:
+        if n_fft not in self._spectra:  # only the last is kept: most bands need the same length
+            self._spectra = {n_fft: fft.rfft(self.rows, n_fft)}
+        return self._spectra[n_fft]
+
+
 @dataclass(frozen=True)
 class Transform:
     """W(t, f) = sqrt(f / fc) sum x(s) conj(psi((s - t) f / fc)) / sfreq, at every decim-th t."""
@@ -95,18 +111,18 @@ class Transform:
         wave = np.exp(-2j * np.pi * np.outer(self.freqs, lags) / self.sfreq)
         return np.abs(np.sum(self.taps(lags) * wave, axis=1)) / 2
 
-    def apply(self, signals: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        """Yield W of single-precision signals (n_rows, n_times), a few rows at a time.
+    def apply(self, signals: Signals) -> Iterator[tuple[slice, np.ndarray]]:
+        """Yield W of the signals, a few rows at a time.
 
         W is (2, n_instants, n_lanes): real and imaginary parts, with each row's frequencies side
         by side. Instants run on into the padding, and spare lanes are zero.
         """
-        n_fft, bins, filters = _bank(self, signals.shape[-1])
-        spectrum = fft.rfft(signals, n_fft)
+        n_fft, bins, filters = _bank(self, signals.rows.shape[1])
+        spectrum = signals.spectrum(n_fft)
         row_bytes = 8 * len(self.freqs) * n_fft // self.decim
-        for rows in spans(len(signals), row_bytes, 2 * CACHE_BYTES):
+        for rows in spans(len(spectrum), row_bytes, 2 * CACHE_BYTES):
             n_lanes = -(-(rows.stop - rows.start) * len(self.freqs) // LANES) * LANES
-            filtered = np.zeros((2, len(bins), n_lanes), np.float32)
+            filtered = np.empty((2, len(bins), n_lanes), np.float32)
             _filter(spectrum[rows], n_fft, bins, filters, filtered)
             # A shorter inverse folds the spectrum, which is just what decimation does to it.
             yield rows, inverse_fft(bins, filtered, n_fft // self.decim)
@@ -139,3 +155,5 @@ def _filter(
                 lane = np.uint64(row * n_freqs + freq)
                 out[0, k, lane] = z.real * filters[0, k, freq] - z.imag * filters[1, k, freq]
                 out[1, k, lane] = z.real * filters[1, k, freq] + z.imag * filters[0, k, freq]
+        for spare in range(len(spectrum) * n_freqs, out.shape[2]):
+            out[0, k, spare] = out[1, k, spare] = 0.0
