@@ -113,3 +113,10 @@ def to_square(
         square[..., pairs[:, 1], pairs[:, 0]] = values
     square[..., pairs[:, 0], pairs[:, 1]] = values
     return square
+
+
+def largest_magnitude(matrices: Sequence[np.ndarray]) -> np.ndarray:
+    """Each cell's value that is furthest from 0 among the matrices; NaN if none has one."""
+    stack = np.array(matrices)
+    largest = np.nan_to_num(np.abs(stack), nan=-1).argmax(axis=0)
+    return np.take_along_axis(stack, largest[None], axis=0)[0]

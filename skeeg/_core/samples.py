@@ -1,13 +1,14 @@
 """Reading X: every accepted container becomes a list of stacks of equally shaped samples."""
 
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from skeeg._core.labelled import Labels, split_labels
 from skeeg._core.lazy import Recording
+from skeeg._core.positions import Positions, first_known, measured_positions
 
 _SHAPES = (
     "X must be epochs (n_epochs, n_channels, n_times), mne.Epochs, "
@@ -25,6 +26,7 @@ class Channels:
     bad: frozenset[str]
     sfreq: float | None  # None for a DataFrame or an xarray
     reference: str | None = None  # where a lazy recording states one
+    positions: Positions = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,11 @@ def read_samples(X: Any) -> list[Stack]:
 
 def count_samples(stacks: list[Stack]) -> int:
     return sum(len(stack.rows) for stack in stacks)
+
+
+def positions_in(stacks: list[Stack]) -> dict[str, np.ndarray]:
+    """The electrode positions of the first sample that has any."""
+    return first_known(stack.channels.positions for stack in stacks if stack.channels)
 
 
 def is_epochs(value: Any) -> bool:
@@ -178,7 +185,8 @@ def _read_epochs(epochs: Any) -> tuple[np.ndarray, Channels]:
     names = tuple(epochs.ch_names)
     kinds = epochs.get_channel_types()
     brain = tuple(name for name, kind in zip(names, kinds, strict=True) if kind in _BRAIN_CHANNELS)
-    channels = Channels(names, brain, frozenset(epochs.info["bads"]), float(epochs.info["sfreq"]))
+    bad, sfreq = frozenset(epochs.info["bads"]), float(epochs.info["sfreq"])
+    channels = Channels(names, brain, bad, sfreq, positions=measured_positions(epochs))
     return _numeric(epochs.get_data(copy=False, verbose="error")), channels
 
 
@@ -187,5 +195,5 @@ def _labelled_channels(labels: Labels | None) -> Channels | None:
 
 
 def _lazy_channels(recording: Recording) -> Channels:
-    names = tuple(recording.ch_names)
-    return Channels(names, names, frozenset(), recording.sfreq, recording.reference)
+    names, positions = tuple(recording.ch_names), measured_positions(recording)
+    return Channels(names, names, frozenset(), recording.sfreq, recording.reference, positions)

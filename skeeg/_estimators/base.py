@@ -25,11 +25,11 @@ from skeeg._core.layout import Layout, align, learn_layout
 from skeeg._core.pairs import PairsLike, check_indices, resolve_pairs
 from skeeg._core.pooling import POOLINGS
 from skeeg._core.recent import recent
-from skeeg._core.samples import Stack, count_samples, read_samples
+from skeeg._core.samples import Stack, count_samples, positions_in, read_samples
 from skeeg._estimators.described import DescribedTransformer
 
 _RUN_TIME = {"on_invalid", "n_jobs", "memory", "verbose", "max_output_gb"}
-_IDLE = _RUN_TIME - {"on_invalid"} | {"_fitted"}  # what no kernel depends on
+_IDLE = _RUN_TIME - {"on_invalid"} | {"_fitted", "_positions"}  # what no kernel depends on
 
 
 # The dataclass writes a constructor that only stores, and spares each method these eight lines.
@@ -173,6 +173,7 @@ class ConnectivityTransformer(DescribedTransformer):
         lenient = self.on_invalid == "nan"
         layout = learn_layout(stacks, self.sfreq, self.ch_names, keep_partly_bad=lenient)
         self.ch_names_, self.sfreq_, self._named = layout.ch_names, layout.sfreq, layout.named
+        self._positions = positions_in(stacks)  # for plots
         self.n_features_in_ = len(self.ch_names_)
         check_indices(self.pairs, layout.n_unmoved)
         self.pairs_ = self._choose_pairs()

@@ -8,6 +8,7 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 from skeeg._core.columns import Columns, Group
 from skeeg._core.overlap import find_onsets, separate_epochs
 from skeeg._core.pooling import POOLINGS
+from skeeg._core.positions import first_known
 from skeeg._core.samples import Stack
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.described import DescribedTransformer
@@ -42,6 +43,17 @@ def _keeps(step: Any, before: list[DescribedTransformer]) -> bool:
     return hasattr(step, "get_feature_names_out") and np.array_equal(
         step.get_feature_names_out(names), names
     )
+
+
+def fitted_positions(fitted: Any) -> dict[str, np.ndarray]:
+    """The electrode positions of the recordings that an estimator or a model was fitted on."""
+    if isinstance(fitted, Pipeline | FeatureUnion):
+        named = fitted.steps if isinstance(fitted, Pipeline) else fitted.transformer_list
+        return first_known(fitted_positions(step) for _, step in named)
+    for name in ("estimator_", "best_estimator_"):
+        if hasattr(fitted, name):
+            return fitted_positions(getattr(fitted, name))
+    return getattr(fitted, "_positions", {})  # an estimator saved by skeeg 0.1 has none
 
 
 def depends_on_length(fitted: Any, stacks: list[Stack]) -> bool:

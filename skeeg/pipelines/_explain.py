@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from skeeg._core.doubts import each_doubt_once
+from skeeg._core.positions import positions_of
+from skeeg._estimators.parts import fitted_positions
 from skeeg.pipelines._explanation import Explanation, Part
 from skeeg.pipelines._tracing import Block, Trace
 
@@ -79,7 +81,8 @@ def explain(model: Any, X: Any, *, covariates: Any = None) -> Explanation:
     # Steps that limit extreme values leave the sum a little off 1.
     total = sum(part.share for part in parts) or 1.0
     parts = [part._replace(share=part.share / total) for part in parts]
-    return Explanation(parts, trace.classes, len(scores))
+    positions = fitted_positions(model) or positions_of(X)
+    return Explanation(parts, trace.classes, len(scores), positions)
 
 
 def _parts(trace: Trace, block: Block, centred: np.ndarray) -> list[Part]:

@@ -10,7 +10,7 @@ import numpy as np
 from skeeg._core import checks
 from skeeg._core.notebook import NotebookView
 from skeeg._core.optional import require
-from skeeg._core.pairs import to_square
+from skeeg._core.pairs import largest_magnitude, to_square
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,6 +51,7 @@ class Explanation(NotebookView):
     _parts: list[Part]
     classes: np.ndarray | None
     n_samples: int
+    _positions: dict[str, np.ndarray] | None = None  # of the electrodes, for plots
 
     @property
     def ch_names(self) -> list[str]:
@@ -88,6 +89,16 @@ class Explanation(NotebookView):
         ``group`` is a block, a band, or both, as in ``"ridge_theta"``. By default it is all the
         bands that the model uses.
         """
+        return largest_magnitude([self._matrix(part, target) for part in self._chosen(group)])
+
+    def _by_band(self, group: str | None, target: Any) -> dict[str, np.ndarray]:
+        """As `strongest`, but for each band apart."""
+        bands: dict[str, list[np.ndarray]] = {}
+        for part in self._chosen(group):
+            bands.setdefault(part.band, []).append(self._matrix(part, target))
+        return {band: largest_magnitude(matrices) for band, matrices in bands.items()}
+
+    def _chosen(self, group: str | None) -> list[Part]:
         named: dict[str | None, list[Part]] = {}
         idle = not any(part.share for part in self._placed())
         for part in self._placed():
@@ -99,10 +110,7 @@ class Explanation(NotebookView):
                 "The model's features describe all channels together, so they have no place on "
                 "the head. See explain(model, X).to_frame()."
             )
-        parts = named[checks.choice("group", group, named)]
-        stack = np.array([self._matrix(part, target) for part in parts])
-        largest = np.nan_to_num(np.abs(stack), nan=-1).argmax(axis=0)
-        return np.take_along_axis(stack, largest[None], axis=0)[0]
+        return named[checks.choice("group", group, named)]
 
     def to_frame(self, what: str = "features", *, target: Any = None) -> pd.DataFrame:
         """Return the ``"features"``, ``"bands"`` or ``"blocks"`` as rows, strongest first.

@@ -14,13 +14,14 @@ from sklearn.utils.validation import check_is_fitted
 from skeeg._core import checks
 from skeeg._core.layout import Layout, align, learn_layout
 from skeeg._core.lazy import Recording
+from skeeg._core.positions import measured_positions
 from skeeg._core.samples import Stack, read_samples
 from skeeg._core.sites import stated_reference
 from skeeg._core.steps import SampleStep
 from skeeg._kernels.faults import Fault
 from skeeg._kernels.reference import Reference, check_reference, read_reference
 from skeeg.preprocessing._cleaning import CleanedSource, Marks, Rules, refuse_invalid
-from skeeg.preprocessing._containers import by_type, is_batch, measured_positions, refilled
+from skeeg.preprocessing._containers import by_type, is_batch, refilled
 from skeeg.preprocessing._report import CleaningReport
 
 _DETECTABLE = {"loose": Fault.LOOSE, "noisy": Fault.NOISY, "artefact": Fault.ARTEFACT}

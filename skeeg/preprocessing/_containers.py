@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from skeeg._core.labelled import split_labels
-from skeeg._core.lazy import Recording
 from skeeg._core.samples import is_epochs
 
 _REFERENCED = ("eeg", "ecog", "seeg", "dbs")
@@ -56,9 +55,3 @@ def by_type(
     types = sample.get_channel_types()
     for kind in dict.fromkeys(types[picks[at]] for at in columns):
         yield kind in _REFERENCED, [at for at in columns if types[picks[at]] == kind]
-
-
-def measured_positions(sample: Any) -> dict[str, Any] | None:
-    if is_epochs(sample):
-        return {channel["ch_name"]: channel["loc"][:3] for channel in sample.info["chs"]}
-    return dict(sample.positions or {}) if isinstance(sample, Recording) else None

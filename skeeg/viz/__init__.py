@@ -19,7 +19,7 @@ from skeeg.viz._curves import (
     plot_sorted_locking,
 )
 from skeeg.viz._evaluation import plot_cmc, plot_det, plot_roc
-from skeeg.viz._head import plot_pairs, plot_weights
+from skeeg.viz._pairs import plot_pairs, plot_weights
 
 __all__ = [
     "plot_beta_clusters",

@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skeeg.correlation import beta_pdf, fit_beta, fit_beta_mixture
-from skeeg.viz._style import BLUE, COLOURS, GUIDE, ORANGE, axes, colour_bar, colours, legend
+from skeeg.viz._style import (
+    BLUE,
+    GUIDE,
+    ORANGE,
+    axes,
+    colour_bar,
+    colour_scale,
+    legend,
+    marker_style,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,8 +40,8 @@ def plot_beta_fit(r: ArrayLike, *, mixture: bool = False, ax: Axes | None = None
     grid = np.linspace(max(edges[0] - margin, -1), min(edges[-1] + margin, 1), 402)[1:-1]
     ax.plot(grid, beta_pdf(grid, u, v), color=ORANGE, label=f"Beta, u = {u:.3g}, v = {v:.3g}")
     if mixture and len((two := fit_beta_mixture(values)).weights) == 2:
-        ax.plot(grid, two.pdf(grid), "--", color=COLOURS[-1], label="Mixture of two")
-    ax.set_ylim(0, 1.4 * np.max(heights))
+        ax.plot(grid, two.pdf(grid), "--", color="black", label="Mixture of two")
+    ax.set_ylim(0, 1.2 * np.max(heights))
     legend(ax)
     return ax
 
@@ -53,11 +61,21 @@ def plot_beta_clusters(
     u: ArrayLike, v: ArrayLike, labels: ArrayLike, *, ax: Axes | None = None
 ) -> Axes:
     """Draw each person's (u, v), with a colour and a marker for each cluster or group."""
-    ax = axes(ax, *_SHAPES)
-    points, groups = np.array([u, v]), np.asarray(labels)
-    for group, colour, marker in zip(np.unique(groups), colours(), cycle("os^Dv")):
-        ax.scatter(*points[:, groups == group], color=colour, marker=marker, label=str(group))
-    legend(ax)
+    groups = np.asarray(labels)
+    if not np.shape(u) == np.shape(v) == groups.shape:
+        raise ValueError(
+            f"u, v and labels have the shapes {np.shape(u)}, {np.shape(v)} and {groups.shape}, but "
+            "each needs one entry for each person."
+        )
+    if groups.dtype == object:  # text with None or NaN among it cannot be sorted
+        groups = groups.astype(str)
+    ax, points = axes(ax, *_SHAPES), np.array([u, v])
+    names, member_of = np.unique(groups, return_inverse=True)
+    drawn = [
+        ax.scatter(*points[:, member_of == at], label=str(name) or " ", **marker_style(at))
+        for at, name in enumerate(names)
+    ]
+    legend(ax, *drawn)
     return ax
 
 
@@ -66,13 +84,17 @@ def plot_similarity_matrix(
 ) -> Axes:
     """Draw the matrix of `skeeg.correlation.similarity_matrix`, with the people's ``names``."""
     matrix = _square(similarity)
+    if names is not None and len(names) != len(matrix):
+        raise ValueError(f"There are {len(names)} names, but the matrix has {len(matrix)} people.")
     ax = axes(ax, "Subject", "Subject")
-    colour_bar(ax, ax.imshow(matrix, cmap="viridis", vmax=1), "Similarity")
+    image = ax.imshow(matrix, cmap=colour_scale("viridis"), vmax=1, interpolation="none")
+    colour_bar(ax, image, "Similarity")
     if names is None:
         ax.locator_params(integer=True)
     else:
-        ax.set_xticks(range(len(matrix)), names, rotation=90, fontsize="x-small", parse_math=False)
-        ax.set_yticks(range(len(matrix)), names, fontsize="x-small", parse_math=False)
+        from skeeg.viz._names import TickNames
+
+        TickNames(ax, names)
     return ax
 
 
@@ -81,6 +103,8 @@ def plot_similarity_distribution(similarity: ArrayLike, *, ax: Axes | None = Non
     matrix = _square(similarity)
     values = matrix[np.triu_indices(len(matrix), 1)]
     values = values[~np.isnan(values)]
+    if not len(values):
+        raise ValueError("similarity has no value for any two people. It needs at least two.")
     ax = axes(ax, "Similarity", "Couples of subjects")
     ax.hist(values, "auto", color=BLUE, alpha=0.7)
     ax.axvline(float(np.median(values)), label=f"Median {np.median(values):.2f}", **GUIDE)

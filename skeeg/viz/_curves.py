@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from skeeg.coherence import CoherenceSpectrum, msc_threshold
 from skeeg.dcca import Fluctuations
 from skeeg.ridge import PhaseHistogram, Ridges, Scalogram
-from skeeg.viz._style import BLUE, GUIDE, ORANGE, axes, colour_bar, colours, legend
+from skeeg.viz._style import BLUE, GUIDE, ORANGE, axes, colour_bar, colour_scale, legend, line_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,8 +49,9 @@ def plot_scalogram(
         )
     modulus = np.abs(scalogram.values).reshape(scalogram.values.shape[-2:])
     ax = axes(ax, "Time (s)", "Frequency (Hz)")
+    relative = modulus / (modulus.max(initial=0, where=np.isfinite(modulus)) or 1)
     mesh = ax.pcolormesh(
-        scalogram.times, scalogram.freqs, modulus / modulus.max(), cmap="viridis", rasterized=True
+        scalogram.times, scalogram.freqs, relative, cmap=colour_scale("viridis"), rasterized=True
     )
     colour_bar(ax, mesh, "|W| relative to its maximum")
     if ridges:
@@ -75,7 +76,6 @@ def plot_phase_histogram(
     ax.set_xticks(np.pi * np.linspace(-1, 1, 5), ["-π", "-π/2", "0", "π/2", "π"])
     if threshold is not None:
         ax.axhline(threshold, label=f"Threshold {threshold:g}", **GUIDE)
-        ax.margins(y=0.2)
         legend(ax)
     return ax
 
@@ -85,12 +85,14 @@ def plot_sorted_locking(
 ) -> Axes:
     """Draw each condition's rho of all pairs in rising order. Pairs may differ at one position."""
     ax = axes(ax, "Pair, in order of locking", "Locking rho (share of instants)")
-    for (name, rho), colour, dashes in zip(conditions.items(), colours(), cycle(["-", "-.", ":"])):
+    drawn = []
+    for at, (name, rho) in enumerate(conditions.items()):
         values = np.sort(np.ravel(rho))
-        ax.plot(np.arange(1, len(values) + 1), values, dashes, color=colour, label=str(name))
+        ranks = np.arange(1, len(values) + 1)
+        drawn += ax.plot(ranks, values, label=str(name) or " ", **line_style(at))
     if threshold is not None:
         ax.axhline(threshold, label=f"Threshold {threshold:g}", **GUIDE)
-    legend(ax)
+    legend(ax, *drawn)
     return ax
 
 

@@ -1,3 +1,5 @@
+import io
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -105,3 +107,63 @@ def test_names_are_literal_text():
 def test_an_unknown_channel_is_refused():
     with pytest.raises(ValueError, match="'ch0' has no position.*montage="):
         viz.plot_pairs(np.eye(2), ["ch0", "ch1"])
+
+
+def test_a_curve_refuses_the_wrong_kind_of_result():
+    for plot in (viz.plot_cmc, viz.plot_det):
+        with pytest.raises(ValueError, match="use plot_roc"):
+            plot(DIAGNOSES)
+
+
+@pytest.mark.parametrize("label", ["_children", "_child0", "_nolegend_", "$5 or $6", ODD])
+def test_a_legend_shows_any_label_as_it_is(label):
+    roc = viz.plot_roc(DIAGNOSES, label=label)
+    roc.axvline(0.5)  # the user's own line, without a label
+    for ax in (
+        viz.plot_beta_clusters([1, 2], [1, 2], [label, "b"]),
+        viz.plot_sorted_locking({label: R[0]}),
+        viz.plot_roc(DIAGNOSES, ax=roc),
+    ):
+        texts = ax.get_legend().get_texts()
+        assert len(texts) == (3 if ax is roc else 2)
+        (own,) = (text for text in texts if text.get_text().startswith(label))
+        assert not own.get_parse_math()
+
+
+WITH_LEGEND = sorted(
+    set(PLOTS)
+    - {"plot_beta_trajectory", "plot_similarity_matrix", "plot_scalogram"}
+    - {"plot_pairs", "plot_weights"}
+)
+
+
+@pytest.mark.parametrize("layout", [None, pytest.param("constrained", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", WITH_LEGEND)
+def test_a_legend_covers_nothing_and_stays_on_the_page(name, layout):
+    figure, ax = plt.subplots(figsize=(3.5, 3.5), layout=layout)
+    getattr(viz, name)(*PLOTS[name], ax=ax)
+    if name in ("plot_roc", "plot_cmc", "plot_det"):
+        getattr(viz, name)(*PLOTS[name], ax=ax, label="A second model, which has a very long name")
+    figure.canvas.draw()
+    box = ax.get_legend().get_window_extent()
+    assert not box.overlaps(ax.bbox)
+    assert not box.overlaps(ax.xaxis.get_tightbbox())
+    assert figure.bbox.contains(*box.min)
+    assert figure.bbox.contains(*box.max)
+
+
+def test_many_groups_each_have_their_own_look():
+    ax = viz.plot_beta_clusters(np.arange(36), np.arange(36), np.arange(36))
+    looks = {
+        (c.get_facecolor().tobytes(), c.get_paths()[0].vertices.tobytes()) for c in ax.collections
+    }
+    assert len(looks) == 36
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", viz.__all__)
+def test_every_plot_saves_as_pdf_and_svg(name):
+    figure = getattr(viz, name)(*PLOTS[name]).figure
+    for kind, start in (("pdf", b"%PDF"), ("svg", b"<?xml")):
+        figure.savefig(file := io.BytesIO(), format=kind)
+        assert file.getvalue().startswith(start)
