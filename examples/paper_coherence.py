@@ -18,7 +18,12 @@ for measure in ("msc", "phase"):
     ]
     print(f"  {measure:6}{np.round(values, 3)}")
 print("Table 2: segments for a 10% error:", coherence.segments_needed(np.arange(3, 10) / 10))
-print("Fig. 3:", coherence.noise_curve([0.2, 0.4, 0.6, 0.8], random_state=0).round(2))
+print("Fig. 3: at shares of noise of 0.2, 0.4, 0.6 and 0.8")
+noise = np.linspace(0, 1, 21)
+curves = {m: coherence.noise_curve(noise, measure=m, random_state=0) for m in ("msc", "pearson")}
+for measure, curve in curves.items():
+    bend = np.abs(curve - (1 - noise)).max()
+    print(f"  {measure:8}{curve[4:17:4].round(2)}, at most {bend:.2f} from a straight line")
 
 settings = [coherence.sensitivity(r, sfreq=study.sfreq, measure="msc") for r in study.rest]
 median, top = np.percentile([each.spread for each in settings], [50, 90])
@@ -41,9 +46,11 @@ spectrum = coherence.coherence_spectrum(
 )
 viz.plot_coherence(spectrum, ax=axes[0, 0]).set(xlim=(0, 45), title="P3-O1")
 
-noise = np.linspace(0, 1, 21)
-axes[0, 1].plot(noise, coherence.noise_curve(noise, random_state=0))
-axes[0, 1].set(xlabel="Share of noise", ylabel="Mean msc", title="Simulated spectra, 30 segments")
+axes[0, 1].plot(noise, curves["msc"], color="#0072B2", label="Coherence (msc)")
+axes[0, 1].plot(noise, curves["pearson"], "--", color="#D55E00", label="Pearson's r")
+axes[0, 1].plot([0, 1], [1, 0], ":", color="0.5", label="Straight line")
+axes[0, 1].set(xlabel="Share of noise", ylabel="Mean value", title="Simulated spectra, 30 segments")
+axes[0, 1].legend(frameon=False)
 
 one = coherence.sensitivity(study.rest[0], sfreq=study.sfreq, pairs=[pair], measure="msc")
 by_segment = one.bands, one.values[:, 1, :, 0].T, [f"{seconds:g} s" for seconds in one.segments]

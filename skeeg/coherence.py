@@ -6,6 +6,7 @@ them. The options are those of `skeeg.PhaseCoherence`.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -170,7 +171,15 @@ def noise_curve(
     """Return the mean coherence at each share of noise, simulated as in the paper's Fig. 3.
 
     Each spectrum is a fixed vector of length 1 - noise plus one of length noise at a random angle.
+    ``measure`` is one of `skeeg.PhaseCoherence`, or ``"pearson"`` for the figure's second curve:
+    Pearson's r of the two sinusoids that have these spectra, over all their segments.
+
+    Examples
+    --------
+    >>> noise_curve([0, 0.2, 0.5], measure="pearson", random_state=0).round(1)
+    array([1. , 0.9, 0.5])
     """
+    checks.choice("measure", measure, (*MEASURES, "pearson"))
     share = _shares("noise", noise)
     size = (
         2,
@@ -178,10 +187,13 @@ def noise_curve(
         checks.integer("n_segments", n_segments, 2),
     )
     random = np.exp(2j * np.pi * checks.generator(random_state).random(size))
-    means = [
-        coherence_from_spectra(*(1 - q + q * random), measure=measure).mean() for q in share.flat
-    ]
-    return np.reshape(means, share.shape)
+    of = _pearson if measure == "pearson" else partial(coherence_from_spectra, measure=measure)
+    return np.reshape([of(*(1 - q + q * random)).mean() for q in share.flat], share.shape)
+
+
+def _pearson(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Over whole cycles, the sum of two sinusoids' products is proportional to Re(X conj(Y))."""
+    return np.vecdot(x, y).real / (np.linalg.norm(x, axis=-1) * np.linalg.norm(y, axis=-1))
 
 
 class Sensitivity(NamedTuple):

@@ -9,6 +9,7 @@ from skeeg._core.columns import Columns, Group
 from skeeg._estimators.correlation import CorrelationTransformer
 from skeeg._kernels.beta import BetaKernel, Windows
 from skeeg._kernels.beta_fit import METHODS
+from skeeg._kernels.beta_record import RecordBetaKernel
 
 _OUTPUTS = {"shape": ("u", "v"), "location_concentration": ("location", "concentration")}
 
@@ -27,8 +28,10 @@ class BetaCorrelationFeatures(CorrelationTransformer):
 
     Parameters
     ----------
-    scope : {"pooled", "pair", "channel"}, default="pooled"
+    scope : {"pooled", "pair", "channel", "record"}, default="pooled"
         One fit over all pairs, one for each pair, or one for each channel over its pairs.
+        ``"record"`` is one fit over all pairs too, but of each pair's single r from the whole
+        sample, as `CorrelationVectors` gives it. That is the paper's point for a person.
     window : float, optional
         Cut epochs into windows of this many seconds. By default each epoch gives one r.
     overlap : float, default=0.0
@@ -58,12 +61,18 @@ class BetaCorrelationFeatures(CorrelationTransformer):
     output: str = "shape"
 
     def _kernel(self, pairs: np.ndarray) -> BetaKernel:
-        return BetaKernel(
+        scope = checks.choice("scope", self.scope, ("pooled", "pair", "channel", "record"))
+        if scope == "record" and self.window is not None:
+            raise ValueError(
+                "scope='record' takes each r from the whole sample, so it cannot use "
+                f"window={self.window!r}. Leave window out, or use scope='pooled'."
+            )
+        return (RecordBetaKernel if scope == "record" else BetaKernel)(
             pairs,
             self._filters(),
             self._corrections(),
             Windows.build(self.window, self.overlap, self.sfreq_),
-            checks.choice("scope", self.scope, ("pooled", "pair", "channel")),
+            scope,
             checks.choice("method", self.method, METHODS),
             checks.choice("output", self.output, _OUTPUTS),
             refuse_perfect=self.on_invalid == "raise",
@@ -77,6 +86,6 @@ class BetaCorrelationFeatures(CorrelationTransformer):
         if self.scope == "pair":
             return super()._columns()
         groups = self._pooled(self._groups())
-        if self.scope == "pooled":
+        if self.scope in ("pooled", "record"):
             return Columns.whole_head(groups, self.ch_names_)
         return Columns(groups, np.unique(self.pairs_)[:, None], self.ch_names_)

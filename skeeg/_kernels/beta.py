@@ -103,9 +103,7 @@ class BetaKernel(PearsonKernel):
         perfect = np.abs(r) > PERFECT
         if perfect.any():
             if self.refuse_perfect:
-                epoch, _, pair = np.argwhere(perfect)[0]
-                reason = "have r = +-1, so no beta fit exists: they are duplicated or bridged"
-                raise UndefinedPair(epoch, pair, reason)
+                self._refuse(perfect)
             r[perfect] = np.nan
         terms = beta_terms(r)
         if self.scope == "pooled":
@@ -114,6 +112,12 @@ class BetaKernel(PearsonKernel):
         if self.scope == "pair":
             return sums
         return (sums.reshape(-1, len(self.pairs)) @ self._membership).reshape(5, len(r), -1)
+
+    def _refuse(self, perfect: np.ndarray) -> None:
+        """Name the first pair, if any, that is marked in (n_epochs, any, n_pairs)."""
+        for epoch, _, pair in np.argwhere(perfect):
+            reason = "have r = +-1, so no beta fit exists: they are duplicated or bridged"
+            raise UndefinedPair(epoch, pair, reason)
 
     @cached_property
     def _membership(self) -> sparse.csr_array:

@@ -32,6 +32,31 @@ def test_each_scope_equals_scipy_with_all_u_before_all_v(scope):
     assert_same(beta.fit_transform([X])[0], expected, 1e-6)
 
 
+def test_a_record_is_fitted_to_the_r_of_its_joined_epochs():
+    X = signals()
+    X -= X.mean(axis=-1, keepdims=True)
+    expected = np.array(literal.beta_fit(np.corrcoef(np.hstack(X))[np.triu_indices(5, 1)]))
+    beta = BetaCorrelationFeatures(scope="record")
+    for row in beta.fit_transform([X, np.hstack(X)]):
+        assert_same(row, expected, 1e-6)
+    assert beta.get_feature_names_out().tolist() == ["u", "v"]
+
+
+def test_a_record_takes_bands_and_corrections():
+    X, options = [signals()], {"sfreq": 100, "bands": ["theta", "beta1"], "correct_ar1": True}
+    r = CorrelationVectors(**options).fit_transform(X).reshape(2, 10)
+    found = BetaCorrelationFeatures(scope="record", **options).fit_transform(X)[0]
+    assert_same(found, np.transpose([literal.beta_fit(band) for band in r]).ravel(), 1e-5)
+
+
+def test_a_record_leaves_a_bridged_pair_out_on_request():
+    X = signals(1)
+    X[:, 1] = 2 * X[:, 0]
+    expected = literal.beta_fit(np.corrcoef(X[0])[np.triu_indices(5, 1)][1:])
+    found = BetaCorrelationFeatures(scope="record", on_invalid="nan").fit_transform(X)[0]
+    assert_same(found, np.array(expected), 1e-6)
+
+
 def test_location_and_concentration():
     u, v = BetaCorrelationFeatures().fit_transform(signals()).T
     features = BetaCorrelationFeatures(output="location_concentration").fit_transform(signals())

@@ -146,6 +146,18 @@ def test_figure_3():
     np.testing.assert_allclose(curve, [0.89, 0.49, 0.12, 0.04], atol=0.015)
 
 
+def test_figure_3_has_pearsons_r_of_the_same_sinusoids():
+    q = np.linspace(0, 1, 6)
+    curve = noise_curve(q, measure="pearson", random_state=0)
+    np.testing.assert_allclose(curve, (1 - q) ** 2 / ((1 - q) ** 2 + q**2), atol=0.015)
+
+    angles = 2 * np.pi * np.random.default_rng(0).random((2, 30, 1))
+    cycle = 2 * np.pi * np.arange(16) / 16
+    waves = 0.6 * np.cos(cycle) + 0.4 * np.cos(cycle + angles)
+    once = noise_curve(0.4, measure="pearson", n_repeats=1, random_state=0)
+    assert once == pytest.approx(np.corrcoef(waves.reshape(2, -1))[0, 1])
+
+
 def test_equation_10_of_noise_with_itself_is_one_half(rng):
     X = rng.standard_normal((1, 1, 30_000)).repeat(2, axis=1)
     estimator = PhaseCoherence(sfreq=100, measure=["phase", "vector", "wpli"], bands=(5, 45))
