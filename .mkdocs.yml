@@ -48,6 +48,7 @@ nav:
       - What differs: statistics.md
       - Clustering: clustering.md
       - Performance and scale: performance.md
+      - Adding a measure: extending.md
   - Evidence:
       - Results on real data: results.md
       - The papers' claims: papers.md
@@ -57,6 +58,7 @@ nav:
       - Data: api/data.md
       - Analysis: api/analysis.md
       - Plots: api/viz.md
+      - Writing an estimator: api/base.md
       - Upgrading: upgrading.md
       - Architecture: architecture.md
 validation:

@@ -6,6 +6,7 @@ import pytest
 from sklearn.base import clone
 
 import skeeg
+from skeeg._kernels import locking
 
 SFREQ = 100.0
 NAMES = ["Fp1", "Fp2", "C3", "C4", "O1"]
@@ -32,9 +33,10 @@ _PAIRWISE = {
     ),
     "beta-pair": skeeg.BetaCorrelationFeatures(scope="pair", window=0.25),
     "coherence": skeeg.PhaseCoherence(
-        measure=["phase", "msc", "vector", "magnitude", "imaginary", "plv", "wpli"]
+        measure=["phase", "msc", "vector", "magnitude", "imaginary", "plv", "wpli", "pli", "ciplv"]
     ),
-    "ridge": skeeg.RidgePhaseLocking(measure=["peak", "zero_lag", "lagged_peak", "plv"]),
+    "coherence-debiased": skeeg.PhaseCoherence(measure=["ppc", "wpli_debiased"]),
+    "ridge": skeeg.RidgePhaseLocking(measure=list(locking.MEASURES)),
     "dcca": skeeg.DCCAScaling(measure=["lambda", "mu", "rho", "local_lambda"]),
     "envelope": skeeg.EnvelopeCorrelation(),
     "envelope-orthogonal": skeeg.EnvelopeCorrelation(orthogonalize=True),
@@ -42,6 +44,7 @@ _PAIRWISE = {
 }
 _OTHERS = {
     "beta-pooled": skeeg.BetaCorrelationFeatures(),
+    "beta-record": skeeg.BetaCorrelationFeatures(scope="record"),
     "beta-channel": skeeg.BetaCorrelationFeatures(scope="channel"),
     "log-correlation": skeeg.LogCorrelations(),
     "tangent": skeeg.TangentCovariances(),

@@ -9,7 +9,22 @@ from skeeg._core.pairs import to_square
 
 
 class Group(NamedTuple):
-    """A run of columns with one value for each pair (or channel, or the whole head)."""
+    """The name of a run of columns, with one value for each pair (or channel, or the whole head).
+
+    Attributes
+    ----------
+    measure : str
+        What the values are.
+    band : str, optional
+        The name of their frequency band.
+    scale, ridge : int, optional
+        Their time scale in samples, and the number of their ridge.
+
+    Examples
+    --------
+    >>> Group("msc", band="alpha").label
+    'msc_alpha'
+    """
 
     measure: str
     band: str | None = None
@@ -18,6 +33,7 @@ class Group(NamedTuple):
 
     @property
     def label(self) -> str:
+        """What the columns' names begin with, and their key in ``to_matrices``."""
         scale = None if self.scale is None else f"n{self.scale}"
         ridge = f"ridge{self.ridge}" if self.ridge and self.ridge > 1 else None
         return "_".join(part for part in (self.measure, self.band, scale, ridge) if part)

@@ -15,10 +15,20 @@ Statistics = dict[str, np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Kernel(ABC):
-    """A method with all its settings resolved. Its fields key the cache, so they say everything."""
+    """The arithmetic of a measure: subclass it, and write `check`, `statistics` and `finish`.
 
-    pairs: np.ndarray  # (n_pairs, 2), indexing the block's channels
+    A subclass with settings declares them as fields, under ``@dataclass(frozen=True, eq=False)``.
+    The cache tells kernels apart by their fields, so the result must depend on nothing else.
 
+    Attributes
+    ----------
+    pairs : ndarray of shape (n_pairs, 2)
+        The pairs to compute, as indices into a block's channels.
+    """
+
+    pairs: np.ndarray
+
+    # Only `pairs` and the three abstract methods are public. The rest serves skeeg's own kernels.
     # Why a feature can lack a value although every channel is valid.
     undefined: ClassVar[str] = "its channels are never live together for long enough"
     # What `doubts` can find, each worded to follow "In 3 of 20 samples, ".
@@ -30,15 +40,25 @@ class Kernel(ABC):
 
     @abstractmethod
     def check(self, n_epochs: int, n_times: int) -> None:
-        """Raise ValueError if a sample of this size is too small."""
+        """Raise ValueError if a sample of this size is too small. No signal has been read yet.
+
+        The message follows "Cannot use sample 3: ", and should name the remedy.
+        """
 
     @abstractmethod
     def statistics(self, block: Block) -> Statistics:
-        """Arrays with one entry per epoch, such that adding epochs' entries pools them."""
+        """Return a dict of arrays whose first axis is the block's epochs.
+
+        They are added up over a recording's epochs, so they are sums and counts, never ratios.
+        """
 
     @abstractmethod
     def finish(self, totals: Statistics) -> np.ndarray:
-        """Features (n_samples, ...) from each sample's summed statistics; NaN where undefined."""
+        """Turn each sample's summed statistics into floats (n_samples, n_groups, n_pairs).
+
+        The middle axis may be left out for one group. NaN or infinity means that there is no value,
+        and dividing by zero gives no warning here.
+        """
 
     def summarise(self, features: np.ndarray, pooling: str) -> np.ndarray:
         """One row from the features of a recording's epochs, for any pooling but the sum."""

@@ -86,7 +86,19 @@ def upper_triangle(n_channels: int) -> np.ndarray:
 
 
 def pair_products(a: np.ndarray, b: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    """Sum of ``a[..., i, :] * b[..., j, :]`` for each pair (i, j), by matrix products."""
+    """Sum of ``a[..., i, :] * b[..., j, :]`` for each pair (i, j), by matrix products.
+
+    ``a`` and ``b`` have one shape, (..., n_channels, n_times), and the result is (..., n_pairs).
+    Neither is conjugated. Booleans count as 0 and 1.
+
+    Examples
+    --------
+    >>> x = np.array([[1.0, 2.0], [3.0, 4.0], [5.0, 6.0]])
+    >>> pair_products(x, x, np.array([[0, 1], [0, 2]]))
+    array([11., 17.])
+    """
+    if a.dtype.kind in "biu" and b.dtype.kind in "biu":  # their own types would overflow
+        a, b = a.astype(float), b.astype(float)
     *leading, n_channels, length = a.shape
     a, b = a.reshape(-1, n_channels, length), b.reshape(-1, n_channels, length)
     cells = pairs[:, 0] * n_channels + pairs[:, 1]

@@ -89,6 +89,7 @@ class ConnectivityTransformer(DescribedTransformer):
     def _resolve(self, n_times: int) -> None:
         """Fix the automatic choices, given the length of the shortest epoch."""
 
+    # skeeg.base promises the next three methods to subclasses. The other private ones may change.
     @abstractmethod
     def _kernel(self, pairs: np.ndarray) -> Kernel:
         """Check the method's parameters and return its numerics."""
@@ -97,8 +98,12 @@ class ConnectivityTransformer(DescribedTransformer):
     def _groups(self) -> list[Group]:
         """The runs of columns, in the order in which the kernel returns them."""
 
+    def _directed(self) -> bool:
+        """Whether the order within a pair matters."""
+        return False
+
     def _choose_pairs(self) -> np.ndarray:
-        return resolve_pairs(self.pairs, self.ch_names_)
+        return resolve_pairs(self.pairs, self.ch_names_, directed=self._directed())
 
     def _channels_used(self) -> np.ndarray:
         return np.flatnonzero(np.bincount(self.pairs_.ravel()))
@@ -107,7 +112,7 @@ class ConnectivityTransformer(DescribedTransformer):
         return self.on_invalid == "raise"
 
     def _columns(self) -> Columns:
-        return Columns(self._pooled(self._groups()), self.pairs_, self.ch_names_)
+        return Columns(self._pooled(self._groups()), self.pairs_, self.ch_names_, self._directed())
 
     def _poolings(self) -> tuple[str, ...]:
         return checks.choices("pooling", self.pooling, POOLINGS)

@@ -1,15 +1,14 @@
 """Phase locking along wavelet ridges."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from skeeg._core import checks
 from skeeg._core.bands import THETA_TO_BETA, BandsLike, resolve_bands
-from skeeg._core.columns import Columns, Group
-from skeeg._core.pairs import resolve_pairs
+from skeeg._core.columns import Group
 from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.locking import MEASURES, LockingKernel
 from skeeg._kernels.ridge import RidgeFinder, resolve_decim
@@ -100,9 +99,6 @@ class RidgePhaseLocking(GuardedTransformer):
         n, m = checks.ratio(self.ratio)
         return n != m
 
-    def _choose_pairs(self) -> np.ndarray:
-        return resolve_pairs(self.pairs, self.ch_names_, directed=self._directed())
-
     def _resolve(self, n_times: int) -> None:
         bands = THETA_TO_BETA if self.bands is None else self.bands
         self.bands_ = resolve_bands(bands, self.sfreq_)
@@ -134,6 +130,3 @@ class RidgePhaseLocking(GuardedTransformer):
             for band in self.bands_
             for ridge in range(self.n_ridges)
         ]
-
-    def _columns(self) -> Columns:
-        return replace(super()._columns(), directed=self._directed())

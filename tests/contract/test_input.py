@@ -20,12 +20,11 @@ def test_any_kind_of_array_works_and_is_left_alone(kind, tmp_path):
     np.save(tmp_path / "X.npy", X)
     arrays = [
         X,
-        X.astype(np.int16),
-        (X + 30_000).astype(np.uint16),
+        # Each new type and memory order is compiled anew, so these two try one of each.
+        np.asfortranarray(X, np.int16),
+        (X + 30_000).astype(np.uint16).repeat(2, axis=-1)[..., ::2],
         X.astype(np.float32),
         X.astype(">f8"),
-        np.asfortranarray(X),
-        X.repeat(2, axis=-1)[..., ::2],
         np.load(tmp_path / "X.npy", mmap_mode="r"),
         X.astype(object),
         X.tolist(),

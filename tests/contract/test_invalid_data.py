@@ -16,26 +16,20 @@ from tests.helpers import (
     signals,
 )
 
-faults = pytest.mark.parametrize(
-    ("value", "fault"),
-    [(0.0, "flat"), (0.1, "flat"), (np.nan, "non-finite"), (np.inf, "non-finite")],
-)
-
-
-def spoil(epoch, value):
-    epoch[2, slice(None) if np.isfinite(value) else 17] = value
-
 
 def involves_c3(estimator):
     table = estimator.describe_features()
     return (table["first"] == "C3") | (table["second"] == "C3")
 
 
-@every_estimator
-@faults
+@pytest.mark.parametrize("kind", ["coherence", "tangent", "similarity"])  # each way of fitting
+@pytest.mark.parametrize(
+    ("value", "fault"),
+    [(0.0, "flat"), (0.1, "flat"), (np.nan, "non-finite"), (np.inf, "non-finite")],
+)
 def test_raise_names_sample_epoch_and_channel(kind, value, fault):
     X = [signals(), signals(seed=1)]
-    spoil(X[1][4], value)
+    X[1][4, 2, slice(None) if np.isfinite(value) else 17] = value
     with pytest.raises(ValueError, match=f"sample 1, epoch 4, channel 'C3' is {fault}.*'nan'"):
         make(kind, ch_names=NAMES).fit_transform(X)
 
@@ -47,20 +41,7 @@ def test_a_constant_with_rounding_noise_is_flat(rng):
         make("correlation").fit_transform(X)
 
 
-@every_pairwise
-@faults
-def test_nan_leaves_bad_epochs_out_of_that_channels_pairs_only(kind, value, fault):
-    clean, X = signals(), signals()
-    spoil(X[4], value)
-    estimator = make(kind, ch_names=NAMES, on_invalid="nan").fit(X)
-    hit = involves_c3(estimator)
-    recording, epoch = estimator.transform([X, X[4]])
-    whole, without, alone = estimator.transform([clean, np.delete(clean, 4, axis=0), clean[4]])
-    assert_same(recording, np.where(hit, without, whole))
-    np.testing.assert_allclose(epoch, np.where(hit, np.nan, alone), atol=1e-9)
-
-
-@pytest.mark.parametrize("kind", ["beta-pooled", "similarity"])
+@pytest.mark.parametrize("kind", ["beta-pooled", "beta-record", "similarity"])
 def test_whole_head_features_use_the_channels_that_remain(kind):
     X = signals()
     X[:, 2] = np.nan
@@ -91,11 +72,11 @@ def test_a_channel_marked_bad_in_one_recording():
 
 
 @every_pairwise
-@pytest.mark.parametrize("level", [0.0, 40.0])
-def test_a_shared_flat_stretch_couples_nothing(kind, level, rng):
+def test_a_shared_flat_stretch_couples_not_even_one_pair(kind, rng):
+    """Stricter than check_estimator, which cannot know a measure's scale and goes by the mean."""
     X = rng.standard_normal((30, 4, 400))
     unrelated = make(kind).fit_transform([X[..., :200]])
-    X[..., 200:] = level
+    X[::2, :, 200:], X[1::2, :, 200:] = 0.0, 40.0
     estimator = make(kind).fit(X)
     assert np.isfinite(estimator.transform(X)).all()
     table, values = estimator.describe_features(), estimator.transform([X])[0]

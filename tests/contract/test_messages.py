@@ -85,6 +85,8 @@ def test_one_channel_has_power_but_no_connectivity(cls):
         ("dcca", {"scales": 12}, "list of segment lengths"),
         ("beta-pair", {"window": None}, "gives 1 correlation.*at least 3. Set window"),
         ("beta-pair", {"window": 3}, "too short for a window of 300"),
+        ("beta-record", {"window": 0.5}, "cannot use window=0.5. Leave window out"),
+        ("beta-record", {"pairs": [(0, 1), (0, 2)]}, "2 pair.*at least 3. Use more channels"),
         ("correlation", {"fisher_z": "no"}, "True or False"),
         ("correlation", {"on_invalid": "skip"}, "'skip' is not known"),
         ("correlation", {"n_jobs": 0}, "n_jobs=0"),

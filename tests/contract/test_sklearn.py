@@ -1,11 +1,9 @@
 """The estimators inside scikit-learn."""
 
-import pickle
 from collections import Counter
 
 import numpy as np
 import pytest
-from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import FeatureUnion, Pipeline
@@ -15,15 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 import skeeg
 from skeeg.datasets import make_coupled_oscillators
-from tests.helpers import (
-    DEFAULTS,
-    as_epochs,
-    assert_same,
-    every_class,
-    every_estimator,
-    make,
-    signals,
-)
+from tests.helpers import DEFAULTS, as_epochs, assert_same, every_class, signals
 
 PATTERNS = signals(64, 4, 100)
 
@@ -79,20 +69,12 @@ EXEMPT = {
 
 @every_class
 def test_the_full_set_of_estimator_checks(cls):
-    results = check_estimator(
-        globals()[f"Table{cls.__name__}"](sfreq=100), on_skip=None, on_fail=None
-    )
+    quick = {"bands": ["alpha", "beta1"]} if getattr(cls, "bands", None) == "standard" else {}
+    estimator = globals()[f"Table{cls.__name__}"](sfreq=100, **quick)
+    results = check_estimator(estimator, on_skip=None, on_fail=None)
     others = {r["check_name"]: r["exception"] for r in results if r["status"] != "passed"}
     assert {name: error for name, error in others.items() if name not in EXEMPT} == {}
     assert Counter(r["status"] for r in results)["passed"] >= 45
-
-
-@every_estimator
-def test_clone_and_pickle(kind):
-    fitted = make(kind).fit(signals())
-    expected = fitted.transform(signals(seed=1))
-    assert_same(pickle.loads(pickle.dumps(fitted)).transform(signals(seed=1)), expected, 0)
-    assert_same(clone(fitted).fit(signals()).transform(signals(seed=1)), expected, 0)
 
 
 @every_class

@@ -21,13 +21,16 @@ MODULES = [
     *(f"skeeg.{m.name}" for m in pkgutil.iter_modules([PACKAGE]) if m.name[0] != "_"),
 ]
 FUNCTIONS = {"correlation", "coherence", "envelope", "ridge", "dcca"}
+# What skeeg.base promises despite an underscore, and does not despite the lack of one.
+HOOKS = {f"skeeg.base.ConnectivityTransformer._{m}" for m in ("kernel", "groups", "directed")}
+INTERNAL = {f"skeeg.base.Kernel.{m}" for m in ("epoch_bytes", "summarise", "doubts", "notable")}
 LAYERS = [
     {"_core"},
     {"_kernels"},
     {"io"},
     {*FUNCTIONS, "datasets"},
     {"_estimators", "preprocessing"},
-    {"__init__", "networks", "stats", "evaluation", "pipelines"},
+    {"__init__", "base", "networks", "stats", "evaluation", "pipelines"},
     {"viz"},
     {"report"},
 ]
@@ -48,12 +51,16 @@ def describe(name, thing):
     if hasattr(thing, "fit"):
         yield call(name, thing)
     else:  # a result, which users receive and never construct
-        fields = getattr(thing, "_fields", None) or [f.name for f in dataclasses.fields(thing)]
+        if dataclasses.is_dataclass(thing):
+            fields = [f.name for f in dataclasses.fields(thing)]
+        else:  # a named tuple or a protocol
+            fields = getattr(thing, "_fields", None) or thing.__annotations__
         yield f"{name}: {', '.join(field for field in fields if field[0] != '_')}"
     for member, value in inspect.getmembers(thing):
         function = value.fget if isinstance(value, property) else value
         if (
-            member[0] != "_"
+            (member[0] != "_" or f"{name}.{member}" in HOOKS)
+            and f"{name}.{member}" not in INTERNAL
             and inspect.isfunction(function)
             and function.__module__.startswith("skeeg")
         ):
