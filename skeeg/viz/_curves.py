@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skeeg._core.optional import require
 from skeeg.coherence import CoherenceSpectrum, msc_threshold
 from skeeg.dcca import Fluctuations
 from skeeg.ridge import PhaseHistogram, Ridges, Scalogram
@@ -111,5 +112,10 @@ def plot_fluctuations(result: Fluctuations, *, pair: int = 0, ax: Axes | None = 
     if (negative := result.f2[pair] < 0).any():
         points = result.scales[negative], result.f.values[pair, negative]
         ax.loglog(*points, "o", color=BLUE, markerfacecolor="white", label="F2 negative")
+    # Matplotlib's own labels, such as 4 x 10¹, run into one another on a short axis.
+    steps = (1, 2, 5) if result.scales[-1] < 100 * result.scales[0] else (1,)
+    ax.xaxis.set_major_locator(require("matplotlib.ticker", "plot").LogLocator(subs=steps))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("")
     legend(ax)
     return ax

@@ -54,7 +54,7 @@ def draw_head(
     else:
         lines.set(array=strength, cmap=scale.cmap, norm=scale.norm)
         faces = np.where(own[:, None] != 0, scale.to_rgba(own), 1.0)
-    _outline(ax, max(1.2, np.hypot(*points.T).max() + 0.15))
+    _outline(ax, max(1.28, np.hypot(*points.T).max() + 0.15))
     markers = ax.scatter(points[:, 0], points[:, 1], c=faces, edgecolors="0.2", zorder=3)
     weight = np.abs(own)
     np.maximum.at(weight, pairs, np.abs(strength)[:, None])

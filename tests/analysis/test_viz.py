@@ -1,4 +1,5 @@
 import io
+from itertools import combinations
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -139,7 +140,7 @@ WITH_LEGEND = sorted(
 
 @pytest.mark.parametrize("layout", [None, pytest.param("constrained", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", WITH_LEGEND)
-def test_a_legend_covers_nothing_and_stays_on_the_page(name, layout):
+def test_legend_and_ticks_cover_nothing_and_stay_on_the_page(name, layout):
     figure, ax = plt.subplots(figsize=(3.5, 3.5), layout=layout)
     getattr(viz, name)(*PLOTS[name], ax=ax)
     if name in ("plot_roc", "plot_cmc", "plot_det"):
@@ -150,6 +151,10 @@ def test_a_legend_covers_nothing_and_stays_on_the_page(name, layout):
     assert not box.overlaps(ax.xaxis.get_tightbbox())
     assert figure.bbox.contains(*box.min)
     assert figure.bbox.contains(*box.max)
+    low, high = ax.get_xlim()
+    ticks = [t for t in ax.get_xticklabels(which="both") if low <= t.get_position()[0] <= high]
+    boxes = [tick.get_window_extent() for tick in ticks if tick.get_text()]
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
 
 
 def test_many_groups_each_have_their_own_look():
