@@ -8,6 +8,8 @@ from typing import Protocol
 import numpy as np
 
 _KEPT_BYTES = 2**26
+# Fills an epoch that is no sample now and would be refused as one, so that no row of it is cached.
+WITHHELD = np.inf
 
 
 class Source(Protocol):

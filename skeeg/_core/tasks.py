@@ -14,7 +14,7 @@ import numpy as np
 from skeeg._core.blas import single_blas_thread
 from skeeg._core.job import Job, Rows
 from skeeg._core.keys import file_key, row_keys, sample_keys
-from skeeg._core.lazy import Recording
+from skeeg._core.lazy import WITHHELD, Recording
 from skeeg._core.samples import Stack
 
 Unit = list[tuple[int, Stack]]  # jobs, by number, and their samples of one file or one array
@@ -78,7 +78,7 @@ class Work:
                 job, opened = self.jobs[number], _OpenStack(**vars(stack), read=read)
                 done += [(number, rows) for rows in _run(job, [opened], file)]
                 if self.whole_files and job.cache and stack.epochs and read.cache_info().currsize:
-                    rest = np.setdiff1d(np.arange(recording.n_epochs), stack.epochs)
+                    rest = np.setdiff1d(np.flatnonzero(read()[:, 0, 0] != WITHHELD), stack.epochs)
                     with suppress(ValueError):  # nobody has asked for them yet
                         _run(job, [replace(opened, rows=rest, epochs=tuple(rest.tolist()))], file)
         return done

@@ -17,7 +17,7 @@ from tqdm import tqdm
 from skeeg._core.batching import spans
 from skeeg._core.held import Held, SignalsNeeded
 from skeeg._core.notices import shown_once
-from skeeg._core.shelf import Shelf, using
+from skeeg._core.shelf import Shelf, current_shelf, using
 from skeeg._core.workers import Workers, off_dask
 from skeeg._estimators.prefetch import Want, prefetch
 from skeeg._estimators.routes import Route, routes
@@ -62,7 +62,8 @@ class FoldRunner:
         self._n_jobs, self._bar = n_jobs, _bar_options(verbose)
 
     def __enter__(self) -> Self:
-        self._shelf, self._warnings = Shelf(), set[Any]()
+        # A caller who opens a shelf shares the rows between several evaluations.
+        self._shelf, self._warnings = current_shelf() or Shelf(), set[Any]()
         self._held: list[Held] | None = None
         self._workers = self._shelf.workers = Workers.of(self._n_jobs)
         return self

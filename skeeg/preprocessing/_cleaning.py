@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skeeg._core.cache import fingerprint
-from skeeg._core.lazy import Source
+from skeeg._core.lazy import WITHHELD, Source
 from skeeg._core.pooling import complete_channels
 from skeeg._kernels.bursts import find_bursts
 from skeeg._kernels.faults import Evidence, Fault, judge_epochs, judge_recording
@@ -103,7 +103,9 @@ class CleanedSource:
         faults = self.rules.apply(out).faults
         if self.strict:
             if self.checked is not None:
-                faults[~np.isin(np.arange(len(faults)), self.checked)] = Fault.NONE
+                others = ~np.isin(np.arange(len(faults)), self.checked)
+                out[others & (faults == Fault.FLAT).any(axis=1)] = WITHHELD
+                faults[others] = Fault.NONE
             refuse_invalid(faults, self.rules, lambda epoch: f"{self.inner}, epoch {epoch}")
         return out
 

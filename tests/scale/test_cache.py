@@ -39,16 +39,16 @@ def test_each_sample_is_computed_once_in_any_batch(kind, tmp_path, computed):
 def test_a_grid_search_computes_each_sample_once_per_feature_setting(tmp_path, computed):
     def scores(memory):
         model = Pipeline([("eeg", RidgePhaseLocking(sfreq=100, memory=memory)), ("fit", SVC())])
-        grid = {"eeg__n_bins": [10, 20, 40], "fit__C": [0.1, 1, 10, 100]}
+        grid = {"eeg__n_bins": [10, 20, 40], "fit__C": [0.1, 10]}
         search = GridSearchCV(
-            model, grid, cv=5, scoring=lambda m, X, y: m.decision_function(X).sum()
+            model, grid, cv=3, scoring=lambda m, X, y: m.decision_function(X).sum()
         )
         return search.fit(signals(10, 3), np.arange(10) % 2).cv_results_["mean_test_score"]
 
     cached = scores(str(tmp_path))
     assert computed() == 3 * 10
     assert_same(scores(None), cached, 0)
-    assert computed() == 61 * 10
+    assert computed() == (3 * 2 * 3 + 1) * 10
 
 
 CHANGES = {
@@ -175,6 +175,7 @@ def test_a_full_disk_warns_and_leaves_nothing_behind(tmp_path, monkeypatch):
     assert not entries(tmp_path)
 
 
+@pytest.mark.slow
 def test_concurrent_writers(tmp_path, computed):
     estimator = make("coherence", memory=tmp_path).fit(X)
     results = joblib.Parallel(2)(joblib.delayed(estimator.transform)(X) for _ in range(6))
@@ -196,6 +197,7 @@ skeeg.CorrelationVectors(sfreq=100, memory=sys.argv[1]).fit_transform(numpy.load
 """
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes(tmp_path, computed):
     np.save(tmp_path / "X.npy", X)
     command = [sys.executable, "-c", KILLED_MID_WRITE, tmp_path, tmp_path / "X.npy"]

@@ -151,6 +151,13 @@ def test_a_runner_keeps_its_rows_between_calls_and_no_longer(computed):
         assert computed() == 2 * 8 * 3
 
 
+def test_evaluations_share_a_shelf_that_their_caller_opens(computed):
+    with shelf.using(shelf.Shelf()):
+        for _ in range(2):
+            run_folds(folds_of(MODELS["union"])[:1], RECORDINGS)
+    assert computed() == 2 * 8 * 3
+
+
 @pytest.mark.slow
 def test_processes_give_the_same_scores_from_one_read(tmp_path):
     X, _, _, reads = lazy_cohort(tmp_path)

@@ -1,6 +1,7 @@
 """No cache serves the row of a file, a sidecar, an option or a kernel that has since changed."""
 
 import os
+import warnings
 
 import mne
 import numpy as np
@@ -11,6 +12,7 @@ from sklearn.pipeline import make_pipeline
 from skeeg import CorrelationVectors
 from skeeg._core.keys import _foreign_code
 from skeeg.io import load_cohort
+from skeeg.preprocessing import Cleaner
 from tests.helpers import NAMES, SFREQ, assert_same, signals
 from tests.scale.counting import LoggedFile, lazy_cohort
 
@@ -89,6 +91,30 @@ def test_a_file_that_changes_while_it_is_read_is_not_cached(tmp_path, monkeypatc
     for n_entries in (0, 1):  # the second time, its date stays as it is
         CorrelationVectors(memory=tmp_path / "cache").fit_transform(X)
         assert sum(path.is_file() for path in (tmp_path / "cache").rglob("*")) == n_entries
+
+
+def test_an_epoch_that_cleaning_refuses_is_not_cached_with_its_neighbours(tmp_path):
+    X, _, _, reads = lazy_cohort(tmp_path, 1, n_epochs=6, level="epoch")
+    data = signals()
+    data[5, 1] = 0
+    np.save(X[0].source.path, data)
+    lenient = CorrelationVectors(on_invalid="nan", memory=tmp_path)
+    model = make_pipeline(Cleaner(on_invalid="raise"), lenient).fit(X)
+    model.transform(X[:4]), model.transform(X[4:5])
+    assert reads.counts().total() == 1
+    with pytest.raises(ValueError, match="epoch 5, channel 'Fp2' is flat"):
+        model.transform(X[5:])
+
+
+def test_the_options_of_cleaning_are_in_the_key(tmp_path):
+    X, *_ = lazy_cohort(tmp_path, 2, n_epochs=6)
+    for options in ({}, {"reference": None}, {"tolerance": 0.3}):
+        cached, plain = (
+            make_pipeline(Cleaner(**options), CorrelationVectors(on_invalid="nan", memory=memory))
+            for memory in (tmp_path, None)
+        )
+        with warnings.catch_warnings(action="ignore"):  # that little is left
+            np.testing.assert_array_equal(cached.fit_transform(X), plain.fit_transform(X))
 
 
 def test_the_code_of_a_users_kernel_is_in_the_key():

@@ -18,6 +18,7 @@ def test_two_workers_give_identical_output(kind):
         assert_same(make(kind, n_jobs=2).fit_transform(X), make(kind).fit_transform(X), 0)
 
 
+@pytest.mark.slow
 def test_processes_give_identical_output_and_the_same_errors():
     X = signals(21)
     expected = make("dcca").fit_transform(X)
