@@ -14,7 +14,7 @@ from skeeg._core.kernel import Statistics
 from skeeg._kernels.cross_spectra import MEASURES, OF_COUPLES, add_segments, empty_sums, ratio
 from skeeg._kernels.guard import Fragility, Guard, GuardedKernel
 from skeeg._kernels.segmentation import Segmentation
-from skeeg._kernels.segments import centred_segments, even_and_odd, in_cache, stretches
+from skeeg._kernels.slicing import centred_segments, even_and_odd, in_cache, segment_batches
 
 _MAX_DIRECT_BINS = 64  # up to here, one matrix product beats an FFT of all the bins
 _VECTOR = 8  # bins are padded to a multiple of this, so that no loop has a slow remainder
@@ -81,7 +81,7 @@ class CoherenceKernel(GuardedKernel):
         segment_bytes = 16 * block.n_channels * len(self.bins)
         n_close = self.segmentation.n_close if "couples" in totals else 0
         before = np.empty((block.n_epochs, 0, block.n_channels), bool)
-        for start, stop, new in stretches(block, length, step, segment_bytes):
+        for start, stop, new in segment_batches(block, length, step, segment_bytes):
             n_earlier, usable = before.shape[1], np.concatenate([before, new], axis=1)
             before = usable[:, max(usable.shape[1] - n_close, 0) :]
             signals = block.uncentred(start - n_earlier * step, stop)

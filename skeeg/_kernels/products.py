@@ -10,7 +10,7 @@ from skeeg._core.batching import spans
 from skeeg._core.block import Block
 from skeeg._kernels.cosines import cosine_products
 from skeeg._kernels.filters import BandFilter
-from skeeg._kernels.segments import centred_segments, in_cache, stretches
+from skeeg._kernels.slicing import centred_segments, in_cache, segment_batches
 
 _MAX_OFFSET = 100  # mean squared over variance, up to which centring afterwards loses only 2 digits
 
@@ -60,7 +60,7 @@ def window_products(
 ) -> Iterator[Products]:
     """Yield the products of a few windows at a time."""
     whole = length == block.n_times
-    for start, stop, usable in stretches(block, length, step, 24 * block.n_channels**2):
+    for start, stop, usable in segment_batches(block, length, step, 24 * block.n_channels**2):
         signals = None
         if not whole:
             signals = band.band_passed(block, start, stop) if band else block.uncentred(start, stop)

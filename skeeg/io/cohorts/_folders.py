@@ -30,12 +30,12 @@ def read_folders(root: Path, target: str) -> Inventory:
     if fields is None or (len(fields) == 1 and key(str(target)) != "subject"):
         raise ValueError(_advice(root, files, parts, suffix))
 
-    layout = "/".join(f"{{{field}}}" for field in fields) + suffix
-    notes, doubts = [f"Folders read as {layout}"], []
+    pattern = "/".join(f"{{{field}}}" for field in fields) + suffix
+    notes, doubts = [f"Folders read as {pattern}"], []
     if fields[-1] == "subject" and (twins := _numbered_alike(parts)):
         doubts.append(
             f"Each file counts as a person, but {listing(twins, 4)} share a number. One person "
-            f"could then be on both sides of a split: give a pattern, such as {layout!r} if they "
+            f"could then be on both sides of a split: give a pattern, such as {pattern!r} if they "
             f"are different people, or else one with {{subject}}_{{condition}}{suffix}."
         )
     if passed_over:

@@ -142,11 +142,11 @@ def _at_one_rate(
         return np.asarray(signals, dtype=float), sfreq, []
     check_claim(len(rows) * n_times, sum(map(len, signals)))
     edges = np.array([0, *joins(contents.marks, sfreq, n_times), n_times])
-    data = np.array([_stretched(row, edges, sfreq) for row in signals])
+    data = np.array([_upsampled(row, edges, sfreq) for row in signals])
     return data, sfreq, [f"{listing(slower)} recorded at a lower rate than the rest"]
 
 
-def _stretched(row: np.ndarray, edges: np.ndarray, sfreq: float) -> np.ndarray:
+def _upsampled(row: np.ndarray, edges: np.ndarray, sfreq: float) -> np.ndarray:
     """Resample a channel to ``edges[-1]`` samples, between one pause and the next."""
     ratio = edges[-1] / len(row)
     if ratio == 1:

@@ -11,7 +11,7 @@ from skeeg._core.block import Block
 from skeeg._core.compiled import compiled, total
 
 
-class Stretch(NamedTuple):
+class SegmentBatch(NamedTuple):
     """The samples that some consecutive segments cover."""
 
     start: int
@@ -19,7 +19,9 @@ class Stretch(NamedTuple):
     usable: np.ndarray  # (n_epochs, n_segments, n_channels): at least half live
 
 
-def stretches(block: Block, length: int, step: int, segment_bytes: int) -> Iterator[Stretch]:
+def segment_batches(
+    block: Block, length: int, step: int, segment_bytes: int
+) -> Iterator[SegmentBatch]:
     n_segments = count_segments(block.n_times, length, step)
     for part in spans(n_segments, max(segment_bytes, 8 * block.n_channels * length)):
         start, stop = part.start * step, (part.stop - 1) * step + length
@@ -29,7 +31,7 @@ def stretches(block: Block, length: int, step: int, segment_bytes: int) -> Itera
             live = sliding_window_view(block.live(start, stop), length, axis=-1)[:, :, ::step]
             usable = np.ascontiguousarray(2 * live.sum(axis=-1).mT >= length)
         # The last one runs to the end, so that a short epoch is used in place.
-        yield Stretch(start, block.n_times if part.stop == n_segments else stop, usable)
+        yield SegmentBatch(start, block.n_times if part.stop == n_segments else stop, usable)
 
 
 def in_cache(signals: np.ndarray) -> Iterator[slice]:
