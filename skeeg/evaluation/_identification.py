@@ -101,14 +101,14 @@ class IdentificationResult(Scored):
     def _genuine(self) -> np.ndarray:
         return self.y[:, None] == self.subjects
 
-    def _own_scores(self) -> np.ndarray:
+    def _genuine_scores(self) -> np.ndarray:
         """Each probe's score for its own person; NaN if they are not enrolled."""
         genuine = self._genuine()
         own = self.scores[np.arange(len(self.y)), genuine.argmax(axis=1)]
         return np.where(genuine.any(axis=1), own, np.nan)
 
     def _ranks(self) -> np.ndarray:
-        return np.sum(self.scores >= self._own_scores()[:, None], axis=1)
+        return np.sum(self.scores >= self._genuine_scores()[:, None], axis=1)
 
     def _scores(self) -> dict[str, Score]:
         return {"rank_1": self._rank(1), "eer": self._eer()}
@@ -123,7 +123,7 @@ class IdentificationResult(Scored):
             "enrolled": enrolled,
             "best_match": self.subjects[self.scores.argmax(axis=1)],
             "score": self.scores.max(axis=1),
-            "own_score": self._own_scores(),
+            "own_score": self._genuine_scores(),
             "rank": np.where(enrolled, self._ranks(), np.nan),
         }
 

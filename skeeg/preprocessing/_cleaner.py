@@ -112,8 +112,8 @@ class Cleaner(SampleStep):
             for row, epochs in zip(stack.rows, stack.load(), strict=True):
                 faults = np.full((len(epochs), len(self.ch_names_)), Fault.FLAT, np.int8)
                 found[row] = Marks(faults, np.zeros(len(epochs)))
-                for columns, rules in plans:
-                    faults[:, columns], held = rules.apply(epochs.astype(float))
+                for channels, rules in plans:
+                    faults[:, channels], held = rules.apply(epochs.astype(float))
                     np.maximum(found[row].held, held, out=found[row].held)
         marks = [found[row] for row in sorted(found)]
         return CleaningReport._of(marks, self.ch_names_, self.reference_)
@@ -184,12 +184,12 @@ class Cleaner(SampleStep):
             referenced = electric and (len(alike) > 1 or self.reference_ != "average")
             if referenced and self.reference_ is not None:
                 check_reference(self.reference_, [names[at] for at in alike])
-            if not (columns := [at for at in alike if at not in stack.marked_bad]):
+            if not (channels := [at for at in alike if at not in stack.marked_bad]):
                 continue
             rules = Rules(
                 sfreq=self.sfreq_,
-                ch_names=tuple(names[at] for at in columns),
-                picks=tuple(picks[at] for at in columns),
+                ch_names=tuple(names[at] for at in channels),
+                picks=tuple(picks[at] for at in channels),
                 detect=self._faults(),
                 tolerance=float(self.tolerance),
                 whole=bool(self.whole),
@@ -197,7 +197,7 @@ class Cleaner(SampleStep):
                 alone=stack.sample_shape[0] == 1,
                 positions=positions,
             )
-            yield columns, rules
+            yield channels, rules
 
     def _defer(self, stack: Stack, samples: list[Any]) -> Iterator[Recording]:
         assert isinstance(stack.data, Recording)

@@ -46,12 +46,12 @@ def refilled(container: Any, data: np.ndarray, bad: Sequence[str]) -> Any:
 
 
 def by_type(
-    sample: Any, columns: list[int], picks: Sequence[int]
+    sample: Any, channels: list[int], picks: Sequence[int]
 ) -> Iterator[tuple[bool, list[int]]]:
     """Channels of one unit each, which alone can be compared, and whether they have a reference."""
     if not is_epochs(sample):
-        yield True, columns
+        yield True, channels
         return
     types = sample.get_channel_types()
-    for kind in dict.fromkeys(types[picks[at]] for at in columns):
-        yield kind in _REFERENCED, [at for at in columns if types[picks[at]] == kind]
+    for kind in dict.fromkeys(types[picks[at]] for at in channels):
+        yield kind in _REFERENCED, [at for at in channels if types[picks[at]] == kind]

@@ -17,7 +17,7 @@ from skeeg.evaluation._splits import is_continuous, make_splits
 from skeeg.evaluation._targets import Labels, Quantity, is_kind
 from skeeg.io import Cohort
 from skeeg.io._messages import listing
-from skeeg.io.cohorts._variables import find_column
+from skeeg.io.cohorts._table import find_column
 from skeeg.pipelines import TemplateMatcher
 from skeeg.report._probes import Enrolment, choose_probes
 

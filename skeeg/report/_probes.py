@@ -13,7 +13,7 @@ from skeeg._core.samples import is_epochs
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.io import Cohort
 from skeeg.io._messages import listing
-from skeeg.io.cohorts._variables import matching
+from skeeg.io.cohorts._table import matching
 
 
 class Enrolment(NamedTuple):

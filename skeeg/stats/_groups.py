@@ -99,11 +99,11 @@ def compare_groups(
     values = study.by_person(features.values)
     fits = study.models(values, nuisance)
     statistics, scores, effects = np.full((3, values.shape[-1]), np.nan)
-    for people, columns, model in fits:
+    for people, tested, model in fits:
         unmoved = np.ones(len(people)) if study.within else np.arange(len(people))
         statistic, dof = model.statistics(unmoved[None])
-        statistics[columns], effects[columns] = statistic[0], model.effects()
-        scores[columns] = normal_scores(statistic, n_tested, dof)[0]
+        statistics[tested], effects[tested] = statistic[0], model.effects()
+        scores[tested] = normal_scores(statistic, n_tested, dof)[0]
     nulls = study.nulls(fits, len(scores), count, rng)
     uncorrected, pvalues = np.max(
         [permutation_pvalues(scores, null, correction, networks) for null in nulls], axis=0

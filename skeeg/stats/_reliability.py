@@ -82,11 +82,11 @@ def reliability(
     visit_of = np.zeros_like(visit_of) if name == _ONE_WAY else visit_of
 
     found, n_people = np.full((3, values.shape[1]), np.nan), np.zeros(values.shape[1], int)
-    for rows, columns in patterns(~np.isnan(values)):
-        n_people[columns] = len(np.unique(person_of[rows]))
+    for rows, alike in patterns(~np.isnan(values)):
+        n_people[alike] = len(np.unique(person_of[rows]))
         if np.sum(np.bincount(person_of[rows]) > 1) >= 2:
-            own = values[np.ix_(rows, columns)]
-            found[:, columns] = _icc(own, person_of[rows], visit_of[rows], kind == "agreement")
+            own = values[np.ix_(rows, alike)]
+            found[:, alike] = _icc(own, person_of[rows], visit_of[rows], kind == "agreement")
     if np.isnan(found[0]).all():
         raise ValueError(
             "No feature has a reliability. It must vary, and 2 people must have it at the same two "

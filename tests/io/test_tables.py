@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from skeeg.io import load_cohort, read_epochs
 from skeeg.io.cohorts._manifest import read_manifest
-from skeeg.io.cohorts._variables import build_table
+from skeeg.io.cohorts._table import build_table
 from skeeg.io.tables._decode import decode_text
 from skeeg.io.tables._exports import numbers, read_table
 from tests.io.files import noise, write

@@ -15,7 +15,7 @@ from skeeg._core.optional import require
 from skeeg._core.quality import SignalQuality
 from skeeg._core.samples import read_samples
 from skeeg.io.cohorts._summary import summarise
-from skeeg.io.cohorts._variables import matching
+from skeeg.io.cohorts._table import matching
 from skeeg.io.cutting._report import Report
 
 if TYPE_CHECKING:

@@ -18,7 +18,7 @@ from skeeg.io.cohorts._manifest import read_manifest
 from skeeg.io.cohorts._patterns import is_pattern, read_pattern
 from skeeg.io.cohorts._summary import doubts
 from skeeg.io.cohorts._survey import Problems, Surveyor, itemise
-from skeeg.io.cohorts._variables import build_table, find_column, matching
+from skeeg.io.cohorts._table import build_table, find_column, matching
 from skeeg.io.cutting._file import missing
 from skeeg.io.formats._suffixes import exists, is_recording
 from skeeg.io.tables._records import Record

@@ -20,12 +20,12 @@ if TYPE_CHECKING:
 class ChannelChoice:
     """The channels chosen from a file."""
 
-    picks: list[int]  # positions in the file
+    picks: list[int]  # indices in the file
     names: list[str]  # harmonised, one for each pick
     eeg: list[str]  # harmonised names of all the file's EEG, picked or not
     not_eeg: list[str]  # the file's own labels of the rest
     reference: str | None = None  # as the picked labels state it
-    # Picks that stand for one site: its name, and their positions in ``picks``.
+    # Picks that stand for one site: its name, and their indices in ``picks``.
     namesakes: tuple[tuple[str, tuple[int, ...]], ...] = ()
 
 

@@ -19,7 +19,7 @@ class Contents:
 
     labels: list[str]
     sfreq: float
-    # Gives the channels at these positions as new floats, in a list if their rates may differ.
+    # Gives the channels at these indices as new floats, in a list if their rates may differ.
     read: Callable[[list[int]], np.ndarray | list[np.ndarray]]
     units: dict[str, float | None] = field(default_factory=dict)  # in volts; default: not stated
     scaled: dict[str, float] = field(default_factory=dict)  # the factor that `read` has applied
