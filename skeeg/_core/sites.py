@@ -85,6 +85,19 @@ def is_site(label: str) -> bool:
     return bool(parts and not parts.suffix and not parts.at_ear)
 
 
+def side_of(channel: str) -> int:
+    """1 for the left (odd numbers), -1 for the right, 0 for the midline."""
+    name = harmonise(channel) if isinstance(channel, str) else ""
+    if not is_site(name) and not re.fullmatch("[AM][12]", name):
+        raise ValueError(
+            f"Cannot tell the side of channel {channel!r}. Lateralisation needs 10-20 or 10-10 "
+            "names such as 'F3' or 'Cz': set ch_names, or leave the channel out."
+        )
+    # A bipolar name has two numbers.
+    lean = sum(1 if int(n) % 2 else -1 for n in re.findall(r"\d+", name))
+    return (lean > 0) - (lean < 0)
+
+
 @lru_cache(maxsize=4096)
 def parse(label: str) -> Label | None:
     """Take a label apart, if it begins with a site or an ear."""

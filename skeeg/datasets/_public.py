@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from skeeg._core.optional import require
+from skeeg._core.wording import listing
 from skeeg.io import Cohort, load_cohort
-from skeeg.io._messages import listing, quiet_mne
+from skeeg.io._messages import quiet_mne
 from skeeg.io._options import as_list
 from skeeg.io.tables._records import read_records
 

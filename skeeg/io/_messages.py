@@ -4,7 +4,7 @@ import inspect
 import re
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -63,13 +63,6 @@ def gathering(*, from_mne: bool) -> Iterator[Remarks]:
         yield remarks
     finally:
         _REMARKS.reset(token)
-
-
-def listing(items: Iterable[object], most: int = 12) -> str:
-    """Join items for a message, cutting a long list short."""
-    words = [str(item) for item in items]
-    rest = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + rest
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """Operations on networks."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from skeeg._core import checks
 from skeeg._core.marks import as_marks, check_same_pairs
-from skeeg._core.sites import harmonise, is_site
+from skeeg._core.sites import side_of
 
 
 def common_pairs(networks: ArrayLike, *, share: float = 0.5) -> np.ndarray:
@@ -57,21 +56,9 @@ def lateralisation(networks: ArrayLike, pairs: Sequence[tuple[str, str]]) -> np.
     array([1., 0.])
     """
     marks = as_marks("networks", networks)
-    sides = np.sign([_side(first) + _side(second) for first, second in pairs])
+    sides = np.sign([side_of(first) + side_of(second) for first, second in pairs])
     check_same_pairs(marks, sides)
     return _ratio(marks * sides, marks * np.abs(sides))
-
-
-def _side(channel: str) -> int:
-    """1 for the left (odd numbers), -1 for the right, 0 for the midline."""
-    name = harmonise(channel) if isinstance(channel, str) else ""
-    if not is_site(name) and not re.fullmatch("[AM][12]", name):
-        raise ValueError(
-            f"Cannot tell the side of channel {channel!r}. Lateralisation needs 10-20 or 10-10 "
-            "names such as 'F3' or 'Cz': set ch_names, or leave the channel out."
-        )
-    # A bipolar name has two numbers.
-    return int(np.sign(sum(1 if int(n) % 2 else -1 for n in re.findall(r"\d+", name))))
 
 
 def _ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from sklearn.frozen import FrozenEstimator
 
+from skeeg._core.wording import listing
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation._nuisance import NOT_ONLY_TECHNICAL
-from skeeg.io._messages import listing
 from skeeg.io.cohorts._summary import _findings
 from skeeg.report._analysis import CONFOUNDS, MODEL, POWER, Analysis
 from skeeg.report._design import parts_of

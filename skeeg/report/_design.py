@@ -10,13 +10,13 @@ from sklearn.base import is_classifier, is_regressor
 from skeeg._core import checks
 from skeeg._core.covariates import Covariates, read_covariates
 from skeeg._core.labels import labels_for
+from skeeg._core.wording import listing
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation._common import Rows
 from skeeg.evaluation._fold import asks_for
 from skeeg.evaluation._splits import is_continuous, make_splits
 from skeeg.evaluation._targets import Labels, Quantity, is_kind
 from skeeg.io import Cohort
-from skeeg.io._messages import listing
 from skeeg.io.cohorts._table import find_column
 from skeeg.pipelines import TemplateMatcher
 from skeeg.report._probes import Enrolment, choose_probes

@@ -10,9 +10,9 @@ import numpy as np
 from skeeg._core.controls import is_control
 from skeeg._core.lazy import Recording
 from skeeg._core.samples import is_epochs
+from skeeg._core.wording import listing
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.io import Cohort
-from skeeg.io._messages import listing
 from skeeg.io.cohorts._table import matching
 
 

@@ -13,7 +13,7 @@ from sklearn import config_context
 import skeeg
 from skeeg._core.pooling import median
 from skeeg._core.quality import SignalQuality
-from skeeg.io._messages import listing
+from skeeg._core.wording import listing
 from skeeg.io.cohorts._inventory import short_names
 from skeeg.io.cohorts._summary import _contents, _files, _findings
 from skeeg.report._analysis import QUALITY, Analysis

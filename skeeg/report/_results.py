@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skeeg.io._messages import listing
+from skeeg._core.wording import listing
 from skeeg.report import _figures
 from skeeg.report._analysis import CONFOUNDS, DIFFERENCES, DRIVERS, MODEL, POWER, Analysis
 from skeeg.report._blocks import Bar, Bars, Pictures, Table, Text

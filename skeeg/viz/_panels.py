@@ -11,6 +11,7 @@ import numpy as np
 
 from skeeg._core import checks
 from skeeg._core.optional import require
+from skeeg._core.wording import listing
 from skeeg.viz._head import draw_head, strongest_pairs
 from skeeg.viz._sites import locate
 from skeeg.viz._style import BLUE, colour_bar, colour_scale
@@ -94,8 +95,7 @@ def _left_out(stack: np.ndarray, names: list[str], placed: np.ndarray, n_pairs: 
     unplaced = [names[at] for at in np.flatnonzero(~placed)]
     if not unplaced:
         return ""
-    more = f" and {len(unplaced) - _MOST_NOTED} more" if len(unplaced) > _MOST_NOTED else ""
-    note = f"No position, left out: {', '.join(unplaced[:_MOST_NOTED])}{more}"
+    note = f"No position, left out: {listing(unplaced, _MOST_NOTED)}"
     pairs = np.concatenate([strongest_pairs(matrix, n_pairs)[0] for matrix in stack])
     if n_hidden := np.sum(~placed[pairs].all(axis=1)):
         note += f" (in {n_hidden} of {len(pairs)} pairs)"

@@ -5,7 +5,7 @@ import unicodedata
 from collections import defaultdict
 from pathlib import Path
 
-from skeeg.io._messages import listing
+from skeeg._core.wording import listing
 from skeeg.io.cohorts._inventory import Inventory, suffix_of, walk
 from skeeg.io.cohorts._manifest import standard_names
 from skeeg.io.formats._suffixes import is_recording

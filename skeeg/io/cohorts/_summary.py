@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from skeeg._core.quality import SignalQuality
-from skeeg.io._messages import listing
+from skeeg._core.wording import listing
 from skeeg.io.cohorts._inventory import short_names
 from skeeg.io.cohorts._survey import itemise
 from skeeg.io.cutting._report import Report, describe

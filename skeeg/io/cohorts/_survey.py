@@ -12,8 +12,8 @@ from tqdm import tqdm
 from skeeg._core.block import Block
 from skeeg._core.quality import SignalQuality
 from skeeg._core.sites import harmonise
+from skeeg._core.wording import listing
 from skeeg._kernels.quality import measure_quality
-from skeeg.io._messages import listing
 from skeeg.io._options import Options
 from skeeg.io.cohorts._inventory import short_names
 from skeeg.io.cutting._file import check_usable, read_file

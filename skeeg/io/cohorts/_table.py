@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from skeeg._core.optional import require
-from skeeg.io._messages import listing
+from skeeg._core.wording import listing
 from skeeg.io._options import as_list
 from skeeg.io.tables._decode import plain_number
 from skeeg.io.tables._records import Record, key

@@ -10,7 +10,7 @@ import numpy as np
 import xxhash
 
 from skeeg._core.lazy import Recording
-from skeeg.io._messages import listing
+from skeeg._core.wording import listing
 from skeeg.io._options import Options
 from skeeg.io.cutting._file import check_usable, read_file
 from skeeg.io.cutting._report import Report

@@ -10,7 +10,8 @@ import numpy as np
 
 from skeeg._core.cap import Cap, Declared, find_cap
 from skeeg._core.sites import harmonise, stated_reference
-from skeeg.io._messages import listing, warn
+from skeeg._core.wording import listing
+from skeeg.io._messages import warn
 
 if TYPE_CHECKING:
     from skeeg.io.formats._signal import Signal

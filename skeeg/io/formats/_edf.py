@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from skeeg._core.units import volts_per
+from skeeg._core.wording import listing
 from skeeg.io._limits import check_rate
-from skeeg.io._messages import listing, warn
+from skeeg.io._messages import warn
 from skeeg.io._options import Options
 from skeeg.io._runs import runs
 from skeeg.io.formats._edf_records import Records, read_header

@@ -9,8 +9,9 @@ import numpy as np
 
 from skeeg._core.sites import is_auxiliary, is_site
 from skeeg._core.units import split_unit, volts_per
+from skeeg._core.wording import listing
 from skeeg.io._limits import MAX_GROWTH, check_channel_count, room_for
-from skeeg.io._messages import listing, warn
+from skeeg.io._messages import warn
 from skeeg.io._options import Options
 from skeeg.io.formats._clock import counter_breaks
 from skeeg.io.formats._marks import Mark, breaks_at

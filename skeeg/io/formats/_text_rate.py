@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from skeeg._core.sites import is_auxiliary
-from skeeg.io._messages import listing
+from skeeg._core.wording import listing
 from skeeg.io.formats._clock import LOWEST_RATE, Clock, nominal_rate, read_clock
 
 _RATE = re.compile(
