@@ -38,11 +38,13 @@ class Covariates:
         column = self.columns[name]
         return column == "" if self.is_categorical(name) else np.isnan(column)
 
-    def require_complete(self) -> None:
+    def require_complete(self, rows: np.ndarray | None = None) -> None:
+        """Refuse a missing value in any sample, or in those of ``rows``."""
+        rows = np.arange(len(self)) if rows is None else rows
         for name in self.columns:
-            if rows := np.flatnonzero(self.missing(name)).tolist():
+            if gaps := rows[self.missing(name)[rows]].tolist():
                 raise ValueError(
-                    f"Covariate {name!r} is missing for samples {rows[:10]}. Fill it in, or drop "
+                    f"Covariate {name!r} is missing for samples {gaps[:10]}. Fill it in, or drop "
                     "those samples or that covariate."
                 )
 

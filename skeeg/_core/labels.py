@@ -9,8 +9,7 @@ from skeeg._core.samples import is_epochs
 
 def labels_for(X: Any, labels: Any, name: str) -> np.ndarray:
     """One label for each sample of X, which may hold signals or features."""
-    if hasattr(X, "recordings"):
-        raise ValueError("X is a whole Cohort. Unpack it first: X, y, groups = cohort.")
+    refuse_cohort(X)
     if is_epochs(X) and not X.preload:
         raise ValueError("X is mne.Epochs that are not loaded. Call X.load_data() first.")
     try:
@@ -21,6 +20,11 @@ def labels_for(X: Any, labels: Any, name: str) -> np.ndarray:
             "Check the order of the arguments."
         ) from None
     return read_labels(name, labels, n_samples)
+
+
+def refuse_cohort(X: Any) -> None:
+    if hasattr(X, "recordings"):
+        raise ValueError("X is a whole Cohort. Unpack it first: X, y, groups = cohort.")
 
 
 def read_labels(name: str, labels: Any, n_samples: int) -> np.ndarray:

@@ -10,7 +10,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.pipeline import Pipeline
 
 from skeeg._core import checks
-from skeeg._core.labels import labels_for
+from skeeg._core.labels import labels_for, refuse_cohort
 from skeeg._kernels.clusters import FEWEST_ROWS, find_groups
 from skeeg.evaluation._clustering_result import ClusteringResult, listed, with_noise_apart
 from skeeg.evaluation._clustering_twins import same_people
@@ -73,14 +73,11 @@ def evaluate_clustering(
             f"A {type(model).__name__} without fit_predict cannot cluster. Pass the model first, "
             "such as skeeg.pipelines.make_clustering_pipeline(), and then X."
         )
-    if hasattr(X, "recordings"):
-        raise ValueError("X is a whole Cohort. Unpack it first: X, y, groups = cohort.")
+    refuse_cohort(X)
     given = {"y": y, "groups": groups, "conditions": conditions}
     known = {name: None if v is None else labels_for(X, v, name) for name, v in given.items()}
-    n_resamples, seed = (
-        checks.integer("n_resamples", n_resamples, 0),
-        checks.short_seed(random_state),
-    )
+    n_resamples = checks.integer("n_resamples", n_resamples, 0)
+    seed = checks.short_seed(random_state)
     clusterer, table = _features(clone(model), X)
     if clusterer.get_params().get("random_state", seed) is None:
         clusterer.set_params(random_state=seed)

@@ -16,9 +16,8 @@ from skeeg.preprocessing import signal_quality
 
 # Broadband activity of the brain reaches these, since no frequency is wholly free of it.
 NOT_ONLY_TECHNICAL = ("drift", "noise floor", "uneven floor")
-_LEAST_HUM = (
-    2.0  # over the floor; chance gives less, and in proportion to the EEG at that frequency
-)
+# Over the floor. Chance gives less, and in proportion to the EEG at that frequency.
+_LEAST_HUM = 2.0
 _SPIKE_MARGIN = 1.4  # normal values pass it in about 1 epoch in 10,000
 _LEAST_SHARE = 0.02  # of epochs; the fault finder marks a few in clean EEG
 

@@ -1,11 +1,9 @@
 """The reading options, checked once and frozen."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import islice
-from numbers import Integral, Real
 from types import SimpleNamespace
 from typing import Any
 
@@ -102,14 +100,10 @@ def _at_most(most: int, name: str, value: Any) -> list[Any]:
     return values
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
 def _positive(name: str, value: Any, unit: str, most: float = 1e300) -> Any:
     if value is None:
         return None
-    if not _is_number(value) or not 0 < value < math.inf:
+    if not (checks.is_number(value) or checks.is_integer(value)) or value <= 0:
         raise ValueError(f"{name} must be a positive number of {unit}, not {value!r}.")
     if value > most:
         raise ValueError(f"{name}={value!r} is above the limit of {most:g} {unit}. Lower it.")
@@ -117,7 +111,7 @@ def _positive(name: str, value: Any, unit: str, most: float = 1e300) -> Any:
 
 
 def _within(name: str, value: Any, meaning: str, least: float, most: float) -> float:
-    if not _is_number(value) or not least <= value <= most:
+    if not checks.is_number(value) or not least <= value <= most:
         raise ValueError(f"{name} is {meaning} from {least:g} to {most:g}, not {value!r}.")
     return float(value)
 
@@ -127,7 +121,7 @@ def _names(name: str, value: Any, *, codes: bool = False) -> tuple[str, ...] | N
         return None
     names = _at_most(MAX_CHANNELS, name, value)
     if codes:
-        names = [str(n) if _is_number(n) and isinstance(n, Integral) else n for n in names]
+        names = [str(n) if checks.is_integer(n) else n for n in names]
     named = names and all(isinstance(n, str) and n.strip() for n in names)
     # Of a mapping such as MNE's event_id, it is not clear whether the keys or the values are meant.
     if not named or (codes and isinstance(value, Mapping)):

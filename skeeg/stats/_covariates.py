@@ -9,6 +9,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skeeg._core.covariates import Covariates, Encoding, read_covariates
+from skeeg.stats._tables import patterns
 
 _RANK_TOLERANCE = 1e-9
 
@@ -53,7 +54,9 @@ class RemoveCovariates(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 "nothing would be left. Drop some, above all any that names people or files."
             )
         self.coef_ = np.zeros((design.shape[1], table.shape[1]))
-        for rows, features in _by_gaps(table):
+        for rows, features in patterns(~np.isnan(table)):
+            if not len(rows):
+                continue
             terms, values = design[rows], table[:, features][rows]
             centred = (terms - terms.mean(axis=0), values - values.mean(axis=0))
             self.coef_[:, features] = np.linalg.lstsq(*centred, rcond=_RANK_TOLERANCE)[0]
@@ -89,12 +92,3 @@ def _read(covariates: Any, n_samples: int, like: Encoding | None = None) -> Cova
     known = read_covariates(covariates, n_samples, like)
     known.require_complete()
     return known
-
-
-def _by_gaps(table: np.ndarray) -> list[tuple[np.ndarray, list[int]]]:
-    """The features that have values in the same rows, each set with those rows."""
-    present = ~np.isnan(table.T)
-    alike: dict[bytes, list[int]] = {}
-    for feature in np.flatnonzero(present.any(axis=1)).tolist():
-        alike.setdefault(present[feature].tobytes(), []).append(feature)
-    return [(np.flatnonzero(present[features[0]]), features) for features in alike.values()]

@@ -24,10 +24,5 @@ def covariate_matrix(covariates: Any, n_samples: int, rows: np.ndarray | None = 
     if covariates is None:
         return np.empty((len(rows), 0))
     table = read_covariates(covariates, n_samples)
-    for name in table.columns:
-        if missing := rows[table.missing(name)[rows]].tolist():
-            raise ValueError(
-                f"Covariate {name!r} is missing for samples {missing[:10]}. Fill it in, or drop "
-                "those samples or that covariate."
-            )
+    table.require_complete(rows)
     return Encoding.learn(table[rows]).matrix(table[rows])

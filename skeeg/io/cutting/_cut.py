@@ -62,10 +62,8 @@ def cut(signal: Signal, options: Options) -> tuple[np.ndarray, Report]:
         places.reasons[k] += [verdict] * bool(verdict)
     kept = kept[verdicts == ""]
 
-    names, bads = (
-        names[:n_own],
-        [name for name, ok in zip(names[:n_own], good, strict=False) if not ok],
-    )
+    names = names[:n_own]
+    bads = [name for name, ok in zip(names, good, strict=False) if not ok]
     if len(signal.reference_names) == 1 and not signal.reference_data:
         bads += signal.reference_names
         signal.notes.append(f"{bads[-1]} is the reference and so is zero: it is marked bad")

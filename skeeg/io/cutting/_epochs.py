@@ -42,8 +42,8 @@ def read_epochs(
     """Read the EEG of one recording as epochs of one length.
 
     Epochs follow one another, or start at `events`. None spans a pause or a join. Epochs
-    that touch constant padding, a missing sample or an
-    annotation whose name starts with ``BAD`` are dropped.
+    that touch constant padding, a missing sample or an annotation whose name starts with ``BAD``
+    are dropped.
 
     Parameters
     ----------
@@ -99,9 +99,8 @@ def read_epochs(
         Preloaded, in volts, with modern channel names (``Fp1``, ``FCz``, ``T7``). ``drop_log``
         gives each dropped epoch's reasons: ``"padding"``, ``"missing"``, ``"amplitude"``,
         ``"max_epochs"``, ``"outside"``, ``"boundary"``, ``"reference"`` or the annotation's name.
-        ``info["description"]`` counts them, and says
-        what else was left out or inferred. Channels that are marked bad or hold no data are in
-        ``info["bads"]``.
+        ``info["description"]`` counts them, and says what else was left out or inferred. Channels
+        that are marked bad or hold no data are in ``info["bads"]``.
 
     Raises
     ------

@@ -117,16 +117,13 @@ def _marks(table: bytes, version: float, sfreq: float, labels: list[str]) -> lis
         if (k := opened.pop(code - _END, None)) is not None:
             marks[k] = marks[k]._replace(duration=onset - marks[k].onset)
             continue
-        bad = code == _REJECTED_TRIAL or code in _ARTEFACTS
-        name = (
-            f"{code}/boundary"
-            if code == _NEW_SEGMENT
-            else f"BAD_artefact/{code}"
-            if bad
-            else str(code)
-        )
         opened[code] = len(marks)
-        marks.append(
-            Mark(onset, size / rate, name, tuple(labels[channel - 1 : channel] if channel else ()))
-        )
+        concerned = tuple(labels[channel - 1 : channel] if channel else ())
+        marks.append(Mark(onset, size / rate, _event_name(code), concerned))
     return marks
+
+
+def _event_name(code: int) -> str:
+    if code == _NEW_SEGMENT:
+        return f"{code}/boundary"
+    return f"BAD_artefact/{code}" if code == _REJECTED_TRIAL or code in _ARTEFACTS else str(code)

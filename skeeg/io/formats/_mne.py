@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skeeg._core.cap import Declared
+from skeeg._core.positions import known_positions
 from skeeg.io._limits import check_channel_count
 from skeeg.io._messages import quiet_mne
 from skeeg.io.formats._marks import Mark, marks_of, trial_marks
@@ -79,8 +80,7 @@ def from_mne(
 
 def in_metres(points: dict[str, Any]) -> Positions:
     """Keep the positions that are known. Those on a sphere of radius 1 get a head's size."""
-    known = {name: np.asarray(p, float) for name, p in points.items() if np.isfinite(p).all()}
-    known = {name: point for name, point in known.items() if point.any()}
+    known = known_positions(points)
     radius = np.median([np.linalg.norm(point) for point in known.values()]) if known else 0
     scale = _HEAD_RADIUS / radius if radius > 0.5 else 1.0
     return {name: tuple((point * scale).tolist()) for name, point in known.items()}
