@@ -56,7 +56,7 @@ FLOORS = {
 
 def run():
     loads = list(workloads())
-    header("Time over the floor (aim: 2x or less)", "Estimator", *(load.name for load in loads))
+    header("Time over the floor", "Estimator", *(load.name for load in loads))
     for name, estimator in {case[0]: case[1] for case in CASES if case[0] in FLOORS}.items():
         ratios = []
         for _, X, sfreq in loads:

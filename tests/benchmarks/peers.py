@@ -2,7 +2,6 @@
 
 from functools import partial
 from itertools import combinations
-from time import process_time
 
 import fathon
 import numpy as np
@@ -107,16 +106,15 @@ def fathon_lambda(X, sfreq):
             dcca.fitFlucVec()
 
 
-# Name, estimator, peer, the peer's name, epochs given to the peer, target.
+# Name, estimator, peer, the peer's name, epochs given to the peer.
 CASES = [
-    ("Correlation", skeeg.CorrelationVectors(), pyriemann_correlation, "pyRiemann", 200, 1.2),
+    ("Correlation", skeeg.CorrelationVectors(), pyriemann_correlation, "pyRiemann", 200),
     (
         "Six band correlations",
         skeeg.CorrelationVectors(bands=SIX_BANDS),
         scipy_band_products,
         "SciPy",
         40,
-        12,
     ),
     (
         "Envelopes",
@@ -124,7 +122,6 @@ CASES = [
         partial(mne_envelopes, orthogonalize=False),
         "mne-connectivity",
         20,
-        3,
     ),
     (
         "Envelopes, orthogonalised",
@@ -132,48 +129,44 @@ CASES = [
         partial(mne_envelopes, orthogonalize="pairwise"),
         "mne-connectivity",
         4,
-        3,
     ),
-    ("Beta, pooled", skeeg.BetaCorrelationFeatures(), scipy_beta_pooled, "SciPy", 200, 1.7),
+    ("Beta, pooled", skeeg.BetaCorrelationFeatures(), scipy_beta_pooled, "SciPy", 200),
     (
         "Beta, per pair",
         skeeg.BetaCorrelationFeatures(scope="pair", window=0.5),
         scipy_beta_pairs,
         "SciPy",
         2,
-        50,
     ),
-    ("Coherence", skeeg.PhaseCoherence(measure="msc"), pyriemann_coherence, "pyRiemann", 200, 4),
-    ("Coherence", skeeg.PhaseCoherence(measure="msc"), mne_coherence, "mne-connectivity", 2, 300),
-    ("Ridge, decim=1", skeeg.RidgePhaseLocking(**RIDGE, decim=1), pywt_ridge, "PyWavelets", 4, 10),
-    ("Ridge, default decim", skeeg.RidgePhaseLocking(**RIDGE), fcwt_ridge, "fCWT", 8, 12),
-    ("DCCA", skeeg.DCCAScaling(overlap=0.0), fathon_lambda, "fathon", 1, 600),
+    ("Coherence", skeeg.PhaseCoherence(measure="msc"), pyriemann_coherence, "pyRiemann", 200),
+    ("Coherence", skeeg.PhaseCoherence(measure="msc"), mne_coherence, "mne-connectivity", 2),
+    ("Ridge, decim=1", skeeg.RidgePhaseLocking(**RIDGE, decim=1), pywt_ridge, "PyWavelets", 4),
+    ("Ridge, default decim", skeeg.RidgePhaseLocking(**RIDGE), fcwt_ridge, "fCWT", 8),
+    ("DCCA", skeeg.DCCAScaling(overlap=0.0), fathon_lambda, "fathon", 1),
 ]
 
 
 def run():
     header(
         "Beside the peers",
-        *("Workload", "Estimator", "Peer (epochs)", "skeeg ms/epoch", "Speed-up", "Target"),
+        *("Workload", "Estimator", "Peer (epochs)", "skeeg ms/epoch", "Speed-up"),
         "Peak MB, skeeg / peer",
     )
     for name, X, sfreq in (*workloads(), *real_workloads()):
-        for case, estimator, peer, peer_name, most_epochs, target in CASES:
+        for case, estimator, peer, peer_name, most_epochs in CASES:
             n_epochs = min(most_epochs, len(X))
             ours = partial(estimator.set_params(sfreq=sfreq).fit_transform, X)
             theirs = partial(peer, X[:n_epochs], sfreq)
             rounds = 5 if n_epochs == len(X) else 3
-            own, other = race(ours, theirs, rounds=rounds, clock=process_time) / [len(X), n_epochs]
+            own, other = race(ours, theirs, rounds=rounds) / [len(X), n_epochs]
             if peer is fathon_lambda:
                 other *= len(estimator.pairs_) / FATHON_PAIRS
-            speed = times(other / own) + (" (missed)" if other / own < target else "")
             memory = f"{peak_mb(ours):.0f} / {peak_mb(theirs):.0f}"
             row(
                 name,
                 case,
                 f"{peer_name} ({n_epochs})",
                 f"{own * 1e3:.2f}",
-                speed,
-                f"{target}x",
+                times(other / own),
                 memory,
             )

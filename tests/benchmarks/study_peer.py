@@ -15,8 +15,10 @@ from skeeg.evaluation import evaluate_classification
 from skeeg.pipelines import make_classification_pipeline
 
 from .cohort import READING, load, rest_files
-from .study import ROUNDS, timed
+from .study import timed
 from .timing import header, row, times
+
+ROUNDS = 5
 
 
 def band_covariances(path):

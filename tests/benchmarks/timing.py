@@ -50,7 +50,7 @@ def real_workloads():
             yield Workload(f"{n_epochs} of eegmat", visits.epochs()[0][:n_epochs], visits.sfreq)
 
 
-def race(*contenders, rounds=5, warm_up=True, clock=time.perf_counter):
+def race(*contenders, rounds=5, warm_up=True, clock=time.process_time):
     """Median seconds of each, run in turn so that a noisy moment hits them all alike."""
     times = np.empty((rounds + warm_up, len(contenders)))
     for turn, index in np.ndindex(times.shape):

@@ -1,6 +1,7 @@
 """Two workers beside one."""
 
 from functools import partial
+from time import perf_counter
 
 import numpy as np
 
@@ -14,5 +15,5 @@ def run():
     for name, X, sfreq in workloads():
         for cls in (RidgePhaseLocking, DCCAScaling):
             one, two = (partial(cls(sfreq=sfreq, n_jobs=n).fit_transform, X) for n in (1, 2))
-            serial, parallel = race(one, two)
+            serial, parallel = race(one, two, clock=perf_counter)
             row(name, cls.__name__, times(serial / parallel), np.array_equal(one(), two()))
