@@ -4,12 +4,10 @@ A `Kernel` holds the arithmetic of a measure. A subclass of `ConnectivityTransfo
 parameters, and tells skeeg about it through these methods. Their names begin with an underscore
 because only skeeg calls them, but they are as stable as the names in this module.
 
-``_kernel(self, pairs)``
-    Check the parameters, and return the kernel for these pairs. It may read ``self.sfreq_``.
-``_groups(self)``
-    Return a `Group` for each value that the kernel gives a pair, in the kernel's order.
-``_directed(self)``
-    Optional. Return True if the value of the pair (a, b) differs from that of (b, a).
+- ``_kernel(self, pairs)`` checks the parameters, and returns the kernel for these pairs. It may
+  read ``self.sfreq_``.
+- ``_groups(self)`` returns a `Group` for each value that the kernel gives a pair, in that order.
+- ``_directed(self)`` is optional. It returns True if the pair (a, b) differs from (b, a).
 
 Examples
 --------

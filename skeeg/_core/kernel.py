@@ -49,7 +49,7 @@ class Kernel(ABC):
     def statistics(self, block: Block) -> Statistics:
         """Return a dict of arrays whose first axis is the block's epochs.
 
-        They are added up over a recording's epochs, so they are sums and counts, never ratios.
+        They are added up over a recording's epochs, so return sums and counts, and divide later.
         """
 
     @abstractmethod
