@@ -1,16 +1,14 @@
 """All the computing behind a page, with each feature extracted once."""
 
-from dataclasses import dataclass, field
+import re
+import warnings
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 
 from skeeg._core.quality import SignalQuality
 from skeeg._core.shelf import Shelf, using
-from skeeg._estimators.routes import routes
-from skeeg._estimators.union import SharedUnion
 from skeeg.evaluation import Estimate
 from skeeg.evaluation._audit import AuditResult
 from skeeg.evaluation._fold import Fold
@@ -21,6 +19,7 @@ from skeeg.preprocessing import signal_quality
 from skeeg.report import _scoring
 from skeeg.report._design import Design
 from skeeg.report._journal import Journal
+from skeeg.report._model import features_of
 from skeeg.report._scoring import MEASURES, Measure, Rival
 from skeeg.stats import compare_groups, reliability
 
@@ -84,15 +83,32 @@ def _explain(design: Design) -> Explanation:
     groups: np.ndarray | None = design.groups
     if design.enrolment is not None:
         train, test, groups = design.enrolment.enrol, design.enrolment.probe, None
-    fold = Fold(design.model, design.y, train, test, explain, groups, design.adjusted)
+    fold = Fold(design.model, design.y, train, test, _explain_fitted, groups, design.adjusted)
     running = design.running
     return run_folds([fold], design.X, n_jobs=running["n_jobs"], verbose=running["verbose"])[0]
 
 
+def _explain_fitted(model: Any, X: Any, **metadata: Any) -> Explanation:
+    if any(getattr(part, "abstains_", False) for part in model.get_params().values()):
+        warnings.warn(
+            "The channels that are missing, or lost to cleaning, go with the labels. So the model "
+            "switched off the blocks of features that a missing channel would shift.",
+            stacklevel=1,
+        )
+    return explain(model, X, **metadata)
+
+
 def _differences(design: Design) -> Any:
+    features, note = (None, "") if design.is_table else features_of(design.model)
+    tested = _test(design, features)
+    # A union puts the block before each name, which only a repeated name needs.
+    short = np.array([re.sub(r"^block\d+__", "", name) for name in tested.names], dtype=object)
+    names = short if len(set(short)) == len(short) else tested.names
+    return replace(tested, names=names, note=f"{note} {tested.note}".strip())
+
+
+def _test(design: Design, features: Any) -> Any:
     X, groups = design.X, design.groups
-    is_table = getattr(X, "ndim", None) == 2
-    features = None if is_table else _features_of(design.model)
     if design.enrolment is not None:
         sides = np.isin(np.arange(len(groups)), design.enrolment.probe)
         return reliability(features, X, groups, sides, kind="consistency")
@@ -111,25 +127,6 @@ def _differences(design: Design) -> Any:
         reference=reference,
         random_state=design.running["random_state"],
     )
-
-
-def _features_of(model: Any) -> Pipeline:
-    """The model's cleaning and its estimators, without the steps that learn from labels."""
-    if hasattr(model, "refit"):  # what a search would choose has seen the labels
-        model = model.estimator
-    ways = [route for route in routes(model) if route.extractor is not None]
-    if not ways:
-        raise ValueError(
-            "None of skeeg's estimators reads the recordings in this model, directly or after a "
-            "Cleaner. Test its features with skeeg.stats.compare_groups."
-        )
-    cleaning, blocks = ways[0].steps, dict[str, Any]()
-    for extractor in (way.extractor for way in ways if way.steps == cleaning):
-        name = type(extractor).__name__.lower()
-        blocks[f"{name}{len(blocks)}" if name in blocks else name] = extractor
-    union = SharedUnion(list(blocks.items()), verbose_feature_names_out=len(blocks) > 1)
-    steps = [(f"step{k}", step) for k, step in enumerate(cleaning)]
-    return clone(Pipeline([*steps, ("features", union)]))
 
 
 def _quality(design: Design) -> SignalQuality:

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple
 
+from skeeg.evaluation import Estimate
+
 # A spreadsheet runs a cell that starts so. In some locales a cell also starts after a semicolon.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"\x00-\x1f]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
 
@@ -77,8 +79,17 @@ class Table:
 
     @property
     def download(self) -> str:
+        names = [
+            f"{name}{end}"
+            for name, value in zip(self.columns, self.rows[0], strict=True)
+            for end in (("", " low", " high") if isinstance(value, Estimate) else ("",))
+        ]
+        rows = (
+            [part for value in row for part in (value if isinstance(value, Estimate) else [value])]
+            for row in self.rows
+        )
+        text = as_csv([names, *rows])
         # With the byte-order mark, Excel reads names in any script.
-        text = as_csv([self.columns, *self.rows])
         return data_address("text/csv", text.encode("utf-8-sig", errors="backslashreplace"))
 
 
@@ -103,5 +114,5 @@ def _shown(value: Any) -> str:
     if value is None or value != value:
         return ""
     if isinstance(value, float):
-        return f"{value:.3g}" if 0 < abs(value) < 0.01 else f"{value:.2f}"
+        return f"{value:.2g}" if 0 < abs(value) < 0.1 else f"{value:.2f}"
     return str(value)

@@ -10,7 +10,7 @@ from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation._nuisance import NOT_ONLY_TECHNICAL
 from skeeg.io.cohorts._summary import _findings
 from skeeg.report._analysis import CONFOUNDS, MODEL, POWER, Analysis
-from skeeg.report._design import parts_of
+from skeeg.report._model import holds
 
 FEW_IN_A_GROUP = 20
 FEW_IN_ALL = 40
@@ -34,7 +34,7 @@ def cautions(found: Analysis) -> list[Caution]:
 def _of_source(found: Analysis) -> Iterator[Caution]:
     if isinstance(found.design.source, SimulatedCohort):
         yield Caution("The cohort is simulated", "Nothing on this page describes real people.")
-    if any(isinstance(part, FrozenEstimator) for _, part in parts_of(found.design.model)):
+    if holds(found.design.model, FrozenEstimator):
         yield Caution(
             "Part of the model was fitted beforehand",
             "A frozen step is not refitted in each fold. If it was fitted on any of these people, "
@@ -108,7 +108,9 @@ def _audited(found: Analysis) -> str:
     if found.design.enrolment is not None:
         return "signal quality (hum, noise, drift and the like)"
     known = found.design.audited
-    return listing(["signal quality", "length", "missing data", *(known.columns if known else ())])
+    return (
+        f"{listing(['signal quality', 'length', *(known.columns if known else ())])} and lost data"
+    )
 
 
 def _of_visits(found: Analysis) -> Iterator[Caution]:
@@ -150,8 +152,8 @@ def _of_size(found: Analysis) -> Iterator[Caution]:
         if size < FEW_IN_A_GROUP:
             yield Caution(
                 "Few people",
-                f"Only {size} of the {design.n_people} people have the label {label!r}, so another "
-                f"cohort could score quite differently. {advice}",
+                f"The cohort has {design.n_people}, and its smallest group ({label!r}) only {size}. "
+                f"Another cohort could score quite differently. {advice}",
             )
     elif design.n_people < FEW_IN_ALL:
         risk = (

@@ -1,6 +1,5 @@
 """What study the arguments describe. All that is inferred here is also said on the page."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +18,7 @@ from skeeg.evaluation._targets import Labels, Quantity, is_kind
 from skeeg.io import Cohort
 from skeeg.io.cohorts._table import find_column
 from skeeg.pipelines import TemplateMatcher
+from skeeg.report._model import holds, stated, with_layout
 from skeeg.report._probes import Enrolment, choose_probes
 
 KINDS = ("classification", "regression", "identification")
@@ -52,6 +52,10 @@ class Design:
         return self.source if isinstance(self.source, Cohort) else None
 
     @property
+    def is_table(self) -> bool:
+        return getattr(self.X, "ndim", None) == 2
+
+    @property
     def n_people(self) -> int:
         return len(np.unique(self.groups))
 
@@ -70,18 +74,6 @@ def people_by_label(y: np.ndarray, groups: np.ndarray) -> dict[Any, int]:
     return dict(zip(labels.tolist(), counts.tolist(), strict=True))
 
 
-def parts_of(model: Any) -> Iterator[tuple[str, Any]]:
-    """The model and all its parameters however deep, each under the last part of its name."""
-    yield "", model
-    for name, value in model.get_params().items():
-        yield name.rpartition("__")[2], value
-
-
-def stated(model: Any, name: str) -> Any:
-    """The first value that a part of the model has for this parameter."""
-    return next((v for key, v in parts_of(model) if key == name and v is not None), None)
-
-
 def read_design(model: Any, source: Any, **options: Any) -> Design:
     if isinstance(model, type) or not all(hasattr(model, m) for m in ("fit", "get_params")):
         raise ValueError(
@@ -91,14 +83,15 @@ def read_design(model: Any, source: Any, **options: Any) -> Design:
     X, y, groups = _samples(source)
     kind, reason = _kind(model, source, y, groups, options["kind"])
     _refuse_unused(kind, options)
+    layout = _layout(model, source, options)
     design = Design(
-        model=model,
+        model=with_layout(model, layout),
         source=source,
         kind=kind,
         X=X,
         y=y,
         groups=groups,
-        layout=_layout(model, source, options),
+        layout=layout,
         running={name: options[name] for name in ("random_state", "n_jobs", "verbose")},
         taken=[f"This is taken as a study of {kind}, because {reason}."],
         n_repeats=options["n_repeats"],
@@ -155,7 +148,7 @@ def _kind(model: Any, source: Any, y: np.ndarray, groups: np.ndarray, kind: Any)
         return "regression", "the model is a regressor"
     if named:
         return "identification", "the labels are the people themselves"
-    if any(isinstance(part, TemplateMatcher) for _, part in parts_of(model)):
+    if holds(model, TemplateMatcher):
         if isinstance(source, SimulatedCohort) or len(y) > len(np.unique(groups)):
             return "identification", "the model matches templates of people; the labels are unused"
         doubt = "the model matches templates of people, but the labels are not the people"

@@ -7,20 +7,24 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from skeeg import viz
 from skeeg._core.optional import require
+from skeeg._core.positions import positions_of
 from skeeg.report._analysis import MODEL, Analysis
 from skeeg.report._blocks import Picture, data_address
+from skeeg.viz._head import strongest_pairs
 from skeeg.viz._style import BLUE, GUIDE, axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SIZE = 4.4, 4.4  # inches; small enough that a phone shows the text at a size that can be read
+# In inches, and small enough that a phone shows their text at a size that can be read.
+_SIZE, _HEAD_SIZE = (4.4, 4.6), (4.4, 3.6)
 _N_PAIRS = 20
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -49,13 +53,24 @@ def curves(found: Analysis) -> list[Picture]:
     return [_curves(viz.plot_roc, results, caption)]
 
 
-def heads(matrices: dict[str, np.ndarray], result: Any, label: str, cohort: Any) -> list[Picture]:
-    """A head for each matrix, or the matrix itself if no channel has a known place."""
+def heads(matrices: dict[str, np.ndarray], result: Any, label: str, X: Any) -> list[Picture]:
+    """A picture for each matrix, so that they can stand in one column on a phone."""
+    values = np.nan_to_num(list(matrices.values()))
+    limit = np.abs(values).max() if (values < 0).any() else None  # which centres the scale on 0
+    montage = X if positions_of(X) else None
+    draw = partial(viz.plot_pairs, ch_names=result.ch_names, label=label, limit=limit)
     pictures = []
     for title, matrix in matrices.items():
-        figure = _figure(4.4, 3.8)
-        viz.plot_pairs(matrix, result.ch_names, n_pairs=_N_PAIRS, label=label, ax=figure.subplots())
-        pictures.append(_picture(figure, title))
+        figure = _figure(*_HEAD_SIZE)
+        n_pairs = len(strongest_pairs(matrix, None)[0])
+        caption = title + f" (the strongest {_N_PAIRS} of {n_pairs} pairs)" * (n_pairs > _N_PAIRS)
+        try:
+            draw(matrix, n_pairs=_N_PAIRS, montage=montage, ax=figure.subplots())
+        except ValueError:
+            figure = _figure(*_HEAD_SIZE)
+            draw(matrix, kind="matrix", ax=figure.subplots())
+            caption = f"{title}. It is a matrix, because the channels' positions are not known."
+        pictures.append(_picture(figure, caption))
     return pictures
 
 

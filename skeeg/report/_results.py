@@ -20,7 +20,7 @@ _TITLES = {
     "rank_1": "Rank-1 accuracy",
     "eer": "Equal error rate",
 }
-_N_HEADS, _N_ROWS = 4, 8
+_N_HEADS, _N_ROWS, _MOST_SAVED = 4, 8, 1000
 
 
 def gap(found: Analysis, part: str, subject: str = "This section") -> Text:
@@ -64,15 +64,14 @@ def score(found: Analysis) -> Iterator[Any]:
     if found.design.kind == "classification":
         labels = result.classes.tolist()
         rows = [
-            [str(label), *counts, str(result.recall(label))]
+            [str(label), *counts, result.recall(label)]
             for label, counts in zip(labels, result.confusion.tolist(), strict=True)
         ]
         columns = ["True label", *(f"Called {label}" for label in labels), "Share found"]
         yield Table("Who is taken for whom", columns, rows)
     if (strangers := getattr(result, "open_set", None)) is not None:
         rows = [
-            [n.replace("_", " ").capitalize(), str(s.estimate())]
-            for n, s in strangers._scores().items()
+            [n.replace("_", " ").capitalize(), s.estimate()] for n, s in strangers._scores().items()
         ]
         yield Table("With strangers, who were never enrolled", ["Outcome", "Share"], rows)
     yield Table.of("Predictions", result._predictions(), file="predictions", shown=200, folded=True)
@@ -91,7 +90,7 @@ def _scores(found: Analysis) -> Table:
         chance["mae"] = float(np.average(abs(y - median), weights=weights))
         chance["rmse"] = float(np.sqrt(np.cov(y, aweights=weights, ddof=0)))
     rows = [
-        [title, *(str(own[key].estimate()) for own in scores.values()), float(chance[key])]
+        [title, *(own[key].estimate() for own in scores.values()), float(chance[key])]
         for key, title in _TITLES.items()
         if key in scores[MODEL]
     ]
@@ -137,13 +136,17 @@ def drivers(found: Analysis) -> Iterator[Any]:
         "A share is how much of the model's score comes from a block of features, or a band. A "
         f"pattern is the correlation of one feature with that score ({told._meaning()}). {fitted}"
     )
-    yield Text(f"Shares: {listing(f'{name} {share:.0%}' for name, share in told.shares.items())}.")
+    shares = (f"{name} {share:.0%}" for name, share in told.shares.items())
+    yield Text(f"The shares of the blocks are: {listing(shares)}.")
+    yield from (Text(r.text, "note") for r in found.journal.remarks.values() if r.part == DRIVERS)
     placed = told.to_matrices()
     drawn = [part for part in parts if part.band in placed.get(part.block, ())][:_N_HEADS]
     matrices = {
         f"{p.block}, {p.band}: {p.share:.0%} of the score": placed[p.block][p.band] for p in drawn
     }
-    yield _pictures(found, DRIVERS, _figures.heads, matrices, told, "Pattern", found.design)
+    if not matrices:
+        yield Text("These features describe the whole head, so they have no place on it.", "note")
+    yield _pictures(found, DRIVERS, _figures.heads, matrices, told, "Pattern", found.design.X)
     rows = [[part.block, part.band, part.share] for part in parts]
     yield Table("Shares by band", ["Block", "Band", "Share"], rows, file="shares", folded=True)
     every = told._features(None)
@@ -179,6 +182,7 @@ def differences(found: Analysis) -> Iterator[Any]:
             f"number by permutation. {caveat}"
         )
         columns = {label: tested.effects, "Corrected p": tested.pvalues}
+    columns["People"] = tested.n_people
     for note in tested._footnotes(next(iter(columns.values()))):
         yield Text(note, "note")
     if np.isfinite(values).any():
@@ -191,11 +195,14 @@ def _strongest_bands(found: Analysis, values: np.ndarray, label: str) -> list[An
     size = np.abs if found.design.enrolment is None else np.positive
     peaks = {name: np.nanmax(size(m)) for name, m in matrices.items() if np.isfinite(m).any()}
     chosen = sorted(peaks, key=lambda name: -peaks[name])[:_N_HEADS]
-    titled = {name.replace("_", " "): matrices[name] for name in chosen}
-    return _figures.heads(titled, found.differences, label, found.design)
+    return _figures.heads(
+        {name: matrices[name] for name in chosen}, found.differences, label, found.design.X
+    )
 
 
 def _ranked(heading: str, columns: dict[str, Any], order: np.ndarray, file: str) -> Table:
     """A dense cap has a million features, which would make a page that no browser opens."""
-    kept = {name: column[order[:1000]] for name, column in columns.items()}
+    kept = {name: column[order[:_MOST_SAVED]] for name, column in columns.items()}
+    if len(order) > _MOST_SAVED:
+        heading += f", of {len(order)}"
     return Table.of(heading, kept, file=file, shown=_N_ROWS)

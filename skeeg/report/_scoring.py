@@ -23,7 +23,8 @@ from skeeg.evaluation._common import Rows
 from skeeg.evaluation._nuisance import measure_nuisance
 from skeeg.evaluation._screening import ranked_terms
 from skeeg.preprocessing import Cleaner
-from skeeg.report._design import Design, parts_of, people_by_label, stated
+from skeeg.report._design import Design, people_by_label
+from skeeg.report._model import readers, stated
 
 
 class Measure(NamedTuple):
@@ -90,13 +91,13 @@ def band_power(design: Design) -> Any:
     baseline.set_params(**{f"blocks__{name}": "drop" for name in others})
     if design.enrolment is None:  # it has no other block to fall back on
         baseline.set_params(blocks__power__score__abstain=False)
-    if own := next((part for _, part in parts_of(design.model) if isinstance(part, Cleaner)), None):
+    if own := next((step for step in readers(design.model) if isinstance(step, Cleaner)), None):
         baseline.set_params(clean=clone(own))
     return evaluate(design, baseline, design.X)
 
 
 def need_signals(design: Design) -> None:
-    if getattr(design.X, "ndim", None) == 2:
+    if design.is_table:
         raise ValueError("X is a table of features, and this needs the recordings.")
 
 

@@ -1,0 +1,61 @@
+"""Looking inside the user's model."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from skeeg import TangentCovariances
+from skeeg._estimators.routes import Route, routes
+from skeeg._estimators.union import SharedUnion
+
+
+def holds(model: Any, kind: type) -> bool:
+    """Whether the model, or any part of it, is of this class."""
+    return any(isinstance(part, kind) for part in (model, *model.get_params().values()))
+
+
+def readers(model: Any) -> Iterator[Any]:
+    """skeeg's steps that get X as it is, or only cleaned. Any other step might resample it."""
+    for steps, extractor in _routes(model):
+        yield from steps if extractor is None else (*steps, extractor)
+
+
+def stated(model: Any, name: str) -> Any:
+    """The first value that one of the `readers` has for this parameter."""
+    values = (getattr(step, name, None) for step in readers(model))
+    return next((value for value in values if value is not None), None)
+
+
+def with_layout(model: Any, layout: dict[str, Any]) -> Any:
+    """A clone whose `readers` have the rate and the channels, where they lacked them."""
+    model = clone(model)
+    for step in readers(model):
+        lacking = [name for name in layout if getattr(step, name, True) is None]
+        step.set_params(**{name: layout[name] for name in lacking})
+    return model
+
+
+def features_of(model: Any) -> tuple[Pipeline, str]:
+    """The model's cleaning and estimators, without what learns from labels, and a note on them."""
+    ways = [way for way in _routes(model) if way.extractor is not None]
+    if not ways:
+        raise ValueError(
+            "None of skeeg's estimators reads the recordings in this model, directly or after a "
+            "Cleaner. Test its features with skeeg.stats.compare_groups."
+        )
+    cleaning = ways[0].steps
+    every = [way.extractor for way in ways if way.steps == cleaning]
+    # Their bias with length would also have all the others computed again, epoch by epoch.
+    kept = [each for each in every if not isinstance(each, TangentCovariances)] or every
+    note = "Tangent features are left out: each mixes all channels." * (len(kept) < len(every))
+    note += " Features with another cleaning are left out." * (len(every) < len(ways))
+    union = SharedUnion([(f"block{k}", each) for k, each in enumerate(kept, 1)])
+    steps = [(f"step{k}", step) for k, step in enumerate(cleaning)]
+    return clone(Pipeline([*steps, ("features", union)])), note.strip()
+
+
+def _routes(model: Any) -> list[Route]:
+    # Of a search, the estimator as it was given: what the search chooses has seen the labels.
+    return list(routes(getattr(model, "estimator", model) if hasattr(model, "refit") else model))
