@@ -44,6 +44,7 @@ nav:
       - Ready-made pipelines: pipelines.md
       - Networks: networks.md
       - Evaluation without leakage: evaluation.md
+      - The study report: report.md
       - Explaining a model: explaining.md
       - What differs: statistics.md
       - Clustering: clustering.md

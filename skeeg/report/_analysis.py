@@ -10,7 +10,8 @@ import numpy as np
 from skeeg._core.quality import SignalQuality
 from skeeg._core.shelf import Shelf, using
 from skeeg.evaluation import Estimate
-from skeeg.evaluation._audit import AuditResult
+from skeeg.evaluation._audit import AuditResult, _halves
+from skeeg.evaluation._common import pool
 from skeeg.evaluation._fold import Fold
 from skeeg.evaluation._running import run_folds
 from skeeg.pipelines import explain
@@ -112,11 +113,13 @@ def _test(design: Design, features: Any) -> Any:
     if design.enrolment is not None:
         sides = np.isin(np.arange(len(groups)), design.enrolment.probe)
         return reliability(features, X, groups, sides, kind="consistency")
-    labels = _scoring.as_labels(design)
-    names, reference = np.unique(labels).tolist(), None
-    if design.kind == "regression":
-        reference = labels[design.y.argmin()].item()
-    elif len(names) == 2:
+    labels, reference = design.y, None
+    if design.kind == "regression":  # by each person's mean, so that nobody is in both halves
+        person = np.unique(groups, return_inverse=True)[1]
+        means = pool(design.y, person)[person]
+        labels = _halves(means, groups)
+        reference = labels[means.argmin()].item()
+    elif len(names := list(design.sizes)) == 2:
         reference = names[1 - names.index(design.positive)]
     return compare_groups(
         features,

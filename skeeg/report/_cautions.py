@@ -108,9 +108,8 @@ def _audited(found: Analysis) -> str:
     if found.design.enrolment is not None:
         return "signal quality (hum, noise, drift and the like)"
     known = found.design.audited
-    return (
-        f"{listing(['signal quality', 'length', *(known.columns if known else ())])} and lost data"
-    )
+    named = ["signal quality", "length", *(known.columns if known else ())]
+    return f"{listing(named)} and lost data"
 
 
 def _of_visits(found: Analysis) -> Iterator[Caution]:
@@ -152,7 +151,7 @@ def _of_size(found: Analysis) -> Iterator[Caution]:
         if size < FEW_IN_A_GROUP:
             yield Caution(
                 "Few people",
-                f"The cohort has {design.n_people}, and its smallest group ({label!r}) only {size}. "
+                f"There are {design.n_people}, and only {size} in the smallest group ({label!r}). "
                 f"Another cohort could score quite differently. {advice}",
             )
     elif design.n_people < FEW_IN_ALL:

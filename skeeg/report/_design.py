@@ -10,6 +10,7 @@ from skeeg._core import checks
 from skeeg._core.covariates import Covariates, read_covariates
 from skeeg._core.labels import labels_for
 from skeeg._core.wording import listing
+from skeeg._core.lengths import stacks_of
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation._common import Rows
 from skeeg.evaluation._fold import asks_for
@@ -83,15 +84,18 @@ def read_design(model: Any, source: Any, **options: Any) -> Design:
     X, y, groups = _samples(source)
     kind, reason = _kind(model, source, y, groups, options["kind"])
     _refuse_unused(kind, options)
-    layout = _layout(model, source, options)
+    given = _given_layout(source, options)
+    from_model = _stated_layout(model, X)
     design = Design(
-        model=with_layout(model, layout),
+        model=with_layout(model, given),
         source=source,
         kind=kind,
         X=X,
         y=y,
         groups=groups,
-        layout=layout,
+        layout={
+            name: from_model[name] if value is None else value for name, value in given.items()
+        },
         running={name: options[name] for name in ("random_state", "n_jobs", "verbose")},
         taken=[f"This is taken as a study of {kind}, because {reason}."],
         n_repeats=options["n_repeats"],
@@ -181,13 +185,20 @@ def _refuse_unused(kind: str, options: dict[str, Any]) -> None:
             )
 
 
-def _layout(model: Any, source: Any, options: dict[str, Any]) -> dict[str, Any]:
-    layout = {}
-    for name in ("sfreq", "ch_names"):
-        own = getattr(source, name) if isinstance(source, SimulatedCohort) else None
-        choices = options[name], stated(model, name), own
-        layout[name] = next((value for value in choices if value is not None), None)
+def _given_layout(source: Any, options: dict[str, Any]) -> dict[str, Any]:
+    layout = {name: options[name] for name in ("sfreq", "ch_names")}
+    if isinstance(source, SimulatedCohort):
+        return {name: getattr(source, name) for name in layout}
     return layout
+
+
+def _stated_layout(model: Any, X: Any) -> dict[str, Any]:
+    # For input that has names, a step's ch_names are only its own choice among them.
+    named = any(stack.channels for stack in stacks_of(X))
+    return {
+        "sfreq": stated(model, "sfreq"),
+        "ch_names": None if named else stated(model, "ch_names"),
+    }
 
 
 def _read_target(design: Design, positive: Any) -> None:

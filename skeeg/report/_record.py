@@ -85,16 +85,18 @@ def _quality(design: Design, quality: SignalQuality) -> Table:
 
 
 def warnings(found: Analysis) -> Iterator[Any]:
-    if not (remarks := found.journal.remarks.values()):
-        yield Text("The analysis gave no warning. Remarks on the files are under The cohort.")
-        return
-    yield Text("Each is listed once, under the part of the work that gave it first.")
-    yield Bullets(
-        [
-            f"{r.part}: {r.meaning} ({r.text})" if r.meaning else f"{r.part}: {r.text}"
-            for r in remarks
-        ]
-    )
+    lines, loaded = [], found.design.cohort
+    if loaded is not None:
+        lines += [f"Loading: {finding.text}" for finding in _findings(loaded) if finding.doubtful]
+    for part, text, meaning, _ in found.journal.remarks.values():
+        lines.append(f"{part}: {meaning} ({text})" if meaning else f"{part}: {text}")
+    said = "Each is listed once, under the part of the work that gave it first."
+    yield Text(said if lines else "There were none.")
+    yield Bullets(lines)
+    if loaded is not None:  # the summary has room for the commonest only
+        reports = _files(loaded)[1].items()
+        rows = [[name, text] for name, own in reports for text in (*own.warnings, *own.notes)]
+        yield Table("Every remark on a file", ["File", "Remark"], rows, "remarks", 500, folded=True)
 
 
 def settings(found: Analysis) -> Iterator[Any]:

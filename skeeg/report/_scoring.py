@@ -101,11 +101,6 @@ def need_signals(design: Design) -> None:
         raise ValueError("X is a table of features, and this needs the recordings.")
 
 
-def as_labels(design: Design) -> np.ndarray:
-    """The labels, or for a quantity which side of the median each sample is on."""
-    return _halves(design.y, design.groups) if design.kind == "regression" else design.y
-
-
 def confounds(design: Design) -> tuple[Any, AuditResult | None]:
     """The result of a model that sees no brain activity, and the audit of its measures."""
     seed = design.running["random_state"]
@@ -114,8 +109,9 @@ def confounds(design: Design) -> tuple[Any, AuditResult | None]:
         measured = measure_nuisance(design.X, **design.layout)["signal quality"]
         forest = ExtraTreesClassifier(min_samples_leaf=2, random_state=seed)
         return evaluate(design, forest, _table(measured)), None
-    labels, options = as_labels(design), {"cv": design.cv, "n_repeats": design.n_repeats}
+    labels, options = design.y, {"cv": design.cv, "n_repeats": design.n_repeats}
     if design.kind == "regression":  # this audit only names the measures, so its folds are free
+        labels = _halves(design.y, design.groups)
         options = {"cv": max(2, min(3, *people_by_label(labels, design.groups).values()))}
     audit = audit_confounds(
         design.X,

@@ -19,6 +19,7 @@ SIMULATED = {
     "grid_search": r"nested 0\.[6-9]",
     "healthy_and_tbi": r"nothing about real TBI(.|\n)*balanced accuracy +0\.[7-9]",
     "dask_cluster": r"shape \(12, 855\)",
+    "study_report": r"Wrote study_report.html",
     "paper_correlation": r"Similarity: \d+% above 0.6",
     "paper_coherence": r"\[327 180 100  54  26  10   3\]",
     "paper_ridge": r"Lateralisation \(1 is left\): (0\.[7-9]|1\.00)",

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import GroupShuffleSplit
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer
 
 from skeeg import CorrelationVectors, PhaseCoherence
@@ -133,6 +133,12 @@ def test_the_rate_reaches_only_steps_that_see_the_signals_as_they_are(rng):
     assert design(direct, samples, sfreq=100).model[0].sfreq == 100
     assert design(later, samples, sfreq=100).model[1].sfreq is None
     assert direct[0].sfreq is None
+
+
+def test_one_blocks_choice_of_channels_is_not_passed_to_another(cohort):
+    union = make_union(CorrelationVectors(ch_names=["F3", "F4"]), PhaseCoherence())
+    found = design(make_pipeline(union, LogisticRegression()), cohort)
+    assert found.model[0]["phasecoherence"].ch_names is found.layout["ch_names"] is None
 
 
 @pytest.mark.parametrize(
