@@ -75,7 +75,7 @@ class Table:
 
     @property
     def numeric(self) -> list[bool]:
-        return [isinstance(value, Real) for value in self.rows[0]]
+        return [isinstance(value, Real | Estimate) for value in self.rows[0]]
 
     @property
     def download(self) -> str:

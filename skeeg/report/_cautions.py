@@ -138,7 +138,7 @@ def _of_power(found: Analysis) -> Iterator[Caution]:
         )
         yield Caution(
             "Band power does better" if rival.lead.high < 0 else heading,
-            f"Plain band power scores {rival.score}, and the model's lead over it is "
+            f"Plain band power scores {rival.score}, and the model minus band power is "
             f"{rival.lead}. So the study does not show that the model adds anything to it.",
         )
 

@@ -58,7 +58,7 @@ def choose_probes(
         return sides[0].isdisjoint(sides[1])
 
     apart = next((n for n in ("visit", "recording") if n in columns and divides(n)), "")
-    counts = f"{enrols.sum()} epochs enrol, and each of {probes.sum()} is a probe."
+    counts = f"That gives {enrols.sum()} epochs to enrol and {probes.sum()} to probe."
     indices = np.flatnonzero(enrols), np.flatnonzero(probes)
     return epochs, people, Enrolment(*indices, apart, f"{how} {counts}")
 
@@ -72,7 +72,7 @@ def _default(columns: dict[str, np.ndarray], people: np.ndarray) -> tuple[np.nda
                 "" if name == "recording" else f" ({listing(np.unique(column[side]), 4)})"
                 for side in (~probes, probes)
             )
-            return probes, f"People enrol on their first {name}{first} and probe on the rest{rest}."
+            return probes, f"A first {name}{first} enrols each person, and any other{rest} probes."
     return None, "The first half of each person's epochs enrols, and the second half probes."
 
 
@@ -84,14 +84,14 @@ def _order(value: str) -> tuple[Any, ...]:
 
 def _chosen(source: Any, probe: Any, people: np.ndarray) -> tuple[np.ndarray, str]:
     if isinstance(probe, Mapping) and isinstance(source, Cohort):
-        return matching(source.table, probe), f"Samples with {probe!r} probe, and the rest enrol."
+        return matching(source.table, probe), f"Samples with {probe!r} probe; all others enrol."
     mask = np.asarray(probe)
     if mask.dtype != bool or mask.shape != people.shape:
         raise ValueError(
             f"probe must be True or False for each of the {len(people)} samples or, for a cohort "
             "from load_cohort, a selection such as {'visit': 2}."
         )
-    return mask, "The samples that probe= marks probe, and the rest enrol."
+    return mask, "The samples that probe= marks probe; all others enrol."
 
 
 def _as_epochs(X: Any) -> tuple[Any, np.ndarray]:

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from skeeg._core.wording import listing
+from skeeg._estimators.parts import extractors
+from skeeg.evaluation._open_set import _TITLES as OUTCOMES
+from skeeg.io._messages import listing
 from skeeg.report import _figures
 from skeeg.report._analysis import CONFOUNDS, DIFFERENCES, DRIVERS, MODEL, POWER, Analysis
 from skeeg.report._blocks import Bar, Bars, Pictures, Table, Text
@@ -52,12 +55,10 @@ def score(found: Analysis) -> Iterator[Any]:
         "beat. It and the confounds are scored on the same people, divided in the same way."
     )
     yield _scores(found)
-    for name, rival in found.rivals.items():
-        yield Text(
-            f"The model's lead in {found.measure.title} over {name.lower()} is {rival.lead}, taken "
-            f"person by person{': it may be luck' * (rival.lead.low <= 0 <= rival.lead.high)}.",
-            "note",
-        )
+    for name, (*_, lead) in found.rivals.items():
+        luck = ", which may be luck" * (lead.low <= 0 <= lead.high)
+        title = found.measure.title
+        yield Text(f"The model's {title} minus that of {name.lower()} is {lead}{luck}.", "note")
     if POWER in found.journal.failures:
         yield gap(found, POWER, "The baseline of band power")
     yield _pictures(found, "The score", _figures.curves, found)
@@ -70,10 +71,9 @@ def score(found: Analysis) -> Iterator[Any]:
         columns = ["True label", *(f"Called {label}" for label in labels), "Share found"]
         yield Table("Who is taken for whom", columns, rows)
     if (strangers := getattr(result, "open_set", None)) is not None:
-        rows = [
-            [n.replace("_", " ").capitalize(), s.estimate()] for n, s in strangers._scores().items()
-        ]
-        yield Table("With strangers, who were never enrolled", ["Outcome", "Share"], rows)
+        rows = [[title.capitalize(), strangers._estimate(key)] for key, title in OUTCOMES.items()]
+        heading = f"At thresholds set to let in {100 * strangers.false_accept_rate:g}% of strangers"
+        yield Table(heading, ["Outcome", "Share"], rows)
     yield Table.of("Predictions", result._predictions(), file="predictions", shown=200, folded=True)
 
 
@@ -108,10 +108,13 @@ def confounds(found: Analysis) -> Iterator[Any]:
     )
     if (audit := found.audit) is None:
         return
-    halves = ", split at their median" * (found.design.kind == "regression")
-    named = listing(audit.separating, 20) or "none"
-    yield Text(f"Tested one by one, the measures that go with the labels{halves} are: {named}.")
-    if rows := [[f.measure, f"{f.how} in {f.label}", f.auc, f.pvalue] for f in audit.findings]:
+    if found.design.kind == "regression":
+        yield Text("To test each measure alone, the values are split at their median.", "note")
+    if audit.separating:
+        yield Text(f"These measures go with the labels: {listing(audit.separating, 20)}.")
+    else:
+        yield Text("No single measure is shown to go with the labels.")
+    if rows := [[f.measure, f"{f.how} in {f.label!r}", f.auc, f.pvalue] for f in audit.findings]:
         columns = ["Measure", "Tends to be", "AUC alone", "Corrected p"]
         shown = max(len(audit.separating), _N_ROWS)
         yield Table("Each measure alone", columns, rows, file="confounds", shown=shown)
@@ -159,11 +162,11 @@ def differences(found: Analysis) -> Iterator[Any]:
         yield gap(found, DIFFERENCES)
         return
     if found.design.enrolment is not None:
-        values, label, order = tested.icc, "ICC", np.argsort(-tested.icc)
+        values, label, order = tested.icc.clip(0), "ICC", np.argsort(-tested.icc)
         yield Text(
             "A feature helps to identify people if it differs between them and repeats from "
             "enrolment to probe. Its intraclass correlation (ICC) is then near 1. The median of "
-            f"the {len(values)} features is {np.nanmedian(values):.2f}."
+            f"the {len(values)} features is {np.nanmedian(tested.icc):.2f}."
         )
         columns = {"ICC": values, "From": tested.low, "To": tested.high}
     else:
@@ -183,6 +186,10 @@ def differences(found: Analysis) -> Iterator[Any]:
         )
         columns = {label: tested.effects, "Corrected p": tested.pvalues}
     columns["People"] = tested.n_people
+    if makers := extractors(tested.estimator):
+        measures = {g.measure: type(e).__name__ for e in makers for g in e._columns().groups}
+        sources = listing(f"{measure} ({maker})" for measure, maker in measures.items())
+        yield Text(f"A name gives the measure, band and channels. The measures: {sources}.", "note")
     for note in tested._footnotes(next(iter(columns.values()))):
         yield Text(note, "note")
     if np.isfinite(values).any():
@@ -192,8 +199,7 @@ def differences(found: Analysis) -> Iterator[Any]:
 
 def _strongest_bands(found: Analysis, values: np.ndarray, label: str) -> list[Any]:
     matrices = found.differences.to_matrices(values)
-    size = np.abs if found.design.enrolment is None else np.positive
-    peaks = {name: np.nanmax(size(m)) for name, m in matrices.items() if np.isfinite(m).any()}
+    peaks = {name: np.nanmax(abs(m)) for name, m in matrices.items() if np.isfinite(m).any()}
     chosen = sorted(peaks, key=lambda name: -peaks[name])[:_N_HEADS]
     return _figures.heads(
         {name: matrices[name] for name in chosen}, found.differences, label, found.design.X

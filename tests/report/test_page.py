@@ -64,8 +64,8 @@ def odd(tmp_path_factory):
     """Patients couple F3 and F4 and have hum. Every name that a user chooses is awkward."""
     rng, y = np.random.default_rng(0), np.repeat([MARKUP, FORMULA], 10)
     X = 1e-5 * rng.standard_normal((20, 3, 5, 250))
-    X[10:, :, 1] += 0.7 * X[10:, :, 0]
-    X[10:] = add_fault(X[10:], "hum", sfreq=250, amplitude=2e-5, random_state=0)
+    X[10:, :, 1] += 1.5 * X[10:, :, 0]
+    X[10:] = add_fault(X[10:], "hum", sfreq=250, amplitude=4e-6, random_state=0)
     people = [f"@{k}<i>{'long' * 20}" for k in range(20)]
     features = CorrelationVectors(ch_names=["F3", "F4", "O1", "O2", "=$\\no$<b>"])
     steps = FunctionTransformer(complain), StandardScaler(), LogisticRegression()
