@@ -4,25 +4,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.base import is_classifier, is_regressor
 
 from skeeg._core import checks
 from skeeg._core.covariates import Covariates, read_covariates
 from skeeg._core.labels import labels_for
-from skeeg._core.wording import listing
 from skeeg._core.lengths import stacks_of
+from skeeg._core.wording import listing
 from skeeg.datasets._cohort import SimulatedCohort
-from skeeg.evaluation._common import Rows
 from skeeg.evaluation._fold import asks_for
-from skeeg.evaluation._splits import is_continuous, make_splits
-from skeeg.evaluation._targets import Labels, Quantity, is_kind
+from skeeg.evaluation._splits import make_splits
+from skeeg.evaluation._targets import Labels, Quantity
 from skeeg.io import Cohort
 from skeeg.io.cohorts._table import find_column
-from skeeg.pipelines import TemplateMatcher
-from skeeg.report._model import holds, stated, with_layout
+from skeeg.report._kind import infer_kind, people_by_label, refuse_unused
+from skeeg.report._model import stated, with_layout
 from skeeg.report._probes import Enrolment, choose_probes
 
-KINDS = ("classification", "regression", "identification")
 _FOLDS = 5
 # Other columns may hold a symptom score or the like, which separates the groups and is no confound.
 _USUAL_CONFOUNDS = {"age", "sex", "gender", "hand", "handedness", "site", "date"}
@@ -70,11 +67,6 @@ class Design:
         return sum(self.sizes.values()) > self.n_people
 
 
-def people_by_label(y: np.ndarray, groups: np.ndarray) -> dict[Any, int]:
-    labels, counts = np.unique(y[Rows.of(y, groups).first], return_counts=True)
-    return dict(zip(labels.tolist(), counts.tolist(), strict=True))
-
-
 def read_design(model: Any, source: Any, **options: Any) -> Design:
     if isinstance(model, type) or not all(hasattr(model, m) for m in ("fit", "get_params")):
         raise ValueError(
@@ -82,8 +74,8 @@ def read_design(model: Any, source: Any, **options: Any) -> Design:
             f"{type(model).__name__}. The order is study_report(model, cohort, path)."
         )
     X, y, groups = _samples(source)
-    kind, reason = _kind(model, source, y, groups, options["kind"])
-    _refuse_unused(kind, options)
+    kind, reason = infer_kind(model, source, y, groups, options["kind"])
+    refuse_unused(kind, options)
     given = _given_layout(source, options)
     from_model = _stated_layout(model, X)
     design = Design(
@@ -125,64 +117,6 @@ def _samples(source: Any) -> tuple[Any, np.ndarray, np.ndarray]:
         )
     X, y, groups = source
     return X, labels_for(X, y, "y"), labels_for(X, groups, "groups")
-
-
-def _kind(model: Any, source: Any, y: np.ndarray, groups: np.ndarray, kind: Any) -> tuple[str, str]:
-    regressor = is_kind(model, is_regressor)
-    if not (regressor or is_kind(model, is_classifier)):
-        raise ValueError(
-            f"The {type(model).__name__} is neither a classifier nor a regressor, so it has no "
-            "score to report. End it in one, as in make_pipeline(PhaseCoherence(), "
-            "StandardScaler(), LogisticRegression()). For clusters, use evaluate_clustering."
-        )
-    if kind is not None:
-        if (checks.choice("kind", kind, KINDS) == "regression") != regressor:
-            what = "regressor" if regressor else "classifier"
-            raise ValueError(f"The model is a {what}, which does not suit kind={kind!r}.")
-        return kind, "kind= says so"
-    named = all(a == b for a, b in zip(map(str, y), map(str, groups), strict=True))
-    if isinstance(source, Cohort):  # a column of IDs such as 01 is read as numbers
-        named = named or (y.dtype.kind in "iu" and [_number(g) for g in groups] == y.tolist())
-    if regressor and named:
-        raise ValueError(
-            "The model is a regressor, but the labels are the people's own IDs. Load the cohort "
-            "with the quantity to predict, as in target='age', or pass kind='regression'."
-        )
-    if regressor:
-        return "regression", "the model is a regressor"
-    if named:
-        return "identification", "the labels are the people themselves"
-    if holds(model, TemplateMatcher):
-        if isinstance(source, SimulatedCohort) or len(y) > len(np.unique(groups)):
-            return "identification", "the model matches templates of people; the labels are unused"
-        doubt = "the model matches templates of people, but the labels are not the people"
-    elif is_continuous(y, groups) or max(people_by_label(y, groups).values()) == 1:
-        doubt = f"the model is a classifier, but few people share a label ({listing(y, 4)})"
-    else:
-        return "classification", "the model is a classifier and people share their labels"
-    raise ValueError(
-        f"The kind of study is ambiguous: {doubt}. Pass kind='identification' to recognise people "
-        "or kind='classification' to tell groups apart. To predict a quantity, use a regressor "
-        "such as make_regression_pipeline()."
-    )
-
-
-def _number(text: str) -> int | None:
-    return int(text) if text.isdecimal() else None
-
-
-def _refuse_unused(kind: str, options: dict[str, Any]) -> None:
-    unused = {
-        "classification": ["probe"],
-        "regression": ["probe", "positive"],
-        "identification": ["positive", "covariates", "cv", "n_repeats"],
-    }
-    repeats = checks.integer("n_repeats", options["n_repeats"], 1)
-    for name in unused[kind]:
-        if repeats > 1 if name == "n_repeats" else options[name] is not None:
-            raise ValueError(
-                f"{name}= has no use in a study of {kind}. Leave it out, or pass another kind=."
-            )
 
 
 def _given_layout(source: Any, options: dict[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,6 @@ import numpy as np
 from skeeg._core.wording import listing
 from skeeg._estimators.parts import extractors
 from skeeg.evaluation._open_set import _TITLES as OUTCOMES
-from skeeg.io._messages import listing
 from skeeg.report import _figures
 from skeeg.report._analysis import CONFOUNDS, DIFFERENCES, DRIVERS, MODEL, POWER, Analysis
 from skeeg.report._blocks import Bar, Bars, Pictures, Table, Text

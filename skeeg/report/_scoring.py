@@ -23,7 +23,8 @@ from skeeg.evaluation._common import Rows
 from skeeg.evaluation._nuisance import measure_nuisance
 from skeeg.evaluation._screening import ranked_terms
 from skeeg.preprocessing import Cleaner
-from skeeg.report._design import Design, people_by_label
+from skeeg.report._design import Design
+from skeeg.report._kind import people_by_label
 from skeeg.report._model import readers, stated
 
 

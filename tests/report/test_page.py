@@ -79,7 +79,7 @@ def odd(tmp_path_factory):
 def test_the_page_has_the_evaluations_score_and_leads_with_the_confound(odd):
     page, result = odd
     summary = section(page, "summary")
-    assert summary.startswith("Before you trust the score Confounds score as well as the model")
+    assert summary.startswith("Before you trust the score Confounds score close to the model")
     assert "What goes with the labels: hum" in summary
     assert f"AUC {result.auc}" in summary
     tables = downloads(page)
