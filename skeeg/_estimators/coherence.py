@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 
 from skeeg._core import checks
-from skeeg._core.bands import DELTA_TO_BETA, BandsLike, resolve_bands
+from skeeg._core.bands import DELTA_TO_BETA, BandsLike
 from skeeg._core.columns import Group
-from skeeg._estimators.guarded import GuardedTransformer
+from skeeg._estimators.spectral import SpectralTransformer
 from skeeg._kernels.coherence import CoherenceKernel
 from skeeg._kernels.cross_spectra import MEASURES
-from skeeg._kernels.segmentation import Segmentation, resolve_segment
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class PhaseCoherence(GuardedTransformer):
+class PhaseCoherence(SpectralTransformer):
     """Kulaichev's phase coherence and its relatives, averaged over each band's bins.
 
     With G = X conj(Y) for one segment's spectra, and E the mean over a sample's segments::
@@ -77,15 +76,11 @@ class PhaseCoherence(GuardedTransformer):
     overlap: float = 0.5
     taper: str | tuple[Any, ...] = "hann"
 
-    def _resolve(self, n_times: int) -> None:
-        bands = DELTA_TO_BETA if self.bands is None else self.bands
-        self.bands_ = resolve_bands(bands, self.sfreq_, from_zero=True)
-        self.segment_ = resolve_segment(self.segment, n_times, self.sfreq_)
+    _default_bands = DELTA_TO_BETA
 
     def _kernel(self, pairs: np.ndarray) -> CoherenceKernel:
-        segmentation = Segmentation.build(self.sfreq_, self.segment_, self.overlap, self.taper)
         return CoherenceKernel.for_bands(
-            pairs, segmentation, self.measure, self.bands_, self._as_released
+            pairs, self._segmentation(), self.measure, self.bands_, self._as_released
         )
 
     def _groups(self) -> list[Group]:

@@ -5,16 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.bands import BandsLike, resolve_bands
+from skeeg._core.bands import BandsLike
 from skeeg._core.columns import Columns, Group
 from skeeg._core.pairs import resolve_pairs
-from skeeg._estimators.guarded import GuardedTransformer
+from skeeg._estimators.spectral import SpectralTransformer
 from skeeg._kernels.power import RelativePowerKernel
-from skeeg._kernels.segmentation import Segmentation, resolve_segment
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class BandPower(GuardedTransformer):
+class BandPower(SpectralTransformer):
     """The log power of each channel in each band, relative to the sample's own level.
 
     With P the mean of Welch's spectrum over a band's bins::
@@ -51,19 +50,15 @@ class BandPower(GuardedTransformer):
     overlap: float = 0.5
     taper: str | tuple[Any, ...] = "hann"
 
-    def _resolve(self, n_times: int) -> None:
-        bands = "standard" if self.bands is None else self.bands
-        self.bands_ = resolve_bands(bands, self.sfreq_, from_zero=True)
-        self.segment_ = resolve_segment(self.segment, n_times, self.sfreq_)
+    _default_bands = "standard"
 
     def _choose_pairs(self) -> np.ndarray:
         channels = np.unique(resolve_pairs(self.pairs, self.ch_names_, include_self=True))
         return np.column_stack([channels, channels])
 
     def _kernel(self, pairs: np.ndarray) -> RelativePowerKernel:
-        segmentation = Segmentation.build(self.sfreq_, self.segment_, self.overlap, self.taper)
         return RelativePowerKernel.for_bands(
-            pairs, segmentation, "msc", self.bands_, self._as_released
+            pairs, self._segmentation(), "msc", self.bands_, self._as_released
         )
 
     def _groups(self) -> list[Group]:
