@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.legend import Legend
+    from matplotlib.transforms import Bbox
 
 # Okabe and Ito's colours, which stay apart under each kind of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -23,12 +24,14 @@ _DASHES = ("-", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^Dv<>PX*h"
 _CLEAR = 0.03  # inches around a legend
 _LETTER = 0.55  # the width of a typical letter, in font sizes
+_OWN: WeakSet[Artist] = WeakSet()  # axes and legends that were made here, and not by the user
 _LITERAL: WeakSet[Artist] = WeakSet()  # artists whose labels are plain text, whatever they hold
 
 
 def axes(ax: Axes | None, xlabel: str = "", ylabel: str = "") -> Axes:
     if ax is None:
         _, ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")
+        _OWN.add(ax)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     return ax
 
@@ -67,17 +70,23 @@ def legend(ax: Axes, *named: Artist) -> None:
     if not shown:
         return
     figure, old = ax.figure, ax.get_legend()
-    had = old.get_window_extent().height if old in _LITERAL and old else 0
+    had = old.get_window_extent().height if old and old in _OWN else 0
     box = _legend_below(ax, shown, 1)
     # Columns are as wide as the widest entry, with some space between them.
     fitting = int(ax.bbox.width // (box.get_window_extent().width + 0.2 * figure.dpi))
     if min(fitting, len(shown)) > 1:
         box = _legend_below(ax, shown, min(fitting, len(shown)))
-    _LITERAL.add(box)
-    root = ax.get_figure(root=True)
-    if root and root.get_layout_engine() is None:  # nothing else will make room for it
+    _OWN.add(box)
+    _make_room(ax, box.get_window_extent(), had)
+
+
+def _make_room(ax: Axes, extent: Bbox, had: float) -> None:
+    """Make room for a legend, of whose height in pixels an earlier one ``had`` some already."""
+    figure, root = ax.figure, ax.get_figure(root=True)
+    if root and ax in _OWN:
+        root.set_figheight(root.get_figheight() + (extent.height - had) / root.dpi)
+    elif root and root.get_layout_engine() is None:
         place = ax.get_position(original=True)
-        extent = box.get_window_extent()
         needed = max(extent.height - had, _CLEAR * figure.dpi - extent.y0)
         more = min(needed / figure.bbox.height, place.height / 2)
         ax.set_position((place.x0, place.y0 + more, place.width, place.height - more))

@@ -157,12 +157,14 @@ def test_legend_and_ticks_cover_nothing_and_stay_on_the_page(name, layout):
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
 
 
-def test_many_groups_each_have_their_own_look():
+def test_many_groups_each_have_their_own_look_and_leave_room_for_the_data():
     ax = viz.plot_beta_clusters(np.arange(36), np.arange(36), np.arange(36))
     looks = {
         (c.get_facecolor().tobytes(), c.get_paths()[0].vertices.tobytes()) for c in ax.collections
     }
     assert len(looks) == 36
+    ax.figure.draw_without_rendering()
+    assert ax.bbox.height > 4 * ax.figure.dpi
 
 
 @pytest.mark.slow
