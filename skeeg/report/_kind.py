@@ -27,8 +27,6 @@ def infer_kind(
     model: Any, source: Any, y: np.ndarray, groups: np.ndarray, kind: Any
 ) -> tuple[str, str]:
     """The kind, and the reason for taking it."""
-    model: Any, source: Any, y: np.ndarray, groups: np.ndarray, kind: Any
-) -> tuple[str, str]:
     regressor = is_kind(model, is_regressor)
     if not (regressor or is_kind(model, is_classifier)):
         raise ValueError(
