@@ -62,10 +62,13 @@ class Evidence:
         return cls(*map(np.concatenate, fields))
 
     @classmethod
-    def of(cls, block: Block, pieces: Pieces) -> Self:
+    def of(
+        cls, block: Block, pieces: Pieces, known: tuple[np.ndarray, float] | None = None
+    ) -> Self:
+        """``known`` is the pieces' `band_products`, if the caller has them."""
         valid = block.valid
         others = valid[:, :, None] & valid[:, None] & ~np.eye(block.n_channels, dtype=bool)
-        products, n_values = band_products(pieces)
+        products, n_values = known or band_products(pieces)
         power = products.diagonal(axis1=-2, axis2=-1)
         with np.errstate(divide="ignore", invalid="ignore"):
             apart = np.where(others, differences(products), np.nan)

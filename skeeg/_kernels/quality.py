@@ -27,10 +27,10 @@ def measure_quality(
     """Measure (n_epochs, n_channels, n_times). ``reference`` is the one that its file states."""
     evidence, measures, common, bridges = [], [], [], np.zeros((len(ch_names),) * 2)
     for part, block, pieces in inspect(epochs, sfreq):
-        evidence.append(Evidence.of(block, pieces))
+        evidence.append(Evidence.of(block, pieces, by_band := band_products(pieces)))
         by_epoch = _spectral(pieces) | _temporal(epochs[part], block, pieces)
         measures.append({key: np.where(block.valid, v, np.nan) for key, v in by_epoch.items()})
-        products = np.nansum(band_products(pieces)[0], axis=0)
+        products = np.nansum(by_band[0], axis=0)
         bridges += _bridged(products, block.valid).sum(axis=0)
         common.append(_common_share(products, block.valid))
     each = {key: np.concatenate([part[key] for part in measures]) for key in measures[0]}

@@ -22,6 +22,10 @@ def split(spans: np.ndarray, cuts: Sequence[int]) -> list[tuple[int, int]]:
 def constant(data: np.ndarray, sfreq: float) -> np.ndarray:
     """Mask the samples where all the rows of ``data`` stand still for longer than chance allows."""
     mask = np.zeros(data.shape[1], dtype=bool)
+    shortest = 4 if len(data) > 1 else max(8, int(0.1 * sfreq))
+    probes = data[0, :: shortest // 3]  # any such stretch holds three of them
+    if not ((probes[2:] == probes[1:-1]) & (probes[1:-1] == probes[:-2])).any():
+        return mask
     same = np.ones(max(len(mask) - 1, 0), dtype=bool)
     for row in data:
         same &= row[1:] == row[:-1]

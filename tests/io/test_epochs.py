@@ -1,9 +1,10 @@
 import mne
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 from skeeg.io import read_epochs
+from skeeg.io._runs import constant
 from tests.io.files import joined, noise, starts, write
 
 
@@ -126,3 +127,13 @@ def test_the_band_pass_is_that_of_mne(band, n_times):
     raw = mne.io.RawArray(data, mne.create_info(["C3", "Cz", "C4"], 100, "eeg"), verbose="error")
     ours = read_epochs(raw, duration=n_times / 100, band=band).get_data()[0]
     assert_allclose(ours, mne.filter.filter_data(data, 100, *band, verbose="error"), atol=1e-16)
+
+
+@pytest.mark.parametrize("sfreq", [50, 125, 500])
+def test_a_dead_stretch_is_found_wherever_it_starts(sfreq):
+    shortest = int(np.ceil(max(8, 0.1 * sfreq)))
+    for start in range(40):
+        for length in (shortest - 1, shortest):
+            row = np.arange(200.0)
+            row[start : start + length] = -1
+            assert_array_equal(constant(row[None], sfreq), (row == -1) & (length == shortest))

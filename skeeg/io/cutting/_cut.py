@@ -37,7 +37,7 @@ def cut(signal: Signal, options: Options) -> tuple[np.ndarray, Report]:
     good = [name not in signal.bads and row.any() for name, row in zip(names, finite, strict=True)]
     if not any(good[:n_own]):
         raise ValueError("all its channels are marked bad or empty. Choose other channels=.")
-    missing = ~finite[good].all(axis=0)
+    missing = ~(finite if all(good) else finite[good]).all(axis=0)
     with np.errstate(invalid="ignore"):
         padded = _padding(data if all(good) else data[good], signal.sfreq)
     breaks = joins(signal.marks, signal.sfreq, len(padded))
