@@ -9,6 +9,7 @@ import numpy as np
 
 from skeeg._core.quality import SignalQuality
 from skeeg._core.shelf import Shelf, using
+from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation import Estimate
 from skeeg.evaluation._audit import AuditResult, _halves
 from skeeg.evaluation._common import pool
@@ -79,7 +80,6 @@ def _add_confounds(found: Analysis) -> None:
 
 
 def _explain(design: Design) -> Explanation:
-    _scoring.need_signals(design)
     train = test = np.arange(len(design.y))
     groups: np.ndarray | None = design.groups
     if design.enrolment is not None:
@@ -133,12 +133,10 @@ def _test(design: Design, features: Any) -> Any:
 
 
 def _quality(design: Design) -> SignalQuality:
-    _scoring.need_signals(design)
     if design.cohort is not None and (measured := design.cohort.quality) is not None:
         return measured
-    source = design.source
-    if hasattr(source, "task"):
-        X = source.task if design.enrolment is None else [*source.rest, *source.task]
-    else:
-        X, _, _ = source
+    X, source = design.signals, design.source
+    if design.enrolment is not None:  # by recording, not by epoch
+        simulated = isinstance(source, SimulatedCohort)
+        X = [*source.rest, *source.task] if simulated else next(iter(source))
     return signal_quality(X, **design.layout)

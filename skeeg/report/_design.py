@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from skeeg import TaskContrast
 from skeeg._core import checks
 from skeeg._core.covariates import Covariates, read_covariates
 from skeeg._core.labels import labels_for
-from skeeg._core.lengths import stacks_of
+from skeeg._core.lengths import split_couples, stacks_of
 from skeeg._core.wording import listing
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation._fold import asks_for
@@ -17,7 +18,7 @@ from skeeg.evaluation._targets import Labels, Quantity
 from skeeg.io import Cohort
 from skeeg.io.cohorts._table import find_column
 from skeeg.report._kind import infer_kind, people_by_label, refuse_unused
-from skeeg.report._model import stated, with_layout
+from skeeg.report._model import holds, stated, with_layout
 from skeeg.report._probes import Enrolment, choose_probes
 
 _FOLDS = 5
@@ -52,6 +53,13 @@ class Design:
     @property
     def is_table(self) -> bool:
         return getattr(self.X, "ndim", None) == 2
+
+    @property
+    def signals(self) -> Any:
+        """The samples in which band power and signal quality are measured."""
+        if self.is_table:
+            raise ValueError("X is a table of features, and this needs the recordings.")
+        return split_couples(self.X)[1] if holds(self.model, TaskContrast) else self.X
 
     @property
     def n_people(self) -> int:
@@ -101,6 +109,8 @@ def read_design(model: Any, source: Any, **options: Any) -> Design:
         return design
     if isinstance(source, SimulatedCohort):
         design.taken.append("The task recordings of the simulated cohort are used.")
+    if holds(model, TaskContrast):
+        design.taken.append("Band power and signal quality are those of the task recordings.")
     _read_target(design, options["positive"])
     _read_folds(design, options["cv"])
     _read_confounds(design, options["covariates"])

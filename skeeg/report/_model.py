@@ -7,6 +7,7 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from skeeg import TangentCovariances
+from skeeg._estimators.described import DescribedTransformer
 from skeeg._estimators.routes import Route, routes
 from skeeg._estimators.union import SharedUnion
 
@@ -41,10 +42,7 @@ def features_of(model: Any) -> tuple[Pipeline, str]:
     """The model's cleaning and estimators, without what learns from labels, and a note on them."""
     ways = [way for way in _routes(model) if way.extractor is not None]
     if not ways:
-        raise ValueError(
-            "None of skeeg's estimators reads the recordings in this model, directly or after a "
-            "Cleaner. Test its features with skeeg.stats.compare_groups."
-        )
+        return _up_to_features(model), ""
     cleaning = ways[0].steps
     every = [way.extractor for way in ways if way.steps == cleaning]
     # Their bias with length would also have all the others computed again, epoch by epoch.
@@ -54,6 +52,17 @@ def features_of(model: Any) -> tuple[Pipeline, str]:
     union = SharedUnion([(f"block{k}", each) for k, each in enumerate(kept, 1)])
     steps = [(f"step{k}", step) for k, step in enumerate(cleaning)]
     return clone(Pipeline([*steps, ("features", union)])), note.strip()
+
+
+def _up_to_features(model: Any) -> Pipeline:
+    """The first steps of a pipeline that `routes` cannot see through."""
+    for at, (_, step) in enumerate(getattr(model, "steps", ())):
+        if isinstance(step, DescribedTransformer):
+            return Pipeline(model.steps[: at + 1])
+    raise ValueError(
+        "No step of the model is one of skeeg's estimators, so its features are not known. Test "
+        "them with skeeg.stats.compare_groups."
+    )
 
 
 def _routes(model: Any) -> list[Route]:

@@ -129,6 +129,9 @@ def drivers(found: Analysis) -> Iterator[Any]:
         return
     if not found.beats_chance:
         yield Text("The model is not shown to beat chance, so all of this may be noise.", "gap")
+    # With two labels, signs agree with those of the effects.
+    target = found.design.positive if len(found.design.sizes) == 2 else None
+    sign = told._meaning() if target is None else f"positive: higher in {target!r}"
     fitted = (
         "The model is fitted once more on everyone, so each band also gets a share for noise."
         if found.design.enrolment is None
@@ -136,12 +139,12 @@ def drivers(found: Analysis) -> Iterator[Any]:
     )
     yield Text(
         "A share is how much of the model's score comes from a block of features, or a band. A "
-        f"pattern is the correlation of one feature with that score ({told._meaning()}). {fitted}"
+        f"pattern is the correlation of one feature with that score ({sign}). {fitted}"
     )
     shares = (f"{name} {share:.0%}" for name, share in told.shares.items())
     yield Text(f"The shares of the blocks are: {listing(shares)}.")
     yield from (Text(r.text, "note") for r in found.journal.remarks.values() if r.part == DRIVERS)
-    placed = told.to_matrices()
+    placed = told.to_matrices(target=target)
     drawn = [part for part in parts if part.band in placed.get(part.block, ())][:_N_HEADS]
     matrices = {
         f"{p.block}, {p.band}: {p.share:.0%} of the score": placed[p.block][p.band] for p in drawn
@@ -151,7 +154,7 @@ def drivers(found: Analysis) -> Iterator[Any]:
     yield _pictures(found, DRIVERS, _figures.heads, matrices, told, "Pattern", found.design.X)
     rows = [[part.block, part.band, part.share] for part in parts]
     yield Table("Shares by band", ["Block", "Band", "Share"], rows, file="shares", folded=True)
-    every = told._features(None)
+    every = told._features(target)
     columns = {"Block": every["block"], "Feature": every["name"], "Pattern": every["pattern"]}
     yield _ranked("The strongest patterns", columns, np.arange(len(every["name"])), "patterns")
 

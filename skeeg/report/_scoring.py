@@ -84,7 +84,6 @@ def beside(design: Design, result: Any, other: Any) -> Rival:
 
 def band_power(design: Design) -> Any:
     """The ready-made pipeline with only its block of band power, cleaned as the model cleans."""
-    need_signals(design)
     make = getattr(pipelines, f"make_{design.kind}_pipeline")
     memory = stated(design.model, "memory")
     baseline = make(**design.layout, on_invalid="nan", memory=memory)
@@ -94,20 +93,14 @@ def band_power(design: Design) -> Any:
         baseline.set_params(blocks__power__score__abstain=False)
     if own := next((step for step in readers(design.model) if isinstance(step, Cleaner)), None):
         baseline.set_params(clean=clone(own))
-    return evaluate(design, baseline, design.X)
-
-
-def need_signals(design: Design) -> None:
-    if design.is_table:
-        raise ValueError("X is a table of features, and this needs the recordings.")
+    return evaluate(design, baseline, design.signals)
 
 
 def confounds(design: Design) -> tuple[Any, AuditResult | None]:
     """The result of a model that sees no brain activity, and the audit of its measures."""
     seed = design.running["random_state"]
     if design.enrolment is not None:
-        need_signals(design)
-        measured = measure_nuisance(design.X, **design.layout)["signal quality"]
+        measured = measure_nuisance(design.signals, **design.layout)["signal quality"]
         forest = ExtraTreesClassifier(min_samples_leaf=2, random_state=seed)
         return evaluate(design, forest, _table(measured)), None
     labels, options = design.y, {"cv": design.cv, "n_repeats": design.n_repeats}
@@ -115,7 +108,7 @@ def confounds(design: Design) -> tuple[Any, AuditResult | None]:
         labels = _halves(design.y, design.groups)
         options = {"cv": max(2, min(3, *people_by_label(labels, design.groups).values()))}
     audit = audit_confounds(
-        design.X,
+        design.X if design.is_table else design.signals,
         labels,
         design.groups,
         covariates=design.audited,

@@ -16,7 +16,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from skeeg import CorrelationVectors
+from skeeg import CorrelationVectors, TaskContrast
 from skeeg._core.job import Job
 from skeeg.datasets import add_fault, make_cohort
 from skeeg.evaluation import evaluate_classification, evaluate_regression
@@ -62,32 +62,35 @@ def complain(table):
 @pytest.fixture(scope="module")
 def odd(tmp_path_factory):
     """Patients couple F3 and F4 and have hum. Every name that a user chooses is awkward."""
-    rng, y = np.random.default_rng(0), np.repeat([MARKUP, FORMULA], 10)
+    rng, y = np.random.default_rng(0), np.repeat([FORMULA, MARKUP], 10)
     X = 1e-5 * rng.standard_normal((20, 3, 5, 250))
-    X[10:, :, 1] += 1.5 * X[10:, :, 0]
-    X[10:] = add_fault(X[10:], "hum", sfreq=250, amplitude=4e-6, random_state=0)
+    X[10:, :, 1] = 0.9 * X[10:, :, 0] + np.sqrt(1 - 0.9**2) * X[10:, :, 1]
+    X[10:] = add_fault(X[10:], "hum", sfreq=250, amplitude=8e-6, random_state=0)
     people = [f"@{k}<i>{'long' * 20}" for k in range(20)]
     features = CorrelationVectors(ch_names=["F3", "F4", "O1", "O2", "=$\\no$<b>"])
     steps = FunctionTransformer(complain), StandardScaler(), LogisticRegression()
     model, page = make_pipeline(features, *steps), tmp_path_factory.mktemp("odd") / "odd.html"
-    options = {"title": SCRIPT, "positive": FORMULA, "covariates": {"-1+<u>": rng.random(20)}}
+    options = {"title": SCRIPT, "positive": MARKUP, "covariates": {"-1+<u>": rng.random(20)}}
     study_report(model, (X, y, people), page, sfreq=250, cv=2, **options)
     with pytest.warns(UserWarning, match="Look"):
-        return page, evaluate_classification(model, X, y, people, positive=FORMULA, cv=2)
+        return page, evaluate_classification(model, X, y, people, positive=MARKUP, cv=2)
 
 
 def test_the_page_has_the_evaluations_score_and_leads_with_the_confound(odd):
     page, result = odd
     summary = section(page, "summary")
-    assert summary.startswith("Before you trust the score Confounds score close to the model")
+    assert re.match(
+        "Before you trust the score Confounds score [a-z ]+ the model. serious", summary
+    )
     assert "What goes with the labels: hum" in summary
     assert f"AUC {result.auc}" in summary
     tables = downloads(page)
     rows = tables["predictions.csv"]
-    auc = roc_auc_score([row["y"] != MARKUP for row in rows], [float(row["score"]) for row in rows])
+    auc = roc_auc_score([row["y"] == MARKUP for row in rows], [float(row["score"]) for row in rows])
     assert float(tables["scores.csv"][0]["The model"]) == pytest.approx(auc)
     assert tables["patterns.csv"][0]["Feature"] == tables["features.csv"][0]["Feature"] == "r_F3-F4"
     assert float(tables["features.csv"][0]["Cohen's d"]) > 2  # higher in the positive label
+    assert float(tables["patterns.csv"][0]["Pattern"]) > 0.8
     assert section(page, "warnings").count(f"Look: {SCRIPT}") == 1
     assert f"numpy {np.__version__}" in section(page, "settings")
     assert "could not be made" not in page.read_text("utf-8")
@@ -144,6 +147,15 @@ def test_three_groups_and_parts_that_cannot_be_made(rng, tmp_path):
     assert "KNeighborsClassifier, which is no linear" in section(page, "drivers")
     assert "partial eta squared" in section(page, "differences")
     assert "Called c" in section(page, "score")
+
+
+def test_a_contrast_is_audited_on_its_task_recordings(rng, tmp_path):
+    couples = list(zip(*rng.standard_normal((2, 8, 2, 3, 200)), strict=True))
+    model = make_pipeline(TaskContrast(CorrelationVectors()), LogisticRegression())
+    samples = couples, [0, 1] * 4, range(8)
+    page = study_report(model, samples, tmp_path / "contrast.html", sfreq=100, cv=2)
+    assert "those of the task recordings" in section(page, "summary")
+    assert "could not be made" not in page.read_text("utf-8")
 
 
 def test_identification_says_when_it_is_within_one_visit(cohort, tmp_path):
