@@ -5,7 +5,7 @@ theme:
   font: false  # the system's own, so that nothing is downloaded
   icon:
     logo: material/sine-wave
-  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+  features: [navigation.sections, navigation.footer, content.code.copy]
   palette:
     - media: "(prefers-color-scheme: light)"
       scheme: default
@@ -22,37 +22,43 @@ exclude_docs: _tools/
 markdown_extensions:
   - md_in_html
   - pymdownx.arithmatex: {generic: true}
-  - pymdownx.highlight
+  - pymdownx.highlight: {pygments_lang_class: true}
   - pymdownx.superfences
   - toc: {permalink: true}
 nav:
-  - Getting started: index.md
-  - Input and rows: input.md
-  - Choosing a method: choosing.md
-  - Methods:
-      - Correlation distributions: methods/correlation.md
-      - Coherence: methods/coherence.md
-      - Envelopes: methods/envelope.md
-      - Ridge phase locking: methods/ridge.md
-      - Extended DCCA: methods/dcca.md
-      - Covariances and band power: methods/covariance.md
-      - Hum and drift: methods/interference.md
-  - Using it:
+  - Getting started:
+      - Overview: index.md
+      - Installing: install.md
+      - Tutorial: tutorial.md
+      - Gallery: gallery/index.md
+      - Glossary: glossary.md
+  - Recordings:
       - Reading a recording: reading.md
       - Cohorts: cohorts.md
       - Signal quality and cleaning: cleaning.md
-      - Ready-made pipelines: pipelines.md
+      - Hum and drift: methods/interference.md
+  - Features:
+      - Input and rows: input.md
+      - Choosing a method: choosing.md
+      - Correlation distributions: methods/correlation.md
+      - Covariances and band power: methods/covariance.md
+      - Coherence: methods/coherence.md
+      - Ridge phase locking: methods/ridge.md
+      - Envelopes: methods/envelope.md
+      - Extended DCCA: methods/dcca.md
       - Networks: networks.md
+  - Analysis:
+      - Ready-made pipelines: pipelines.md
       - Evaluation without leakage: evaluation.md
-      - The study report: report.md
       - Explaining a model: explaining.md
       - What differs: statistics.md
       - Clustering: clustering.md
-      - Performance and scale: performance.md
-      - Adding a measure: extending.md
+      - Plots: plots.md
+      - The study report: report.md
   - Evidence:
       - Results on real data: results.md
       - The papers' claims: papers.md
+      - Performance and scale: performance.md
   - Reference:
       - Estimators: api/estimators.md
       - Functions: api/functions.md
@@ -61,7 +67,10 @@ nav:
       - Plots: api/viz.md
       - Writing an estimator: api/base.md
       - Upgrading: upgrading.md
+  - Development:
+      - Adding a measure: extending.md
       - Architecture: architecture.md
+not_in_nav: gallery/*.md
 validation:
   omitted_files: warn
   anchors: warn

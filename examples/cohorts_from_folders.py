@@ -1,9 +1,12 @@
-"""Two published cohorts, each from its folder as it is to a cross-validated score.
+"""From a published folder to a cross-validated score.
 
-python examples/cohorts_from_folders.py adhd FOLDER
-python examples/cohorts_from_folders.py depression FOLDER
+Neither of these two cohorts needs a table of labels: the names of its folders or files tell.
+
+    python examples/cohorts_from_folders.py adhd FOLDER
+    python examples/cohorts_from_folders.py depression FOLDER
 
 adhd: 121 children, a folder for each group (Motie Nasrabadi et al. 2020, doi:10.21227/rzfh-zn36).
+
 depression: adults, in files such as MDDS10EC.edf (Mumtaz 2016, doi:10.6084/m9.figshare.4244171.v2).
 
 In both sets the groups differ in how they were recorded, so a score is no evidence of a marker of
@@ -13,6 +16,7 @@ the disorder. A research tool, not a diagnostic device.
 import sys
 from pathlib import Path
 
+from skeeg import viz
 from skeeg.evaluation import evaluate_classification
 from skeeg.io import load_cohort
 from skeeg.pipelines import make_classification_pipeline
@@ -35,4 +39,9 @@ else:
     patients = "MDD"
 
 print(cohort.summary())
-print(evaluate_classification(make_classification_pipeline(), *cohort, positive=patients))
+result = evaluate_classification(make_classification_pipeline(), *cohort, positive=patients)
+print(f"\n{result}")
+
+ax = viz.plot_roc(result)
+ax.set_title(f"{patients} against controls")
+ax.figure.savefig("cohorts_from_folders.png")

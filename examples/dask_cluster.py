@@ -1,4 +1,8 @@
-"""Extract features and evaluate a model on a Dask cluster, whose workers read their own files."""
+"""Extract features and evaluate a model on a Dask cluster.
+
+skeeg hands its work to joblib, so one `parallel_config` sends it to a cluster. The workers get the
+paths of the recordings and read their own files. Here two local workers stand in for the cluster.
+"""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,7 +15,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skeeg import PhaseCoherence
+from skeeg import PhaseCoherence, viz
 from skeeg.datasets import make_cohort
 from skeeg.evaluation import evaluate_classification
 from skeeg.io import load_cohort
@@ -46,8 +50,15 @@ def main(folder: Path) -> None:
     )
     with local, Client(local), parallel_config(backend="dask"):
         features = PhaseCoherence().fit_transform(X)
-        result = evaluate_classification(model, X, y, groups, cv=3, param_grid=grid, inner_cv=2)
-    print(f"Simulated EEG: features of shape {features.shape}; AUC {result.auc}")
+        result = evaluate_classification(
+            model, X, y, groups, positive=1, cv=3, param_grid=grid, inner_cv=2
+        )
+    print(f"Simulated EEG: the workers returned features of shape {features.shape}")
+    print(result)
+
+    ax = viz.plot_roc(result)
+    ax.set_title("Simulated EEG, evaluated on two workers")
+    ax.figure.savefig("dask_cluster.png")
 
 
 if __name__ == "__main__":  # worker processes import this file

@@ -1,4 +1,8 @@
-"""Search method parameters by person, with each sample computed once for each setting."""
+"""Search an estimator's settings without flattering the score.
+
+The settings of an estimator can be searched like those of any scikit-learn step. The folds keep
+each person on one side, and the cache computes each recording only once for each setting.
+"""
 
 from tempfile import TemporaryDirectory
 
@@ -29,8 +33,10 @@ with TemporaryDirectory() as cache:
     # The winner's own score is optimistic. To report one, repeat the search inside each fold.
     nested = evaluate_classification(model, X, y, groups, param_grid=grid)
 
-print(f"Simulated EEG. Best settings: {search.best_params_}")
-print(f"Their own score {search.best_score_:.2f}; nested {nested.balanced_accuracy}")
+print("Simulated EEG. The best settings:")
+for name, value in search.best_params_.items():
+    print(f"  {name} = {value}")
+print(f"Balanced accuracy: their own {search.best_score_:.2f}; nested {nested.balanced_accuracy}")
 
 ax = viz.plot_weights(search.best_estimator_["eeg"], search.best_estimator_["classify"], n_pairs=12)
 ax.set_title("Simulated EEG: the largest weights")

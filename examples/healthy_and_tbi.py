@@ -1,7 +1,10 @@
 """Healthy against traumatic brain injury (TBI).
 
-python examples/healthy_and_tbi.py              a simulated cohort
-python examples/healthy_and_tbi.py ds003522     your copy of OpenNeuro ds003522
+The ridge papers' marker asks whether a task couples the same pairs in a person as in the controls.
+Without an argument, it is tried on a simulated cohort. Given your copy of OpenNeuro ds003522, the
+ready-made pipeline is tried on that cohort's rest instead.
+
+    python examples/healthy_and_tbi.py [ds003522 folder]
 
 skeeg has no figure measured on real TBI recordings. It is a research tool, not a diagnostic device.
 """
@@ -9,12 +12,13 @@ skeeg has no figure measured on real TBI recordings. It is a research tool, not 
 import sys
 from tempfile import TemporaryDirectory
 
+import matplotlib.pyplot as plt
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skeeg import RidgePhaseLocking, TaskContrast
+from skeeg import RidgePhaseLocking, TaskContrast, viz
 from skeeg.datasets import make_cohort
 from skeeg.evaluation import evaluate_classification
 from skeeg.io import load_cohort
@@ -32,7 +36,16 @@ def simulated(cache: str) -> None:
     model = make_pipeline(marker, StandardScaler(), LogisticRegression())
     couples = list(zip(cohort.rest, cohort.task, strict=True))
     print("Simulated EEG, in which the difference is planted. This says nothing about real TBI.")
-    print(evaluate_classification(model, couples, cohort.y, cohort.subjects))
+    result = evaluate_classification(model, couples, cohort.y, cohort.subjects, positive=1)
+    print(result)
+
+    marker.fit(couples, cohort.y)
+    network = marker.estimator_.to_matrices(marker.network_)["peak_theta"]
+    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 4.5), layout="constrained")
+    viz.plot_pairs(network, cohort.ch_names, ax=left).set_title("The controls' task network")
+    viz.plot_roc(result, ax=right).set_title("Patients against controls")
+    figure.suptitle("Simulated EEG")
+    figure.savefig("healthy_and_tbi.png")
 
 
 def ds003522(root: str, cache: str) -> None:

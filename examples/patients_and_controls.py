@@ -1,6 +1,10 @@
-"""Adolescents with schizophrenia-spectrum symptoms against controls: the Moscow set.
+"""Patients against controls, and whether the score could be chance.
 
-python examples/patients_and_controls.py [folder with norm.zip and sch.zip]
+The Moscow set holds a minute of rest from 45 adolescents with schizophrenia-spectrum symptoms and
+39 controls (Borisov et al. 2005, Human Physiology 31:255). The ready-made pipeline is
+cross-validated on it, and then again with shuffled labels, where it should find nothing.
+
+    python examples/patients_and_controls.py [folder with norm.zip and sch.zip]
 
 Without a folder the recordings are downloaded. A research tool, not a diagnostic device.
 """
@@ -8,20 +12,17 @@ Without a folder the recordings are downloaded. A research tool, not a diagnosti
 import sys
 from tempfile import TemporaryDirectory
 
-import numpy as np
-
 from skeeg import viz
 from skeeg.datasets import fetch_moscow
 from skeeg.evaluation import evaluate_classification, permutation_test
 from skeeg.pipelines import make_classification_pipeline
 
 cohort = fetch_moscow(sys.argv[1] if len(sys.argv) > 1 else None)
-print(cohort.summary())
-# These are small enough to hold, which spares reading the files in every fold.
-X = np.array([recording.load() for recording in cohort.recordings])
+print(cohort.summary(), end="\n\n")
+X = cohort.to_array()  # small enough to hold, which spares reading the files again
 
 with TemporaryDirectory() as cache:
-    model = make_classification_pipeline(sfreq=cohort.sfreq, memory=cache)
+    model = make_classification_pipeline(sfreq=cohort.sfreq, ch_names=cohort.ch_names, memory=cache)
     result = evaluate_classification(model, X, cohort.y, cohort.groups)
     print(result)
     chance = permutation_test(model, X, cohort.y, cohort.groups, n_permutations=19)

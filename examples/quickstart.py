@@ -1,4 +1,10 @@
-"""Identify people, and tell patients from controls, in a simulated cohort."""
+"""A first look: identify people, and tell patients from controls.
+
+Both questions are put to a simulated cohort, so this needs no files and no extra. The first is
+answered by a ready-made pipeline, and the second by one that is put together from parts.
+"""
+
+from importlib.util import find_spec
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
@@ -28,3 +34,10 @@ ridge = RidgePhaseLocking(sfreq=cohort.sfreq, bands=["theta"], measure="plv")
 model = make_pipeline(TaskContrast(ridge), StandardScaler(), LogisticRegression())
 result = evaluate_classification(model, couples, cohort.y, cohort.subjects)
 print(f"Patient or control: balanced accuracy {result.balanced_accuracy} (chance 0.50)")
+
+if find_spec("matplotlib"):  # it comes with the plot extra
+    from skeeg import viz
+
+    ax = viz.plot_roc(result)
+    ax.set_title("Simulated EEG: patients against controls")
+    ax.figure.savefig("quickstart.png")

@@ -1,6 +1,9 @@
-"""Group unlabelled recordings, and test the paper's three clusters of people by (u, v).
+"""Group recordings without labels, and ask whether the clusters are real.
 
-python examples/subject_clustering.py [eegmat folder]
+The ready-made pipeline gets two recordings of each person, and should pair them up. The correlation
+paper's three clusters of people, by the shape (u, v) of their correlations, get the same test.
+
+    python examples/subject_clustering.py [eegmat folder]
 """
 
 import numpy as np
@@ -26,7 +29,7 @@ print(evaluate_clustering(model, recordings, n_resamples=5, **known))
 
 # The paper draws three clusters in the plane of (u, v). k-means finds three in anything.
 print("\nThree clusters by (u, v), at rest")
-shapes = BetaCorrelationFeatures().fit_transform(recordings)
+shapes = BetaCorrelationFeatures(scope="record").fit_transform(recordings)
 at_rest = shapes[: len(study.rest)]
 three = make_pipeline(StandardScaler(), KMeans(3, n_init=10))
 result = evaluate_clustering(three, at_rest)

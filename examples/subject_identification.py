@@ -1,6 +1,10 @@
-"""Identify and verify people with the ready-made pipeline, and enrol one more without refitting.
+"""Identify people by their EEG, and enrol one more without refitting.
 
-python examples/subject_identification.py [eegmat folder]
+The ready-made pipeline learns people at rest and must name them during a task. The left curve shows
+how often the right person is among the first guesses. The right one shows the two errors of
+verifying a claimed identity.
+
+    python examples/subject_identification.py [eegmat folder]
 """
 
 import matplotlib.pyplot as plt

@@ -15,7 +15,8 @@ ROOT = Path(__file__).parents[2]
 PAGES = {
     page.relative_to(ROOT).as_posix(): blocks
     for page in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))
-    if (blocks := re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M))
+    if page.name != "tutorial.md"  # it needs real EEG, and runs with the examples
+    and (blocks := re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M))
 }
 
 
