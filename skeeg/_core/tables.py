@@ -4,7 +4,7 @@ Those checks ask whether X is any of a dozen kinds of data frame. They take seve
 as the step's own work on one row, or on one fold of a small study.
 """
 
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 from sklearn.impute import SimpleImputer
@@ -37,7 +37,7 @@ def unit_rows(table: np.ndarray) -> np.ndarray:
     return table / lengths if ordinary else normalize(table)
 
 
-def _is_plain(step: Any, X: Any) -> TypeGuard[np.ndarray]:
+def _is_plain(step: Any, X: Any) -> bool:
     plain = type(X) is np.ndarray and X.dtype == np.float64 and X.ndim == 2 and X.size > 0
     return plain and not hasattr(step, "feature_names_in_")
 

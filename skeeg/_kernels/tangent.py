@@ -53,7 +53,7 @@ class Space:
 
     def seen(self, triangles: np.ndarray) -> Iterator[Seen]:
         pairs = upper_triangle(self.n_channels)
-        valid = (triangles[..., pairs[:, 0] == pairs[:, 1]] > 0).all(axis=1)
+        valid = np.asarray((triangles[..., pairs[:, 0] == pairs[:, 1]] > 0).all(axis=1))
         kinds: dict[bytes, list[int]] = {}
         for row, channels in enumerate(valid):
             kinds.setdefault(channels.tobytes(), []).append(row)
@@ -121,7 +121,7 @@ class Space:
 
 def channels_seen(samples: list[Seen]) -> np.ndarray:
     """Whether each channel is valid in any of the samples."""
-    return np.array([seen.basis.any(axis=1) for seen in samples]).any(axis=0)
+    return np.logical_or.reduce([seen.basis.any(axis=1) for seen in samples])
 
 
 def lacks_rank(samples: list[Seen]) -> bool:

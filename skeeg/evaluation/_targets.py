@@ -139,7 +139,7 @@ class Quantity:
 def _varies_within_people(y: np.ndarray, groups: np.ndarray, within: bool | None) -> bool:
     people = np.unique(groups)
     mixed = people[np.bincount(Rows.of(y, groups).person) > 1].tolist()
-    if np.ndim(within) or within not in (None, True, False):
+    if not isinstance(within, bool | np.bool_ | None):
         raise ValueError(f"within_person={within!r} must be True, False or None.")
     if mixed and (len(mixed) <= _FEW * len(people) if within is None else not within):
         raise ValueError(

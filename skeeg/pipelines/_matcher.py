@@ -94,9 +94,9 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
                 f"{known} are already enrolled. Give new people new labels, or pass revisit=True "
                 "if this is a further visit of theirs."
             )
-        for at in np.flatnonzero(~np.isin(people, self.classes_)):
-            own = directions[member_of == at]
-            self._newcomers += ((people[at], own[:: -(-len(own) // _KEPT)].astype(np.float32)),)
+        for new in np.flatnonzero(~np.isin(people, self.classes_)):
+            own = directions[member_of == new]
+            self._newcomers += ((people[new], own[:: -(-len(own) // _KEPT)].astype(np.float32)),)
         classes, at = np.unique(np.concatenate([self.classes_, people]), return_inverse=True)
         earlier = self.templates_ if self._visits is None else self.templates_ * self._visits
         sums = np.zeros((len(classes), table.shape[1]))
