@@ -4,19 +4,31 @@ Each release adds its files to saved/ with: python -m tests.release.test_saved
 The files of earlier releases are never rewritten.
 """
 
+from functools import partial
 from pathlib import Path
 
 import joblib
 import numpy as np
 import pytest
 import sklearn
+from sklearn.impute import SimpleImputer
+from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.preprocessing import Normalizer
 
 import skeeg
-from skeeg.networks import CoupledPairs, NetworkSummary
-from skeeg.pipelines import make_classification_pipeline, make_identification_pipeline
+from skeeg import pipelines
+from skeeg.networks import CoupledPairs, GraphMeasures, NetworkSummary
+from skeeg.stats import RemoveCovariates
 from tests.helpers import DEFAULTS, NAMES, PROTOTYPES, assert_same, make, signals
 
 SAVED = Path(__file__).with_name("saved")
+RECIPES = {
+    pipelines.make_identification_pipeline: "predict_proba",
+    pipelines.make_classification_pipeline: "predict_proba",
+    pipelines.make_regression_pipeline: "predict",
+    partial(pipelines.make_clustering_pipeline, n_clusters=2): "predict",
+}
+BORROWED = SimpleImputer | Normalizer  # skeeg's subclasses of these hold scikit-learn's state
 
 
 def fitted_cases():
@@ -32,30 +44,47 @@ def fitted_cases():
     own += [
         (surrogates.fit(X), "pvalues", X),
         (skeeg.TaskContrast(marks).fit(couples), "transform", couples),
+        (GraphMeasures(make("envelope", **layout)).fit(X), "transform", X),
+        (skeeg.BetaCorrelationFeatures(scope="record").fit(couples), "transform", couples),
+        (skeeg.TangentCovariances(pooling="median", **layout).fit(couples), "transform", couples),
     ]
-    whole = []
-    for recipe in (make_identification_pipeline, make_classification_pipeline):
-        model = recipe(**layout).fit(X, y)
-        whole.append((model, "predict_proba", X))
-        for _, block in model["blocks"].transformer_list:
-            own += [
-                (block[0], "transform", X),
-                (
-                    block[-2 if "normalize" in block.named_steps else -1],
-                    "transform",
-                    block[0].transform(X),
-                ),
-            ]
-    matcher = whole[0][0]
-    own.append((matcher[-1], "predict_proba", matcher[:-1].transform(X)))
+    whole = [(recipe(**layout).fit(X, y), method, X) for recipe, method in RECIPES.items()]
+    for model, method, _ in whole:
+        own += own_steps(model, X, method)
+    table, known = X[:, 0, :3], {"age": np.arange(6.0)}
+    remover = RemoveCovariates().fit(table, covariates=known)
+    own.append((remover, partial(RemoveCovariates.transform, covariates=known), table))
     return own, whole
+
+
+def own_steps(step, X, method="transform"):
+    """The steps in a pipeline that are skeeg's alone, and so load in any scikit-learn."""
+    if isinstance(step, FeatureUnion):
+        for _, block in step.transformer_list:
+            yield from own_steps(block, X)
+    elif isinstance(step, Pipeline):
+        for _, inner in step.steps[:-1]:
+            yield from own_steps(inner, X)
+            X = inner.transform(X)
+        yield from own_steps(step[-1], X, method)
+    elif type(step).__module__.startswith("skeeg") and not isinstance(step, BORROWED):
+        yield step, method, X
+
+
+def output(estimator, method, X):
+    return getattr(estimator, method)(X) if isinstance(method, str) else method(estimator, X)
+
+
+def feature_names(estimator, method):
+    named = method == "transform" and hasattr(estimator, "get_feature_names_out")
+    return estimator.get_feature_names_out().tolist() if named else None
 
 
 def check(path):
     cases = joblib.load(path)
     assert cases
     for estimator, method, X, expected, names in cases:
-        assert_same(getattr(estimator, method)(X), expected, 1e-6)
+        assert_same(output(estimator, method, X), expected, 1e-6)
         assert names is None or estimator.get_feature_names_out().tolist() == names
         assert repr(sklearn.clone(estimator))  # fails if a parameter added since has no value
 
@@ -85,15 +114,6 @@ if __name__ == "__main__":
     for name, cases in zip(
         ("estimators", f"pipelines-sklearn{minor_version()}"), fitted_cases(), strict=True
     ):
-        stored = [
-            (
-                e,
-                method,
-                X,
-                getattr(e, method)(X),
-                e.get_feature_names_out().tolist() if method == "transform" else None,
-            )
-            for e, method, X in cases
-        ]
+        stored = [(e, how, X, output(e, how, X), feature_names(e, how)) for e, how, X in cases]
         with (SAVED / f"{skeeg.__version__}-{name}.joblib").open("xb") as file:
             joblib.dump(stored, file, compress=9)

@@ -11,6 +11,7 @@ import shutil
 import tempfile
 import warnings
 import zipfile
+from itertools import chain
 from pathlib import Path
 from unittest import mock
 
@@ -18,11 +19,21 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.pipeline import make_pipeline
 
 import skeeg
-from skeeg import coherence, correlation, datasets, dcca, evaluation, ridge
+from skeeg import (
+    coherence,
+    correlation,
+    datasets,
+    dcca,
+    evaluation,
+    pipelines,
+    preprocessing,
+    ridge,
+    stats,
+)
 from skeeg.io import load_cohort
 from skeeg.pipelines import TemplateMatcher
 from tests.io.files import NAMES, noise, write, write_csv
@@ -59,7 +70,7 @@ def test_saved_results_hold_what_they_held(path):
         assert type(result).__name__ == kind
         assert repr(result)
         for name, expected in contents.items():
-            np.testing.assert_equal(plain(getattr(result, name)), expected, err_msg=kind)
+            np.testing.assert_equal(plain(getattr(result, name)), plain(expected), err_msg=kind)
         if isinstance(result, tuple):  # unpacking still gives the same fields
             assert result._fields == tuple(contents)
 
@@ -85,7 +96,11 @@ def plain(value):
     """A result as built-in types and arrays, which load without skeeg."""
     if dataclasses.is_dataclass(value):
         return {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
-    return dict(value._asdict()) if hasattr(value, "_asdict") else value
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, dict):
+        return {key: plain(each) for key, each in value.items()}
+    return [plain(each) for each in value] if isinstance(value, list | tuple) else value
 
 
 def results():
@@ -120,6 +135,32 @@ def results():
     ]
 
 
+def analyses():
+    people = datasets.make_cohort(
+        n_controls=6, n_patients=6, n_epochs=2, duration=1.0, sfreq=100.0, random_state=0
+    )
+    rest, task, y, ids = people.rest[:, :, :4], people.task[:, :, :4], people.y, people.subjects
+    vectors, visits = skeeg.CorrelationVectors(), (np.concatenate([rest, task]), np.tile(ids, 2))
+    model, matcher = (make_pipeline(vectors, last) for last in (Ridge(), TemplateMatcher()))
+    classifier = make_pipeline(vectors, LogisticRegression())
+    audit = evaluation.audit_confounds(rest, y, ids, sfreq=100, cv=2)
+    classified = evaluation.evaluate_classification(classifier, rest, y, ids, cv=2)
+    return [
+        audit,
+        evaluation.compare_models({"EEG": classified, "confounds": audit}),
+        evaluation.evaluate_regression(model, rest, np.arange(12.0), ids, cv=2, n_repeats=2),
+        evaluation.evaluate_identification(matcher, rest, ids, task, ids, false_accept_rate=0.3),
+        evaluation.evaluate_clustering(
+            pipelines.make_clustering_pipeline(sfreq=100), *visits, n_resamples=3
+        ),
+        pipelines.explain(classifier.fit(rest, y), rest),
+        stats.compare_groups(vectors, rest, y, ids, n_permutations=99, random_state=0),
+        stats.reliability(vectors, *visits),
+        preprocessing.signal_quality(rest, sfreq=100),
+        preprocessing.Cleaner(sfreq=100).fit(rest).report(rest),
+    ]
+
+
 def manifest_cohorts():
     files = ["a.edf", "b.vhdr", "c.set", "d_raw.fif", "e.csv"]
     marks = [(0, 5, "rest"), (6.2, 0.5, "BAD_move")]
@@ -137,8 +178,19 @@ def manifest_cohorts():
         "filtered": filters | {"subject": [1, 3, 4]},
         "chosen": choices | {"target": "age"},
         "text": {"subject": 4, "sfreq": 100, "unit": "mV"},
+        "referenced": {"subject": [1, 2], "reference": "average", "overlap": 0.5},
+        "trials": {"subject": [1, 2], "events": "rest", "tmin": 0.5},
     }.items():
         yield name, load_cohort("cohort.csv", duration=2.0, skip_unusable=True, **options)
+
+
+def folder_cohorts():
+    for seed, group in enumerate("xy"):
+        Path("folders", group).mkdir(parents=True)
+        np.save(f"folders/{group}/{group}1.npy", noise(3, 400, 40 + seed))
+    options = {"sfreq": 100, "ch_names": NAMES, "unit": "uV", "duration": 2.0}
+    yield "folders", load_cohort("folders", **options)
+    yield "pattern", load_cohort("folders/{label}/{subject}.npy", **options)
 
 
 def bids_cohorts():
@@ -170,19 +222,25 @@ def public_cohorts():
     yield "moscow", datasets.fetch_moscow("public", max_epochs=2)
 
 
+def stay_relative(path):
+    """BrainVision's companions are opened from another folder, and their paths are not saved."""
+    return path.resolve() if path.suffix in (".eeg", ".vmrk") else path
+
+
 def save_cohorts(archive):
     with (
         tempfile.TemporaryDirectory() as folder,
         contextlib.chdir(folder),
         warnings.catch_warnings(action="ignore"),
         # Paths stay relative, FIF files name no machine, and tables load in any pandas.
-        mock.patch.multiple(Path, absolute=lambda path: path, cwd=Path),
+        mock.patch.multiple(Path, absolute=stay_relative, cwd=Path),
         mock.patch("uuid.getnode", return_value=0),
         pd.option_context("future.infer_string", False),
     ):
+        kinds = manifest_cohorts(), folder_cohorts(), bids_cohorts(), public_cohorts()
         cases = {
             name: (c, ends_of(c.recordings), skeeg.CorrelationVectors().fit_transform(c.recordings))
-            for name, c in (*manifest_cohorts(), *bids_cohorts(), *public_cohorts())
+            for name, c in chain(*kinds)
         }
         joblib.dump(cases, "cohorts.joblib")
         with zipfile.ZipFile(archive, "x", zipfile.ZIP_DEFLATED) as files:
@@ -193,4 +251,5 @@ def save_cohorts(archive):
 if __name__ == "__main__":
     save_cohorts(SAVED / f"{skeeg.__version__}-cohorts.zip")
     with (SAVED / f"{skeeg.__version__}-results.joblib").open("xb") as file:
-        joblib.dump([(r, type(r).__name__, plain(r)) for r in results()], file, compress=9)
+        stored = [(r, type(r).__name__, plain(r)) for r in (*results(), *analyses())]
+        joblib.dump(stored, file, compress=9)
