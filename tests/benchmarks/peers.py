@@ -150,7 +150,7 @@ def run():
     header(
         "Beside the peers",
         *("Workload", "Estimator", "Peer (epochs)", "skeeg ms/epoch", "Speed-up"),
-        "Peak MB, skeeg / peer",
+        "skeeg's peak MB",
     )
     for name, X, sfreq in (*workloads(), *real_workloads()):
         for case, estimator, peer, peer_name, most_epochs in CASES:
@@ -161,12 +161,11 @@ def run():
             own, other = race(ours, theirs, rounds=rounds) / [len(X), n_epochs]
             if peer is fathon_lambda:
                 other *= len(estimator.pairs_) / FATHON_PAIRS
-            memory = f"{peak_mb(ours):.0f} / {peak_mb(theirs):.0f}"
             row(
                 name,
                 case,
                 f"{peer_name} ({n_epochs})",
                 f"{own * 1e3:.2f}",
                 times(other / own),
-                memory,
+                f"{peak_mb(ours):.0f}",
             )
