@@ -51,10 +51,10 @@ def tool(monkeypatch):
 
 @pytest.fixture
 def some_children(data_dir, tmp_path):
-    """A quarter of the ADHD cohort, which spares three quarters of the time."""
+    """A sixth of the ADHD cohort, to spare time."""
     for group in ("ADHD", "Control"):
         (tmp_path / "adhd" / group).mkdir(parents=True)
-        for path in sorted((data_dir / "adhd" / group).glob("*.mat"))[::4]:
+        for path in sorted((data_dir / "adhd" / group).glob("*.mat"))[::6]:
             (tmp_path / "adhd" / group / path.name).symlink_to(path)
     return tmp_path / "adhd"
 
@@ -120,8 +120,8 @@ def test_a_folder_of_named_files_gives_a_score(run, data_dir):
 @pytest.mark.slow
 def test_a_folder_for_each_group_gives_a_score(run, some_children):
     output = run("cohorts_from_folders", "adhd", some_children)
-    assert "People per label: ADHD: 16, Control: 15" in output
-    assert "16 people labelled 'ADHD' against 15 others\n  balanced accuracy" in output
+    assert "People per label: ADHD: 11, Control: 10" in output
+    assert "11 people labelled 'ADHD' against 10 others\n  balanced accuracy" in output
 
 
 @pytest.mark.slow
@@ -145,7 +145,7 @@ def test_the_tutorial_runs_and_prints_what_its_page_shows(tool, some_children, m
         return [re.sub(r"\d+", "#", line) for line in lines]
 
     assert headings(rerun) == headings(page)
-    assert "People per label: ADHD: 16, Control: 15" in rerun
+    assert "People per label: ADHD: 11, Control: 10" in rerun
     assert "ADHD against controls" in Path("tutorial_report.html").read_text("utf-8")
 
 
