@@ -15,6 +15,7 @@ from skeeg.io.formats._signal import Signal
 
 _LONGEST_TICK = 2.5  # seconds between the events of a run
 _JITTER = 0.02  # the share by which regular intervals typically differ
+_FRAME = 0.017  # seconds; a screen delays ticks by so much, and trials are jittered by more
 _LONGEST_PULSE = 0.25  # seconds for which a trigger stays on to mark an instant
 _LONGEST_TRIAL, _SHORTEST_SURE_STATE = 10.0, 30.0  # seconds
 _CLOSING = re.compile(
@@ -28,6 +29,8 @@ def periods(signal: Signal, options: Options, breaks: list[int]) -> list[tuple[i
     cuts, wanted = list(breaks), np.full(n_times, not names)
     for name in names:
         covered = np.zeros(n_times, dtype=bool)
+        if not named(signal, name)[0]:
+            signal.notes.append(f"no annotation {name!r}")
         for mark in _lasting(name, signal, options):
             covered[slice(*span(mark, signal.sfreq, n_times))] = True
         cuts += runs(covered).ravel().tolist()  # no epoch mixes two of the names
@@ -72,9 +75,13 @@ def check_present(signal: Signal, names: Sequence[str], option: str) -> None:
     if any(named(signal, name)[0] for name in names):
         return
     present = sorted({mark.name for mark in signal.marks}) + sorted({m.name for m in signal.codes})
+    others = "" if present else listing(signal.channels.not_eeg)
+    remedy = "Choose from these" if present else "Annotate it as an mne.io.Raw and pass that"
     raise ValueError(
         f"it has no {option[:-1]} {listing(map(repr, names))}. Its {option} are: "
-        f"{listing(map(repr, present), 20) or 'none'}. Choose from these, or leave {option}= out."
+        f"{listing(map(repr, present), 20) or 'none'}"
+        + f", and no trigger codes were recognised in {others}" * bool(others)
+        + f". {remedy}, or leave {option}= out."
     )
 
 
@@ -88,24 +95,29 @@ def _lasting(name: str, signal: Signal, options: Options) -> list[Mark]:
     closing = [m for m in marks if _CLOSING.search(m.name) and not _CLOSING.search(name)]
     onsets = np.unique([m.onset for m in set(marks).difference(closing) if m.duration <= instant])
     later = np.unique([mark.onset for mark in others + closing])
-    lasting += _ticks(onsets, later, signal.sfreq)
-    if lasting or not len(onsets):
-        return lasting
+    ticks = _ticks(onsets, later, signal.sfreq)
+    if ticks:
+        signal.notes.append(f"each run of regular {name!r} is taken as one period")
+    elif lasting and len(onsets):
+        signal.notes.append(f"{name!r} is used only where it has a duration")
+    if ticks or lasting or not len(onsets):
+        return lasting + ticks
     states = _states(name, onsets, later, signal)
     signal.notes.append(f"each {name!r} is taken to last until the next marker")
     return states
 
 
-def _is_regular(intervals: np.ndarray, sfreq: float) -> bool:
+def _is_regular(intervals: np.ndarray, sfreq: float, most: float = np.inf) -> bool:
     usual = np.median(intervals)
-    return bool(np.median(np.abs(intervals - usual)) <= max(_JITTER * usual, 1.01 / sfreq))
+    allowed = max(min(_JITTER * usual, most), 1.01 / sfreq)
+    return bool(np.median(np.abs(intervals - usual)) <= allowed)
 
 
 def _ticks(onsets: np.ndarray, others: np.ndarray, sfreq: float) -> list[Mark]:
     """Join regular instants that are repeated for as long as a state lasts."""
     gaps = np.diff(onsets)
     close = gaps[gaps <= _LONGEST_TICK]
-    if not len(close) or not _is_regular(close, sfreq):
+    if not len(close) or not _is_regular(close, sfreq, _FRAME):
         return []
     tick = float(np.median(close))
     found = [(first, last) for first, last in runs(gaps <= 1.5 * tick) if last - first > 1]

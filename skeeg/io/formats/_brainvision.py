@@ -10,7 +10,14 @@ from skeeg._core.units import volts_per
 from skeeg.io._limits import check_channel_count, check_rate
 from skeeg.io._messages import quiet_mne, warn
 from skeeg.io._options import Options
-from skeeg.io.formats._files import beside, check_length, check_whole_samples, companion, staged
+from skeeg.io.formats._files import (
+    beside,
+    check_length,
+    check_whole_samples,
+    companion,
+    head,
+    staged,
+)
 from skeeg.io.formats._ini import number, read_sections, settings, write_sections
 from skeeg.io.formats._marks import Mark, breaks_at
 from skeeg.io.formats._mne import from_mne, in_metres
@@ -53,9 +60,8 @@ def read_brainvision(path: Path, options: Options) -> Contents:
         if not unit.endswith("V") and not contents.units[label]:
             contents.kinds[label], contents.units[label] = "misc" if unit == "n/a" else False, 1.0
     contents.positions = _positions(settings(sections["coordinates"]), contents.labels)
-    if named := keys.get("markerfile"):
-        markers = read_sections(_find(path, named, MARKER_SUFFIXES, notes), options)
-        contents.marks = _marks(markers["marker infos"], contents.labels, sfreq)
+    markers = _marker_lines(path, keys.get("markerfile", ""), options, notes)
+    contents.marks = _marks(markers, contents.labels, sfreq)
     if any(mark.onset > raw.n_times / sfreq + 1 for mark in contents.marks):
         raise ValueError(
             f"its data file {samples.name} is truncated, or the markers are another recording's: "
@@ -85,6 +91,20 @@ def _find(path: Path, named: str, suffixes: tuple[str, ...], notes: list[str]) -
             "it. If the files were copied and renamed, correct DataFile and MarkerFile in it."
         )
     return found
+
+
+def _marker_lines(path: Path, named: str, options: Options, notes: list[str]) -> list[str]:
+    if named:
+        file = _find(path, named, MARKER_SUFFIXES, notes)
+    elif own := beside(path, *(path.stem + suffix for suffix in MARKER_SUFFIXES)):
+        file = own
+        notes.append("the header names no marker file, so the one beside it is read")
+    else:
+        return []
+    sections = read_sections(file, options)
+    if "marker infos" not in sections and not re.match(rb".{0,6}B.?r.?a.?i.?n", head(file, 20)):
+        warn(f"{file.name} is empty or no marker file, so any pauses and bad intervals are lost.")
+    return sections["marker infos"]
 
 
 def _channel_rows(entries: dict[str, str], count: int) -> list[list[str]]:

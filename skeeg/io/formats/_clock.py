@@ -80,11 +80,13 @@ def nominal_rate(clock: Clock) -> float | None:
 def counter_breaks(counter: np.ndarray) -> np.ndarray | None:
     """Find where a sample counter, which may wrap round, skips; None if it is no counter."""
     steps = np.diff(counter)
-    step = np.median(steps) if len(steps) else 0
-    if step not in (1, 2) or np.mean(steps == step) < 0.9:
+    step = np.median(steps).round() if len(steps) else 0
+    # EDF stores a counter as it does a signal, in steps that need not be whole numbers.
+    usual = np.abs(steps - step) < 0.6
+    if step not in (1, 2) or usual.mean() < 0.9:
         return None
-    wraps = (counter[:-1] > counter.max() - step) & (counter[1:] < counter.min() + step)
-    return np.flatnonzero((steps != step) & ~wraps) + 1
+    wraps = (counter[:-1] > counter.max() - step + 0.4) & (counter[1:] < counter.min() + step - 0.4)
+    return np.flatnonzero(~usual & ~wraps) + 1
 
 
 def _stamps(name: str, column: Any) -> tuple[np.ndarray, float | None]:

@@ -1,5 +1,6 @@
 """Headers that are written as ``[Section]`` and ``key=value`` lines."""
 
+import codecs
 from collections import defaultdict
 from pathlib import Path
 
@@ -9,7 +10,10 @@ from skeeg.io.formats._legacy_text import decode_all
 
 def read_sections(path: Path, options: Options | None = None) -> dict[str, list[str]]:
     """Return the lines of each section, under its name in lower case. Nothing is refused."""
-    lines = path.read_bytes().removeprefix(b"\xef\xbb\xbf").splitlines()
+    content = path.read_bytes()
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # Notepad's "Unicode"
+        content = content.decode("utf-16", errors="replace").encode()
+    lines = content.removeprefix(codecs.BOM_UTF8).splitlines()
     sections, name = defaultdict[str, list[str]](list), ""
     for line in map(str.strip, decode_all(lines, options)):
         if line.startswith("[") and line.endswith("]"):

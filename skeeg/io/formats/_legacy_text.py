@@ -22,6 +22,28 @@ def decode_all(texts: Sequence[bytes], options: Options | None) -> list[str]:
     return [decoded[text] if text in decoded else text.decode() for text in texts]
 
 
+def decode_file(content: bytes, options: Options) -> str:
+    """Decode a whole text file, by the same rule."""
+    if (wanted := _wanted(options)) and b"\0" not in content and not _is_utf8(content):
+        lines = b"\n".join(line for line in content.splitlines() if not line.isascii())
+        if code_page := _code_page_with(wanted, [lines]):
+            content = content.decode(code_page, errors="replace").encode()
+    return decode_text(content, exact=False)
+
+
+def _wanted(options: Options | None) -> list[str]:
+    asked = (options.annotations, options.events, options.channels) if options else ()
+    return [name.casefold() for names in asked for name in names or () if not name.isascii()]
+
+
+def _code_page_with(wanted: list[str], texts: list[bytes]) -> str | None:
+    for code_page in _CODE_PAGES if wanted else ():
+        found = [text.decode(code_page, errors="replace").casefold() for text in texts]
+        if any(name in text for name in wanted for text in found):
+            return code_page
+    return None
+
+
 def _is_utf8(text: bytes) -> bool:
     return text.decode(errors="ignore").encode() == text
 
@@ -29,12 +51,8 @@ def _is_utf8(text: bytes) -> bool:
 def _in_one_code_page(texts: list[bytes], options: Options | None) -> list[str]:
     if not texts:
         return []
-    asked = (options.annotations, options.events, options.channels) if options else ()
-    wanted = [name.casefold() for names in asked for name in names or () if not name.isascii()]
-    for code_page in _CODE_PAGES if wanted else ():
-        found = [text.decode(code_page, errors="replace") for text in texts]
-        if any(name in text.casefold() for name in wanted for text in found):
-            return found
+    if code_page := _code_page_with(_wanted(options), texts):
+        return [text.decode(code_page, errors="replace") for text in texts]
     lines = b"\n".join(b" ".join(text.replace(b"\0", b" ").splitlines()) for text in texts)
     # The line before them keeps their first bytes from passing for a byte order mark.
     return decode_text(b" \n" + lines + b"\n ", exact=False).split("\n")[1:-1]

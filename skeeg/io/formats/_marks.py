@@ -11,10 +11,17 @@ _JOIN = re.compile(
     r"(?:^|/)(?:(?:bad[ _])?boundary(?:$|/)|edge boundary|new segment|dc (?:correction|reset))"
     r"|^edge(?![a-z])|^-99(?:\.0)?$|^epoc$|^break cnt|\brec start\b|discontinuity$"
     r"|lost ?samples|buffer overflow|amplifier (?:dis|re)connected"
-    r"|\b(?:recording|acquisition) (?:gap|paused?|resumed?|restart(?:ed)?|interrupted)\b"
+    r"|\b(?:rec|recording|acquisition)[ _](?:gap|paused?|resumed?|restart(?:ed)?|interrupted)\b"
+    r"|\b(?:pause|resume|restart)[ _](?:recording|acquisition)\b"
 )
+_LOSS = r"(?:^|/)(?:(?:data|signal|packets?)[ _](?:gap|los[st])|lost[ _](?:data|signal|packets?))\b"
 # Filler for samples that were never recorded, as FIF, EGI and ANT files have.
-_GAP = re.compile(r"(?:^|/)bad_(?:acq_skip|disconnection|impedance)$")
+_GAP = re.compile(rf"(?:^|/)bad_(?:acq_skip|disconnection|impedance)$|{_LOSS}")
+# These may as well be about the task or the person, so they are only reported.
+_DOUBT = re.compile(
+    r"art[ie]fa[ck]t|артефакт|impedance|calibrat|(?<![a-z])(?:paused?|resumed?|gap|rejected)\b"
+    r"|\b(?:rec|recording) stop|\bstop recording"
+)
 
 
 class Mark(NamedTuple):
@@ -59,12 +66,18 @@ def is_boundary(mark: Mark) -> bool:
 
 def is_bad(mark: Mark) -> bool:
     """Recognise a span to avoid, by MNE's convention, also as BrainVision's ``Comment/BAD``."""
-    return bool(re.search(r"^(?:comment/)?\s*bad", mark.name.casefold())) and not is_boundary(mark)
+    found = re.search(rf"^(?:comment/)?\s*bad|{_LOSS}", mark.name.casefold())
+    return bool(found) and not is_boundary(mark)
 
 
 def is_fault(mark: Mark) -> bool:
     """Tell what a file says about its samples from what it says about the person or the task."""
     return is_bad(mark) or is_boundary(mark)
+
+
+def is_doubt(mark: Mark) -> bool:
+    """Recognise a name that may tell of a fault, but is not taken for one."""
+    return bool(_DOUBT.search(mark.name.casefold())) and not is_fault(mark)
 
 
 def sample_at(seconds: float, sfreq: float) -> int:

@@ -14,7 +14,8 @@ from skeeg.io._options import Options
 from skeeg.io._resampling import resampled
 from skeeg.io._runs import constant
 from skeeg.io.formats._channels import ChannelChoice, choose, merge_repeats
-from skeeg.io.formats._marks import is_bad, joins
+from skeeg.io.formats._flags import made_up, skips
+from skeeg.io.formats._marks import is_bad, is_doubt, joins, span
 from skeeg.io.formats._scaling import to_volts
 from skeeg.io.formats._signal import Contents, Signal
 from skeeg.io.formats._triggers import trigger_marks
@@ -34,7 +35,10 @@ def select(contents: Contents, options: Options) -> Signal:
 
     rows = [*choice.picks, *spare]
     own = [labels[i] for i in rows]
+    contents.marks += skips(contents, rows)
     data, sfreq, notes = _at_one_rate(contents, rows, options)
+    for mark in made_up(contents, rows):
+        data[:, slice(*span(mark, sfreq, data.shape[1]))] = np.nan
     scaling, unit_known = to_volts(data, own, contents, options)
     # A bad span of one channel matters only if that channel is used.
     used = set(own) - set(contents.bads)
@@ -45,6 +49,8 @@ def select(contents: Contents, options: Options) -> Signal:
     ]
     if any(mark.onset > data.shape[1] / sfreq + 1 for mark in marks):
         notes.append("some annotations lie after the end of the samples")
+    if doubts := dict.fromkeys(repr(mark.name) for mark in marks if is_doubt(mark)):
+        notes.append(f"annotations {listing(doubts, 5)} drop no epoch: only BAD and joins do")
     triggers = trigger_marks(contents) if options.events or options.annotations else []
     placed = [i for i in choice.picks if labels[i] in contents.positions]
     signal = Signal(

@@ -14,29 +14,25 @@ from skeeg.io._limits import MAX_GROWTH, check_channel_count, room_for
 from skeeg.io._messages import warn
 from skeeg.io._options import Options
 from skeeg.io.formats._clock import counter_breaks
+from skeeg.io.formats._legacy_text import decode_file
 from skeeg.io.formats._marks import Mark, breaks_at
 from skeeg.io.formats._selection import choose_channels
 from skeeg.io.formats._signal import Contents, numbered_if_repeated
 from skeeg.io.formats._text_rate import timing
 from skeeg.io.formats._text_trials import find_trials, widened
-from skeeg.io.tables._decode import decode_text
 from skeeg.io.tables._exports import Table, numbers, read_table
 
 _TIME = re.compile(
     r"time|elapsed|время|zeit|^date|^(?:ts?|ms|millis|secs?|seconds)(?![^\W_])", re.IGNORECASE
 )
-_COUNTER = re.compile(r"(?:eeg\.)?counter|sample[ _]?(?:index|number|count\w*)?", re.IGNORECASE)
 _MARKER = re.compile(r"marker|event|trig|annot|elements|label|stim|condition|state", re.IGNORECASE)
-# Emotiv flags the samples that it has made up, and g.tec those that it has not.
-_MADE_UP = re.compile(r"(?:eeg\.)?interpolated", re.IGNORECASE)
-_VALID = re.compile(r"valid(?:ation)?(?: ?indicator)?", re.IGNORECASE)
 # "Range in mV: 187" gives the unit of that number, and not of the samples.
 _UNIT = re.compile(r"(?:units?\W+|\bin )(\w+)\b(?!\W{0,2}[:=]\W{0,3}\d)", re.IGNORECASE)
 _NO_MARKER = ("0", "na", "nan", "n/a", "none", "null")
 
 
 def read_delimited(path: Path, options: Options) -> Contents:
-    table = widened(read_table(decode_text(_content(path), exact=False)))
+    table = widened(read_table(decode_file(_content(path), options)))
     if len(table.frame) < table.frame.shape[1] / 2 and table.frame.shape[1] > 100:
         raise ValueError("it seems to have a row for each channel. Transpose it.")
     labels = numbered_if_repeated(table.header or _name_columns(table, options))
@@ -46,7 +42,7 @@ def read_delimited(path: Path, options: Options) -> Contents:
     contents = Contents(
         labels=labels,
         sfreq=np.nan,
-        read=lambda rows: np.where(made_up, np.nan, [columns[i][0] for i in rows])[:, is_sample],
+        read=lambda rows: np.array([columns[i][0] for i in rows])[:, is_sample],
         units={label: split_unit(label)[1] or unit for label in labels},
         kinds={
             label: False
@@ -57,15 +53,10 @@ def read_delimited(path: Path, options: Options) -> Contents:
     picks = choose_channels(contents, options).picks
     is_sample = _rows_of_samples(table, {labels[i]: columns[i] for i in picks})
     others = [i for i in range(len(labels)) if i not in set(picks)]
-    made_up = np.zeros(len(is_sample), dtype=bool)
     times = {}
     for i in others:
         values, rest = columns[i]
-        if _MADE_UP.fullmatch(labels[i]):
-            made_up |= values.to_numpy() > 0
-        elif _VALID.fullmatch(labels[i]):
-            made_up |= values.to_numpy() == 0
-        elif _TIME.search(labels[i]):
+        if _TIME.search(labels[i]):
             times[labels[i]] = (values if values.count() > len(rest) else table.frame[i])[is_sample]
 
     cells = {labels[i].casefold(): table.frame[i][is_sample] for i in others}
@@ -78,12 +69,9 @@ def read_delimited(path: Path, options: Options) -> Contents:
     )
     for i in others:
         name = labels[i].casefold()
-        if _COUNTER.fullmatch(name):
-            skips = counter_breaks(columns[i][0].to_numpy()[is_sample])
-            contents.marks += breaks_at([] if skips is None else skips, contents.sfreq)
-        elif trials and trials.names and name == "condition":
+        if trials and trials.names and name == "condition":
             continue  # the trials carry its names
-        elif _MARKER.search(name) and not re.search("index|type", name):
+        if _MARKER.search(name) and not re.search("index|type", name):
             contents.marks += _markers(table.frame[i], is_sample, contents.sfreq, options)
     return contents
 
@@ -149,7 +137,7 @@ def _name_columns(table: Table, options: Options) -> list[str]:
         steps = np.diff(values.dropna())
         if len(rest) > values.count() or values.median() > 1e9:
             names.append("Timestamp")
-        elif counter_breaks(values.to_numpy()) is not None:
+        elif counter_breaks(values.to_numpy()) is not None and not (values % 1).any():
             names.append("Sample Index")
         elif len(steps) and np.mean(steps > 0) > 0.99:
             names.append("Time")
