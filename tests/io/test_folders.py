@@ -119,3 +119,29 @@ def test_a_misnamed_file_is_reported(study):
 def test_patterns_that_cannot_work(study, pattern, error, message):
     with pytest.raises(error, match=message):
         load_cohort(study("ill/a.csv") / pattern)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "EC/s1_EC.csv EC/s2_EC.csv EO/s1_EO.csv EO/s2_EO.csv",
+        "ill/ann_rest.csv ill/ann_task.csv well/bob_rest.csv",
+    ],
+)
+def test_two_states_of_one_person_do_not_pass_for_two_people(study, names):
+    with pytest.warns(UserWarning, match="both sides of a split"):
+        load_cohort(study(names))
+
+
+def test_controls_and_patients_who_are_numbered_alike(study):
+    root = study("control/1.csv control/2.csv patient/1.csv patient/2.csv")
+    with pytest.warns(UserWarning, match="occur under several labels"):
+        load_cohort(root / "{label}/{subject}.csv")
+
+
+def test_a_space_in_a_pattern_stands_for_several(study):
+    root = study("a.csv b.csv")
+    (root / "a.csv").rename(root / "H S1 EC.csv")
+    (root / "b.csv").rename(root / "MDD S2  EC.csv")
+    cohort = load_cohort(root / "{label} {subject} {condition}.csv")
+    assert rows(cohort, "subject", "condition") == ["S1 EC", "S2 EC"]

@@ -10,6 +10,9 @@ from skeeg.io.formats._suffixes import is_recording
 from skeeg.io.tables._records import key
 
 _PAPERWORK = re.compile(r"read_?me|licen[cs]e|changes|changelog|sha\d*sums|md5sums", re.IGNORECASE)
+_STATE = re.compile(
+    r"rest(?:ing)?|task|baseline|e[co]|(?:eyes)?(?:open|closed)?|pre|post|before|after|on|off"
+)
 _DEEPEST = 6
 
 Parts = tuple[str, ...]  # a file's folders below the root, then its name without the suffix
@@ -32,11 +35,11 @@ def read_folders(root: Path, target: str) -> Inventory:
 
     pattern = "/".join(f"{{{field}}}" for field in fields) + suffix
     notes, doubts = [f"Folders read as {pattern}"], []
-    if fields[-1] == "subject" and (twins := _numbered_alike(parts)):
+    if fields[-1] == "subject" and (twins := _numbered_alike(parts) or _named_alike(parts)):
         doubts.append(
-            f"Each file counts as a person, but {listing(twins, 4)} share a number. One person "
-            f"could then be on both sides of a split: give a pattern, such as {pattern!r} if they "
-            f"are different people, or else one with {{subject}}_{{condition}}{suffix}."
+            f"Each file counts as a person, but {listing(twins, 4)} share a number or a name. One "
+            f"person could then be on both sides of a split: give a pattern, such as {pattern!r} "
+            f"if they are different people, or else one with {{subject}}_{{condition}}{suffix}."
         )
     if passed_over:
         names = listing((path.relative_to(root).as_posix() for path in passed_over), 3)
@@ -120,6 +123,15 @@ def _numbered_alike(parts: list[Parts]) -> list[str]:
         if repeated := [number for number, count in Counter(column).items() if count > 1]:
             return [name for name, n in zip(names, column, strict=True) if n == repeated[0]]
     return []
+
+
+def _named_alike(parts: list[Parts]) -> list[str]:
+    """Find paths that differ only in words for a state, such as EC/s1_EC and EO/s1_EO."""
+    alike = defaultdict(list)
+    for each in parts:
+        words = re.findall(r"[^\W\d_]+|\d+", " ".join(each).casefold())
+        alike[tuple(word for word in words if not _STATE.fullmatch(word))].append(each[-1])
+    return next((names for names in alike.values() if len(names) > 1), [])
 
 
 def _looks_like(path: Path, files: list[Path]) -> bool:

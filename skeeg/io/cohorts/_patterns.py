@@ -5,6 +5,7 @@ import unicodedata
 from collections import defaultdict
 from pathlib import Path
 
+from skeeg._core.controls import is_control
 from skeeg._core.wording import listing
 from skeeg.io.cohorts._inventory import Inventory, suffix_of, walk
 from skeeg.io.cohorts._manifest import standard_names
@@ -82,7 +83,8 @@ def _compile(pattern: str, *, greedy: bool) -> re.Pattern[str]:
         if piece in ("*", "**/"):
             parts.append(f"[^/]*{lazy}" if piece == "*" else f"(?:[^/]+/)*{lazy}")
         elif field is None and not re.search("[{}]", piece):
-            parts.append(re.escape(piece))
+            # Names typed by hand have stray double spaces.
+            parts.append("(?<! ) +(?! )".join(map(re.escape, re.split(" +", piece))))
         elif field is None or not field[1].isidentifier() or not _is_kind(field[2]):
             raise ValueError(
                 f"{piece!r} in the pattern {pattern!r} is not a field. Write {{name}}, {{name:d}} "
@@ -131,4 +133,5 @@ def _under_several_labels(records: list[Record], target: str) -> list[str]:
         labels[record["subject"]].add(tuple(cells))
     shared = [subject for subject, found in labels.items() if len(found) > 1]
     # Everybody under every label is a study of states, such as eyes open and closed.
-    return shared if len(shared) < len(labels) else []
+    has_controls = any(is_control(cell) for found in labels.values() for c in found for cell in c)
+    return shared if len(shared) < len(labels) or has_controls else []
