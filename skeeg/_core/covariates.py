@@ -1,7 +1,9 @@
 """What is known of each sample besides its signal: age, sex, site, date and the like."""
 
 import re
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any, Self
@@ -12,6 +14,8 @@ from skeeg._core.labels import is_missing
 
 _MISSING_WORDS = {"", "n/a", "na", "nan"}
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_OTHER_DATE = re.compile(r"(\d{1,4})([-/.])(\d\d?)\2(\d{1,4})(?:[ T]+\d\d?:\d\d.*)?")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,(?:\d\d?|\d{4,})")  # 1,234 may be a thousand
 _MOST_CODES = 8  # digits given as text are codes, such as sites, up to this many distinct ones
 _SECONDS_A_DAY = 86_400
 
@@ -143,10 +147,12 @@ def _named_columns(covariates: Any) -> dict[str, Any]:
 
 def _read_column(name: str, column: Any, categorical: bool | None) -> np.ndarray:
     values = [None if _is_blank(value) else value for value in column]
-    present = [value for value in values if value is not None]
+    declared = str(getattr(column, "dtype", "")).lower().startswith("categor")
+    categorical = True if declared and categorical is None else categorical
+    respelt = values if categorical else _respelt(name, values)
+    present = [value for value in respelt if value is not None]
     if categorical is None:
-        declared = str(getattr(column, "dtype", "")).lower().startswith("categor")
-        categorical = declared or _are_categories(present)
+        categorical = _are_categories(present)
     if categorical:
         return np.array(["" if value is None else _category(value) for value in values], dtype=str)
     if odd := [value for value in present if not np.isfinite(_quantity(value))]:
@@ -154,7 +160,30 @@ def _read_column(name: str, column: Any, categorical: bool | None) -> np.ndarray
             f"Covariate {name!r} holds numbers or dates, but also {odd[0]!r}. Correct that value, "
             "or leave it empty."
         )
-    return np.array([np.nan if value is None else _quantity(value) for value in values])
+    return np.array([np.nan if value is None else _quantity(value) for value in respelt])
+
+
+def _respelt(name: str, values: list[Any]) -> list[Any]:
+    """Convert dates and decimal commas in text, of which each value would become a category."""
+    texts = {value: value.strip() for value in values if isinstance(value, str)}
+    dates = {value: _OTHER_DATE.fullmatch(text) for value, text in texts.items()}
+    parts = {value: (m[1], m[3], m[4]) for value, m in dates.items() if m}
+    if not parts or len(parts) < len(texts) or all(map(_ISO_DATE.match, texts.values())):
+        commas = {v: t.replace(",", ".") for v, t in texts.items() if _DECIMAL_COMMA.fullmatch(t)}
+        return [commas.get(value, value) if isinstance(value, str) else value for value in values]
+    year_first = all(len(first) == 4 for first, _, _ in parts.values())
+    readings = []
+    for form in ["%Y %m %d"] if year_first else ["%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"]:
+        with suppress(ValueError):
+            readings.append({v: datetime.strptime(" ".join(p), form) for v, p in parts.items()})
+    if not readings or readings[0] != readings[-1]:
+        warnings.warn(
+            f"Covariate {name!r} holds dates such as {next(iter(parts))!r}, in which the order of "
+            "day and month is not clear, so each counts as a category. Write them as 2020-03-31.",
+            stacklevel=2,
+        )
+        return values
+    return [readings[0][value] if isinstance(value, str) else value for value in values]
 
 
 def _is_blank(value: Any) -> bool:

@@ -65,6 +65,11 @@ def asks_for(model: Any, name: str, method: str = "fit") -> bool:
             return False
 
 
+def is_search(model: Any) -> bool:
+    """Recognise GridSearchCV and its kin."""
+    return hasattr(model, "refit") and hasattr(model, "estimator")
+
+
 def _groups_argument(model: Any, routed: bool) -> str | None:
     """The keyword under which ``fit`` takes each sample's person, if it has a use for them."""
     if has_fit_parameter(model, "groups"):
@@ -73,5 +78,4 @@ def _groups_argument(model: Any, routed: bool) -> str | None:
         name, last = model.steps[-1]
         inner = _groups_argument(last, routed) if hasattr(last, "fit") else None
         return inner and f"{name}__{inner}"
-    searches = hasattr(model, "refit") and hasattr(model, "estimator")  # as GridSearchCV does
-    return "groups" if (routed or searches) and asks_for(model, "groups") else None
+    return "groups" if (routed or is_search(model)) and asks_for(model, "groups") else None

@@ -14,7 +14,7 @@ from skeeg._core.covariates import Covariates, read_covariates
 from skeeg._core.labels import labels_for
 from skeeg._core.lengths import warn_if_lengths_differ
 from skeeg.evaluation._common import Rows, pool
-from skeeg.evaluation._fold import Fold, asks_for
+from skeeg.evaluation._fold import Fold, asks_for, is_search
 from skeeg.evaluation._running import FoldRunner
 from skeeg.evaluation._splits import Split, make_splits, site_splits
 from skeeg.evaluation._targets import Labels, Quantity, predict
@@ -180,6 +180,11 @@ class Study:
             raise ValueError(
                 "covariates were given, but no step of the model takes them, so they would change "
                 "nothing. Put skeeg.stats.RemoveCovariates() in the pipeline, after the features."
+            )
+        if any(is_search(model) and asks_for(model, "covariates") for model in models):
+            raise ValueError(
+                "scikit-learn's searches cannot pass covariates on when they predict. Give the "
+                "pipeline itself as the model, and the settings as param_grid=."
             )
         self.covariates.require_complete()
 

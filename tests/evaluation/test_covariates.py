@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import sklearn
 from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline, make_union
 
@@ -122,3 +123,25 @@ def test_it_follows_eeg_features_inside_a_union(rng):
         for model, data in ((nested, X), (flat, CorrelationVectors().fit_transform(X)))
     )
     assert_same(first, second)
+
+
+@pytest.mark.parametrize(
+    "dates", [["31.01.1970", "1.2.1970"], ["1/31/70", "2/1/70"], ["1970/1/31", "1970/02/01 09:30"]]
+)
+def test_dates_as_spreadsheets_write_them(dates):
+    assert read_covariates({"date": dates}, 2).columns["date"].tolist() == [30, 31]
+
+
+def test_decimal_commas_and_doubtful_dates():
+    assert read_covariates({"age": ["20,5", "31"]}, 2).columns["age"].tolist() == [20.5, 31]
+    with pytest.warns(UserWarning, match="order of day and month"):
+        assert read_covariates({"date": ["1/2/2020", "3/4/2020"]}, 2).is_categorical("date")
+
+
+def test_a_search_of_scikit_learn_is_refused_with_the_remedy():
+    rng, people = np.random.default_rng(0), np.arange(20)
+    X, y, age = rng.normal(size=(20, 2)), people % 2, rng.uniform(20, 70, 20)
+    model = make_pipeline(RemoveCovariates(), GaussianNB())
+    search = GridSearchCV(model, {"gaussiannb__var_smoothing": [1e-9]}, cv=GroupKFold(2))
+    with pytest.raises(ValueError, match="param_grid="):
+        evaluate_classification(search, X, y, people, covariates=age)
