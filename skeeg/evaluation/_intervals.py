@@ -121,6 +121,7 @@ class Smooth(Score):
     back: Callable[[np.ndarray], np.ndarray]
     least_variance: float
     best: float | None = None  # for a score that is 0 at chance and cannot pass this value
+    least_high: float = -np.inf  # the upper limit is never below this
 
     def estimate(self) -> Estimate:
         value = self.value
@@ -129,7 +130,7 @@ class Smooth(Score):
         low, high = np.sort(self.back(self.forward(np.array(value)) + np.array([-margin, margin])))
         if self.best is not None:  # the model may fail on a kind of person that the cohort lacks
             low = min(low, self.best * betaincinv(self.n_people, _UNSEEN, _TAIL))
-        return Estimate(value, float(min(low, value)), float(max(high, value)))
+        return Estimate(value, float(min(low, value)), float(max(high, value, self.least_high)))
 
     def minus(self, other: Self) -> tuple[Estimate, float]:
         value, error = self.value - other.value, self._error(self._difference(other), 0)

@@ -90,8 +90,10 @@ class RegressionResult(CrossValidated):
             "r2": Smooth(
                 r2, *common, lambda v: log(1 - v), lambda v: 1 - np.exp(v), 4 * explained, best=1
             ),
+            # Leaving a high value out lowers the training mean, so a model that has learnt nothing
+            # correlates negatively, down to -1. That says nothing of new people.
             "correlation": Smooth(
-                correlation, n, _CORRELATION_INFLATION, fisher, np.tanh, 1, best=1
+                correlation, n, _CORRELATION_INFLATION, fisher, np.tanh, 1, best=1, least_high=0
             ),
         }
 

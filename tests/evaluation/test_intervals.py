@@ -3,6 +3,7 @@ from functools import partial
 import numpy as np
 import pytest
 from scipy import stats
+from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
 
@@ -115,3 +116,10 @@ def test_intervals_cover_the_truth_of_scikit_learns_models(model, effect):
         coverage.classified, model=model, evaluate=evaluate_classification, effect=effect
     )
     assert_covers(simulate, 20, 100)
+
+
+def test_a_model_that_learns_nothing_is_not_sure_to_correlate_negatively():
+    y = np.arange(12.0)
+    result = evaluate_regression(DummyRegressor(), y[:, None], y, range(12), cv=12)
+    assert result.correlation.value == pytest.approx(-1)
+    assert result.correlation.high == 0
