@@ -6,7 +6,7 @@ import pytest
 
 from skeeg.io import read_epochs
 from tests.io.files import NAMES, noise, starts, write, write_csv
-from tests.io.writers import brainvision, counts, edf
+from tests.io.writers import brainvision, counts, edf, eeglab
 
 SIGNALS = dict(zip(NAMES, counts(3, 2000), strict=True))
 TIMES = np.arange(2000)
@@ -102,3 +102,16 @@ def test_annotations_that_give_no_epoch_are_reported(tmp_path):
     said = read_epochs(path, annotations=["rest", "task"]).info["description"]
     assert "no annotation 'task'" in said
     assert "'rest' is used only where it has a duration" in said
+
+
+def test_a_retyped_cell_does_not_break_a_run_of_markers(tmp_path):
+    marker = np.where(TIMES >= 400, "rest", "").astype(object)
+    marker[[400, 900]] = "REST", "Rest. "
+    path = save(tmp_path / "a.csv", {"marker": marker})
+    assert starts(read_epochs(path, sfreq=100, annotations="rest")) == [4, 8, 12, 16]
+
+
+def test_trials_that_a_detector_of_eeglab_has_marked(tmp_path):
+    trials = counts(3, 1600).reshape(3, 400, 4)
+    reject = {"rejmanual": [1, 0, 0, 0], "rejthresh": [0, 0, 1, 0], "rejjp": []}
+    assert starts(read_epochs(eeglab(tmp_path / "a.set", trials, reject=reject))) == [4, 12]

@@ -14,6 +14,9 @@ from skeeg.io.formats._matlab import list_variables, load_variables
 from skeeg.io.formats._mne import from_mne
 from skeeg.io.formats._signal import Contents
 
+# By hand, by each of EEGLAB's detectors, and by all of them together.
+_REJECTIONS = [f"rej{how}" for how in ("manual", "thresh", "const", "jp", "kurt", "freq", "global")]
+
 
 class _Header(NamedTuple):
     n_channels: int
@@ -68,12 +71,15 @@ def _header(path: Path) -> _Header:
         raise ValueError("it holds no EEGLAB dataset. Save a single dataset with pop_saveset.")
     n_channels, n_times, n_trials = (int(fields.get(k, 1)) for k in ("nbchan", "pnts", "trials"))
     data, reference, reject = (fields.get(name) for name in ("data", "ref", "reject"))
-    flags = np.ravel(reject.get("rejmanual", [])) if isinstance(reject, dict) else np.array([])
+    flags = (
+        [np.ravel(reject.get(key, [])) for key in _REJECTIONS] if isinstance(reject, dict) else []
+    )
+    marked = {int(k) for own in flags if len(own) == n_trials > 1 for k in np.flatnonzero(own == 1)}
     return _Header(
         n_channels,
         n_times,
         n_trials,
         data.replace("\\", "/").rpartition("/")[2] if isinstance(data, str) else "",
         reference if isinstance(reference, str) else "",
-        np.flatnonzero(flags == 1).tolist() if len(flags) == n_trials > 1 else [],
+        sorted(marked),
     )

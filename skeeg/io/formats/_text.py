@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -167,9 +168,17 @@ def _markers(column: Any, is_sample: np.ndarray, sfreq: float, options: Options)
     values = column.to_numpy(object, na_value="")
     starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
     seconds = np.r_[0, np.cumsum(is_sample)] / sfreq
-    marks = []
+    marks: list[Mark] = []
+    before = None
     for start, stop in zip(starts, [*starts[1:], len(values)], strict=True):
         name = re.sub(r"^(-?\d+)\.0$", r"\1", str(values[start]).strip())
+        spelling = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
         if name and (name.casefold() in asked or name.casefold() not in _NO_MARKER):
-            marks.append(Mark(seconds[start], seconds[stop] - seconds[start], name))
+            if spelling == before:  # a cell that was retyped does not break a run
+                marks[-1] = marks[-1]._replace(duration=seconds[stop] - marks[-1].onset)
+            else:
+                marks.append(Mark(seconds[start], seconds[stop] - seconds[start], name))
+            before = spelling
+        else:
+            before = None
     return marks
