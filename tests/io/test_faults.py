@@ -115,3 +115,15 @@ def test_trials_that_a_detector_of_eeglab_has_marked(tmp_path):
     trials = counts(3, 1600).reshape(3, 400, 4)
     reject = {"rejmanual": [1, 0, 0, 0], "rejthresh": [0, 0, 1, 0], "rejjp": []}
     assert starts(read_epochs(eeglab(tmp_path / "a.set", trials, reject=reject))) == [4, 12]
+
+
+def test_sidecars_that_differ_from_the_file_or_from_the_usual(tmp_path):
+    path = save(tmp_path / "sub-01_eeg.edf", {})
+    (tmp_path / "sub-01_events.tsv").write_text("onset\tduration\tevent_type\n6\t0\tboundary\n")
+    (tmp_path / "sub-01_channels.tsv").write_text(
+        "name\ttype\tunits\tstatus\nC3\tEEG\tmV\tgood\nE7\tEEG\tuV\tbad\n"
+    )
+    with pytest.warns(UserWarning, match="marks 'E7' as bad"):
+        epochs = read_epochs(path)
+    assert starts(epochs) == [0, 6, 10, 14]
+    assert "channels.tsv gives another unit" in epochs.info["description"]

@@ -21,6 +21,7 @@ from skeeg.io.formats._signal import Contents, Signal
 from skeeg.io.tables._decode import read_text
 from skeeg.io.tables._records import Record, read_records
 
+_TYPE_COLUMNS = ("trial_type", "stim_type", "event_type", "type")
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 _X_TO_THE_RIGHT = ("captrak", "elektaneuromag", "neuromagelektamegin", "chietiitab")
 _X_TO_THE_NOSE = ("ctf", "eeglab", "eeglab-hj", "4dbti", "kityokogawa")
@@ -134,15 +135,22 @@ def _apply_channel(contents: Contents, label: str, row: Record) -> None:
         contents.triggers.append(label)
     if row.get("status", "").casefold() == "bad":
         contents.bads.append(label)
+        if label not in contents.labels:
+            warn(
+                f"channels.tsv marks {label!r} as bad, but the file has no such label. Correct it."
+            )
     if reference := _stated(row.get("reference", "")):
         contents.references[label] = reference
-    contents.units[label] = contents.units.get(label) or volts_per(row.get("units", ""))
+    own, stated = contents.units.get(label), volts_per(row.get("units", ""))
+    if own and stated and own != stated and kind == "EEG":
+        contents.notes.append("channels.tsv gives another unit than the file's own, which is used")
+    contents.units[label] = own or stated
 
 
 def _events(rows: list[Record], find: Callable[[str], str]) -> tuple[list[Mark], list[Mark]]:
     """Name events as MNE-BIDS does: by type, and by value too where a type has several."""
     rows = [row for row in rows if _stated(row["onset"])]
-    kinds = [_stated(row.get("trial_type", row.get("stim_type", ""))) for row in rows]
+    kinds = [_stated(next((row[key] for key in _TYPE_COLUMNS if key in row), "")) for row in rows]
     values = defaultdict(set)
     for kind, row in zip(kinds, rows, strict=True):
         values[kind].add(row.get("value", ""))
