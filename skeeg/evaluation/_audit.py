@@ -149,14 +149,13 @@ def audit_confounds(
     (True, ['hum'])
     """
     groups, y = labels_for(X, groups, "groups"), labels_for(X, y, "y")
-    if is_continuous(y, groups, cv):
-        y, within_person = _halves(y, groups), True
-    # The arguments are checked before the signals are read, which takes a while.
-    study = Study.read(
+    return _audit(
         X,
         y,
         groups,
-        continuous=False,
+        split=is_continuous(y, groups, cv),
+        covariates=covariates,
+        layout={"sfreq": sfreq, "ch_names": ch_names},
         within_person=within_person,
         cv=cv,
         n_repeats=n_repeats,
@@ -164,28 +163,54 @@ def audit_confounds(
         random_state=random_state,
         verbose=verbose,
     )
+
+
+def _audit(
+    X: Any,
+    y: np.ndarray,
+    groups: np.ndarray,
+    *,
+    split: bool,
+    covariates: Any,
+    layout: dict[str, Any],
+    **options: Any,
+) -> AuditResult:
+    if split:
+        y, options["within_person"] = _halves(y, groups), True
+    # The arguments are checked before the signals are read, which takes a while.
+    study = Study.read(X, y, groups, continuous=False, **options)
     study.splits(y)
-    known = {} if covariates is None else read_covariates(covariates, len(y)).columns
-    is_table = getattr(X, "ndim", None) == 2
-    if is_table and not known:
-        raise ValueError(
-            "X is 2-D, as a table of features is, so it has no signal quality to audit. Pass the "
-            "recordings or epochs as X, or give covariates=."
-        )
-    kinds = {} if is_table else measure_nuisance(X, sfreq, ch_names)
     rows = Rows.of(y, groups)
-    counts = np.bincount(rows.member_of)[rows.member_of].astype(float)
-    kinds["length"] = kinds.get("length", {}) | {"number of samples": counts}
-    taken = {name for columns in kinds.values() for name in columns}
-    kinds["covariate"] = {f"{n} (covariate)" if n in taken else n: c for n, c in known.items()}
-    kind_of = {name: kind for kind, columns in kinds.items() for name in columns}
-    measures = Covariates({n: _by_row(c, rows) for each in kinds.values() for n, c in each.items()})
+    measures, kind_of = _measure(X, rows, covariates, layout, whole_people=split)
     terms = ranked_terms(measures)
     table = np.column_stack([np.zeros(len(rows.first)), *(t.values for t in terms)])
     study = study.of_rows(table)
     [classification] = study.evaluate([_model(study.seeds[0])])
     findings = screen(terms, kind_of, study)
     return AuditResult(classification, measures.columns, findings)
+
+
+def _measure(
+    X: Any, rows: Rows, covariates: Any, layout: dict[str, Any], *, whole_people: bool
+) -> tuple[Covariates, dict[str, str]]:
+    """Each measure for each row, and its kind."""
+    known = {} if covariates is None else read_covariates(covariates, len(rows.member_of)).columns
+    is_table = getattr(X, "ndim", None) == 2
+    if is_table and not known:
+        raise ValueError(
+            "X is 2-D, as a table of features is, so it has no signal quality to audit. Pass the "
+            "recordings or epochs as X, or give covariates=."
+        )
+    kinds = {} if is_table else measure_nuisance(X, **layout)
+    # How a median divides someone's samples follows from y alone, so it is no confound.
+    owner = rows.person[rows.member_of] if whole_people else rows.member_of
+    counts = np.bincount(owner)[owner].astype(float)
+    kinds["length"] = kinds.get("length", {}) | {"number of samples": counts}
+    taken = {name for columns in kinds.values() for name in columns}
+    kinds["covariate"] = {f"{n} (covariate)" if n in taken else n: c for n, c in known.items()}
+    kind_of = {name: kind for kind, columns in kinds.items() for name in columns}
+    columns = {n: _by_row(c, rows) for each in kinds.values() for n, c in each.items()}
+    return Covariates(columns), kind_of
 
 
 def _model(seed: int) -> VotingClassifier:

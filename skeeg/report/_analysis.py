@@ -21,6 +21,7 @@ from skeeg.preprocessing import signal_quality
 from skeeg.report import _scoring
 from skeeg.report._design import Design
 from skeeg.report._journal import Journal
+from skeeg.report._kind import people_by_label
 from skeeg.report._model import features_of
 from skeeg.report._scoring import MEASURES, Measure, Rival
 from skeeg.stats import compare_groups, reliability
@@ -108,17 +109,25 @@ def _differences(design: Design) -> Any:
     return replace(tested, names=names, note=f"{note} {tested.note}".strip())
 
 
+def spans_median(design: Design) -> bool:
+    """Whether everyone has values on both sides of the median, as when each gets every dose."""
+    sizes = people_by_label(_halves(design.y, design.groups), design.groups)
+    return sum(sizes.values()) == 2 * design.n_people
+
+
 def _test(design: Design, features: Any) -> Any:
     X, groups = design.X, design.groups
     if design.enrolment is not None:
         sides = np.isin(np.arange(len(groups)), design.enrolment.probe)
         return reliability(features, X, groups, sides, kind="consistency")
     labels, reference = design.y, None
-    if design.kind == "regression":  # by each person's mean, so that nobody is in both halves
-        person = np.unique(groups, return_inverse=True)[1]
-        means = pool(design.y, person)[person]
-        labels = _halves(means, groups)
-        reference = labels[means.argmin()].item()
+    if design.kind == "regression":
+        values = design.y
+        if not spans_median(design):  # by each person's mean, so that nobody is in both halves
+            person = np.unique(groups, return_inverse=True)[1]
+            values = pool(values, person)[person]
+        labels = _halves(values, groups)
+        reference = labels[values.argmin()].item()
     elif len(names := list(design.sizes)) == 2:
         reference = names[1 - names.index(design.positive)]
     return compare_groups(

@@ -88,7 +88,9 @@ def _predictions(result: Any) -> Picture:
     ends = [result.y.min(), result.y.max()]
     ax.plot(ends, ends, **GUIDE)
     ax.scatter(result.y, result.predicted, color=BLUE, alpha=0.8)
-    return _picture(figure, "Each person's prediction. A perfect one lies on the dashed line.")
+    return _picture(
+        figure, "A point for each person and value. A perfect prediction lies on the dashed line."
+    )
 
 
 def _figure(width: float, height: float) -> Figure:

@@ -9,7 +9,15 @@ from skeeg._core.wording import listing
 from skeeg._estimators.parts import extractors
 from skeeg.evaluation._open_set import _TITLES as OUTCOMES
 from skeeg.report import _figures
-from skeeg.report._analysis import CONFOUNDS, DIFFERENCES, DRIVERS, MODEL, POWER, Analysis
+from skeeg.report._analysis import (
+    CONFOUNDS,
+    DIFFERENCES,
+    DRIVERS,
+    MODEL,
+    POWER,
+    Analysis,
+    spans_median,
+)
 from skeeg.report._blocks import Bar, Bars, Pictures, Table, Text
 
 _TITLES = {
@@ -175,7 +183,11 @@ def differences(found: Analysis) -> Iterator[Any]:
         label, significant = tested.effect_size, tested.significant()
         values = np.where(significant, tested.effects, np.nan)
         order = np.lexsort([-np.abs(tested.effects), tested.pvalues])
-        halves = "The values are split at their median. " * (found.design.kind == "regression")
+        halves = ""
+        if found.design.kind == "regression":
+            by_mean = found.design.within_person and not spans_median(found.design)
+            halves = "People's mean values" if by_mean else "The values"
+            halves += " are split at their median. "
         caveat = (
             "Effects that are picked for being significant are overestimates."
             if significant.any()

@@ -12,13 +12,12 @@ from skeeg._core.covariates import Covariates
 from skeeg._core.held import take
 from skeeg.evaluation import (
     Estimate,
-    audit_confounds,
     compare_models,
     evaluate_classification,
     evaluate_identification,
     evaluate_regression,
 )
-from skeeg.evaluation._audit import AuditResult, _halves
+from skeeg.evaluation._audit import AuditResult, _audit, _halves, _measure
 from skeeg.evaluation._common import Rows
 from skeeg.evaluation._nuisance import measure_nuisance
 from skeeg.evaluation._screening import ranked_terms
@@ -43,7 +42,7 @@ MEASURES = {
         "how often the model ranks someone with a label above someone without it",
     ),
     "regression": Measure(
-        "r2", "R²", "the share of the differences between people that the model predicts"
+        "r2", "R²", "the share of the variance in the values that the model predicts"
     ),
     "identification": Measure(
         "rank_1", "rank-1 accuracy", "the share of probes whose best match is the right person"
@@ -103,25 +102,25 @@ def confounds(design: Design) -> tuple[Any, AuditResult | None]:
         measured = measure_nuisance(design.signals, **design.layout)["signal quality"]
         forest = ExtraTreesClassifier(min_samples_leaf=2, random_state=seed)
         return evaluate(design, forest, _table(measured)), None
-    labels, options = design.y, {"cv": design.cv, "n_repeats": design.n_repeats}
-    if design.kind == "regression":  # this audit only names the measures, so its folds are free
-        labels = _halves(design.y, design.groups)
-        options = {"cv": max(2, min(3, *people_by_label(labels, design.groups).values()))}
-    audit = audit_confounds(
-        design.X if design.is_table else design.signals,
-        labels,
-        design.groups,
-        covariates=design.audited,
-        within_person=True,
-        **options,
-        **design.layout,
-        **design.running,
+    y, groups, split = design.y, design.groups, design.kind == "regression"
+    options = {"cv": design.cv, "n_repeats": design.n_repeats}
+    if split:  # this audit only names the measures, so its folds are free
+        sizes = people_by_label(_halves(y, groups), groups).values()
+        options = {"cv": max(2, min(3, *sizes)), "n_repeats": 1}
+    X = design.X if design.is_table else design.signals
+    inputs: dict[str, Any] = {"covariates": design.audited, "layout": design.layout}
+    audit = _audit(
+        X, y, groups, split=split, within_person=True, **inputs, **options, **design.running
     )
-    if design.kind == "classification":
+    if not split:
         return audit.classification, audit
+    rows = Rows.of(y, groups)
+    if design.within_person:  # the audit's means over each half would give the half away
+        table = _table(_measure(X, rows, **inputs, whole_people=True)[0].columns)[rows.member_of]
+    else:
+        table = _table(audit.measures)[Rows.of(_halves(y, groups), groups).member_of]
     forest = RandomForestRegressor(max_features=0.5, min_samples_leaf=2, random_state=seed)
     regressor = VotingRegressor([("linear", Ridge(alpha=3.0)), ("forest", forest)])
-    table = _table(audit.measures)[Rows.of(labels, design.groups).member_of]
     return evaluate(design, regressor, table), audit
 
 
