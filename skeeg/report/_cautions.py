@@ -10,6 +10,7 @@ from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation._nuisance import NOT_ONLY_TECHNICAL
 from skeeg.io.cohorts._summary import _findings
 from skeeg.report._analysis import CONFOUNDS, MODEL, POWER, Analysis
+from skeeg.report._design import Design
 from skeeg.report._model import holds
 
 FEW_IN_A_GROUP = 20
@@ -79,7 +80,7 @@ def _of_confounds(found: Analysis) -> Iterator[Caution]:
     if named:
         scores += f" What goes with the labels: {listing(named)}."
     if doubtful := [name for name in named if name in NOT_ONLY_TECHNICAL]:
-        scores += f" (Broadband brain activity can also move: {listing(doubtful)}.)"
+        scores += f" (Brain activity may itself add to what is measured as {listing(doubtful)}.)"
     informative = bool(named) or rival.score.low > found.chance
     halfway = rival.score.value > (found.chance + max(found.score.value, found.chance)) / 2
     if rival.lead.low > 0:
@@ -96,7 +97,8 @@ def _of_confounds(found: Analysis) -> Iterator[Caution]:
             grave=True,
         )
     elif informative:
-        yield Caution("Confounds go with the labels", f"{scores} The model may use them too.")
+        what = "go with the labels" if found.design.enrolment is None else "tell people apart"
+        yield Caution(f"Confounds {what}", f"{scores} The model may use them too.")
     elif halfway and found.beats_chance:
         yield Caution(
             "Confounds cannot be ruled out",
@@ -108,8 +110,10 @@ def _audited(found: Analysis) -> str:
     if found.design.enrolment is not None:
         return "signal quality (hum, noise, drift and the like)"
     known = found.design.audited
-    named = ["signal quality", "length", *(known.columns if known else ())]
-    return f"{listing(named)} and lost data"
+    columns = list(known.columns) if known else []
+    if found.design.is_table:
+        return listing(["the number of samples", *columns])
+    return listing(["signal quality", "length", "lost data", *columns])
 
 
 def _of_visits(found: Analysis) -> Iterator[Caution]:
@@ -149,18 +153,26 @@ def _of_size(found: Analysis) -> Iterator[Caution]:
     if design.kind == "classification":
         label, size = min(design.sizes.items(), key=lambda item: item[1])
         if size < FEW_IN_A_GROUP:
+            count = f"{design.n_people}, and only {size} in the smallest group ({label!r})"
             yield Caution(
                 "Few people",
-                f"There are {design.n_people}, and only {size} in the smallest group ({label!r}). "
+                f"There are {count if size < design.n_people else f'only {size}'}. "
                 f"Another cohort could score quite differently. {advice}",
             )
-    elif design.n_people < FEW_IN_ALL:
+    elif (size := _n_scored(design)) < FEW_IN_ALL:
         risk = (
             "Another cohort could score quite differently."
             if design.enrolment is None
             else "Each further person enrolled is one more to be mistaken for."
         )
-        yield Caution("Few people", f"There are only {design.n_people}. {risk} {advice}")
+        yield Caution("Few people", f"Only {size} are scored. {risk} {advice}")
+
+
+def _n_scored(design: Design) -> int:
+    if design.enrolment is None:
+        return design.n_people
+    enrolled, probed = (set(design.groups[side]) for side in design.enrolment[:2])
+    return len(enrolled & probed)
 
 
 def _of_recordings(found: Analysis) -> Iterator[Caution]:
@@ -171,7 +183,7 @@ def _of_recordings(found: Analysis) -> Iterator[Caution]:
     else:
         doubts = [finding.text for finding in _findings(cohort) if finding.doubtful]
         if cohort.skipped:
-            doubts.append(f"{len(cohort.skipped)} recordings could not be used, and are left out.")
+            doubts.append(f"Recordings left out as unusable: {len(cohort.skipped)}.")
     others = []
     for text in doubts:
         if "reference" in faults and text.startswith(faults["reference"]):

@@ -112,6 +112,7 @@ def read_design(model: Any, source: Any, **options: Any) -> Design:
     if holds(model, TaskContrast):
         design.taken.append("Band power and signal quality are those of the task recordings.")
     _read_target(design, options["positive"])
+    _note_pooling(design)
     _read_folds(design, options["cv"])
     _read_confounds(design, options["covariates"])
     return design
@@ -158,6 +159,19 @@ def _read_target(design: Design, positive: Any) -> None:
             f"{labels.positive!r} is taken as the positive label. That is a guess, which sets the "
             "direction of curves and effects but changes no score; positive= overrides it."
         )
+
+
+def _note_pooling(design: Design) -> None:
+    if design.cohort is None:
+        return
+    table = design.cohort.table
+    for name in ("condition", "visit"):
+        if table.groupby(["subject", "label"])[name].nunique().max() > 1:
+            values = table[name].dropna().drop_duplicates().tolist()
+            design.taken.append(
+                f"The {name}s {listing(values, 4)} are pooled. To study one, pass "
+                f"cohort.select({name}={values[0]!r})."
+            )
 
 
 def _read_folds(design: Design, cv: Any) -> None:

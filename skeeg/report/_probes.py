@@ -59,6 +59,13 @@ def choose_probes(
 
     apart = next((n for n in ("visit", "recording") if n in columns and divides(n)), "")
     counts = f"That gives {enrols.sum()} epochs to enrol and {probes.sum()} to probe."
+    if n_unprobed := len(np.setdiff1d(people[enrols], people[probes])):
+        counts += f" Of the people, {n_both} are scored; {n_unprobed} more only enrol, as decoys."
+    if n_strangers := len(np.setdiff1d(people[probes], people[enrols])):
+        counts += (
+            f" Rank-1 accuracy leaves out the probes of people who never enrol: {n_strangers} of "
+            f"the {len(np.unique(people))}."
+        )
     indices = np.flatnonzero(enrols), np.flatnonzero(probes)
     return epochs, people, Enrolment(*indices, apart, f"{how} {counts}")
 
@@ -68,9 +75,10 @@ def _default(columns: dict[str, np.ndarray], people: np.ndarray) -> tuple[np.nda
         own = {p: sorted(set(column[people == p].tolist()), key=_order) for p in np.unique(people)}
         if sum(len(values) > 1 for values in own.values()) >= max(2, len(own) / 2):
             probes = column != np.array([own[person][0] for person in people])
+            tested = np.isin(people, people[probes])
             first, rest = (
                 "" if name == "recording" else f" ({listing(np.unique(column[side]), 4)})"
-                for side in (~probes, probes)
+                for side in (~probes & tested, probes)
             )
             return probes, f"A first {name}{first} enrols each person, and any other{rest} probes."
     return None, "The first half of each person's epochs enrols, and the second half probes."

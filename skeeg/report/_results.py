@@ -140,8 +140,12 @@ def drivers(found: Analysis) -> Iterator[Any]:
     # With two labels, signs agree with those of the effects.
     target = found.design.positive if len(found.design.sizes) == 2 else None
     sign = told._meaning() if target is None else f"positive: higher in {target!r}"
+    if sign.startswith("root mean square"):
+        each = "label" if found.design.enrolment is None else "person"
+        sign = f"there is a score for each {each}, so this is their root mean square, without sign"
     fitted = (
-        "The model is fitted once more on everyone, so each band also gets a share for noise."
+        "For this the model is fitted once more on everyone. It also fits their noise, so a small "
+        "share may mean nothing."
         if found.design.enrolment is None
         else "The model is fitted on the enrolment, and explained on the probes."
     )
@@ -178,7 +182,7 @@ def differences(found: Analysis) -> Iterator[Any]:
             "enrolment to probe. Its intraclass correlation (ICC) is then near 1. The median of "
             f"the {len(values)} features is {np.nanmedian(tested.icc):.2f}."
         )
-        columns = {"ICC": values, "From": tested.low, "To": tested.high}
+        columns = {"ICC": tested.icc, "From": tested.low, "To": tested.high}
     else:
         label, significant = tested.effect_size, tested.significant()
         values = np.where(significant, tested.effects, np.nan)
@@ -188,14 +192,15 @@ def differences(found: Analysis) -> Iterator[Any]:
             by_mean = found.design.within_person and not spans_median(found.design)
             halves = "People's mean values" if by_mean else "The values"
             halves += " are split at their median. "
+        n = int(significant.sum())
         caveat = (
-            "Effects that are picked for being significant are overestimates."
-            if significant.any()
+            "Only those are drawn. Effects that are picked for being significant are overestimates."
+            if n
             else "A model can still score by many small differences together."
         )
         yield Text(
             f"{halves}Each of the model's features is tested alone: {tested._title}. Of "
-            f"{len(values)} features, {significant.sum()} differ at p ≤ 0.05, corrected for their "
+            f"{len(values)} features, {n} differ{'s' * (n == 1)} at p ≤ 0.05, corrected for their "
             f"number by permutation. {caveat}"
         )
         columns = {label: tested.effects, "Corrected p": tested.pvalues}
@@ -206,7 +211,7 @@ def differences(found: Analysis) -> Iterator[Any]:
         yield Text(f"A name gives the measure, band and channels. The measures: {sources}.", "note")
     for note in tested._footnotes(next(iter(columns.values()))):
         yield Text(note, "note")
-    if np.isfinite(values).any():
+    if np.isfinite(values).any() and not found.design.is_table:
         yield _pictures(found, DIFFERENCES, _strongest_bands, found, values, label)
     yield _ranked("The clearest features", {"Feature": tested.names} | columns, order, "features")
 

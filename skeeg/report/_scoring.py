@@ -39,7 +39,7 @@ MEASURES = {
     "classification": Measure(
         "auc",
         "AUC",
-        "how often the model ranks someone with a label above someone without it",
+        "how often the model puts two people with different labels in the right order",
     ),
     "regression": Measure(
         "r2", "R²", "the share of the variance in the values that the model predicts"

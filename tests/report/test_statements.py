@@ -4,8 +4,10 @@ import numpy as np
 from sklearn.linear_model import Ridge
 
 from skeeg.evaluation import audit_confounds
-from skeeg.report import _analysis, _scoring
-from tests.report.test_design import design
+from skeeg.io import load_cohort
+from skeeg.report import _analysis, _cautions, _results, _scoring
+from skeeg.report._journal import Journal
+from tests.report.test_design import CLASSIFIER, MATCHER, design
 
 
 def test_doses_within_people_are_not_their_own_confound(rng):
@@ -22,3 +24,43 @@ def test_the_audit_does_not_count_samples_by_the_halves_that_it_made(rng):
     y, people = np.tile([0.0, 0.0, 5.0], 8) + rng.random(24), np.arange(24) // 3
     audit = audit_confounds(np.zeros((24, 1)), y, people, covariates={"age": people * 1.0}, cv=2)
     assert set(audit.measures["number of samples"]) == {3}
+
+
+def found(study, **parts):
+    return _analysis.Analysis(study, Journal(), None, None, 0.0, **parts)
+
+
+def test_people_who_only_enrol_or_only_probe_are_counted(files):
+    kept = files.query("visit == '2' and (subject != 'p0' or condition == 'arithmetic')")
+    cohort = load_cohort(kept, sfreq=100, duration=1, verbose=0)
+    study = design(MATCHER, cohort)
+    assert "A first condition (rest) enrols" in study.enrolment.description
+    assert "5 are scored; 1 more only enrol" in study.enrolment.description
+    assert "Only 5 are scored" in next(_cautions._of_size(found(study))).text
+    study = design(MATCHER, cohort, probe={"condition": "arithmetic"})
+    assert "never enrol: 1 of the 6" in study.enrolment.description
+
+
+def test_pooled_conditions_are_named(cohort):
+    said = " ".join(design(CLASSIFIER, cohort).taken)
+    assert "conditions arithmetic, rest are pooled" in said
+    assert "cohort.select(condition='arithmetic')" in said
+    assert "pooled" not in " ".join(
+        design(CLASSIFIER, cohort.select(condition="rest", visit=2)).taken
+    )
+
+
+def test_a_table_is_not_said_to_have_signal_quality():
+    people = np.arange(8)
+    study = design(Ridge(), (np.zeros((8, 1)), people / 2, people), covariates={"age": people})
+    assert _cautions._audited(found(study)) == "the number of samples, age"
+
+
+def test_a_negative_reliability_is_tabled_as_it_is(rng):
+    own = rng.normal(size=(6, 1))
+    X = np.vstack([np.hstack([own, own]), np.hstack([own, -own])]) + rng.normal(0, 0.1, (12, 2))
+    people = np.tile(np.arange(6), 2)
+    study = design(MATCHER[-1], (X, people, people), probe=np.arange(12) > 5)
+    *_, table = _results.differences(found(study, differences=_analysis._differences(study)))
+    _, icc, low, high, _ = table.rows[-1]
+    assert low <= icc <= high < 0
