@@ -49,6 +49,7 @@ def test_people_within_groups(study):
         ("open/s1.csv shut/s1.csv", "{label}/{subject}", ["s1", "s1"]),
         ("ill/s1/a.csv well/s1/a.csv", "{label}/*{number}/**/*", ["ill-1", "well-1"]),
         ("ill_a.csv well_b.csv", "{label}_{subject}", ["a", "b"]),
+        ("H2EC.csv H2EO.csv P2EC.csv", "{label}{number}{condition}", ["H-2", "H-2", "P-2"]),
     ],
 )
 def test_folders_in_doubt_are_refused_with_a_pattern_that_works(study, names, advice, people):

@@ -102,6 +102,8 @@ def _advice(root: Path, files: list[Path], parts: list[Parts], suffix: str) -> s
             "{subject}/{visit}/{condition}": "people come first (with target='subject')",
         },
     )
+    if all(len(own) == 1 and re.fullmatch(r"[A-Za-z]+\d+[A-Za-z]+", own[0]) for own in parts):
+        examples = {"{label}{number}{condition}": "each group numbers its own people"}
     names = [path.relative_to(root).as_posix() for path in files]
     shown = dict.fromkeys(names[k * (len(names) - 1) // 3] for k in range(4))
     choices = "".join(f"\n  '{root / form}{suffix}' if {when}" for form, when in examples.items())
