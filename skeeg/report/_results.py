@@ -194,7 +194,8 @@ def differences(found: Analysis) -> Iterator[Any]:
             halves += " are split at their median. "
         n = int(significant.sum())
         caveat = (
-            "Only those are drawn. Effects that are picked for being significant are overestimates."
+            "Only those are drawn. " * (not found.design.is_table)
+            + "Effects that are picked for being significant are overestimates."
             if n
             else "A model can still score by many small differences together."
         )
