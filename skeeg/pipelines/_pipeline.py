@@ -18,11 +18,20 @@ class PersonPipeline(Pipeline):
 
     def fit(self, X: Any, y: Any = None, groups: ArrayLike | None = None, **params: Any) -> Self:
         """Fit the steps. Pass ``groups`` where a person has several samples."""
-        if groups is None or not (name := self._scoring_union()):
+        if not (name := self._scoring_union()):
             return super().fit(X, y, **params)
-        routed = get_config()["enable_metadata_routing"]
-        params["groups" if routed else f"{name}__score__groups"] = groups
+        if groups is not None:
+            routed = get_config()["enable_metadata_routing"]
+            params["groups" if routed else f"{name}__score__groups"] = groups
         super().fit(X, y, **params)
+        if all(getattr(scorer, "abstains_", False) for scorer in _scorers(self[name])):
+            warnings.warn(
+                "Missing channels go with y, so every block is switched off and all samples get "
+                "one answer. Keep the tangent block, or leave those channels out for everyone.",
+                stacklevel=2,
+            )
+        if groups is None:
+            return self
         # With a sample for each, so few people cannot make the last step sure of anything.
         people = np.ravel(groups)
         repeated = len(set(people)) < len(people)
@@ -36,9 +45,12 @@ class PersonPipeline(Pipeline):
 
     def _scoring_union(self) -> str | None:
         for name, step in self.steps:
-            if isinstance(step, FeatureUnion):
-                blocks = [block for _, block in step.transformer_list if block != "drop"]
-                scorers = [getattr(block, "named_steps", {}).get("score") for block in blocks]
-                if all(hasattr(s, "fit") and has_fit_parameter(s, "groups") for s in scorers):
-                    return name
+            scorers = _scorers(step) if isinstance(step, FeatureUnion) else [None]
+            if all(hasattr(s, "fit") and has_fit_parameter(s, "groups") for s in scorers):
+                return name
         return None
+
+
+def _scorers(union: FeatureUnion) -> list[Any]:
+    blocks = [block for _, block in union.transformer_list if block != "drop"]
+    return [getattr(block, "named_steps", {}).get("score") for block in blocks]

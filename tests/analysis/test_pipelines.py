@@ -132,3 +132,12 @@ def test_the_blocks_tell_of_a_fault_once():
     with pytest.warns(UserWarning, match="[Dd]rift") as said:
         make_identification_pipeline(sfreq=100).fit(X, np.arange(6) % 2)
     assert len(said) == 1
+
+
+def test_a_model_whose_blocks_are_all_switched_off_says_so():
+    X, y = signals(12), np.arange(12) % 2
+    X[y == 1, 2] = 0
+    model = make_classification_pipeline(sfreq=100, on_invalid="nan")
+    with pytest.warns(UserWarning, match="every block is switched off"):
+        model.set_params(blocks__tangent="drop").fit(X, y)
+    assert np.ptp(model.decision_function(X)) == 0
