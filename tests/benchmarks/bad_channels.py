@@ -14,8 +14,8 @@ def by_pyprep(recording, sfreq):
     """All its rules but RANSAC, which needs a denser cap than most of these sets have."""
     info = mne.create_info(recording.shape[1], sfreq, "eeg")
     signals = 1e-5 * np.hstack(recording) / np.median(recording.std(axis=-1))
-    finder = NoisyChannels(mne.io.RawArray(signals, info), random_state=0)
-    finder.find_all_bads(ransac=False)
+    finder = NoisyChannels(mne.io.RawArray(signals, info), random_state=0, ransac=False)
+    finder.find_all_bads()
     return np.isin(info.ch_names, finder.get_bads())
 
 
