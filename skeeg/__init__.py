@@ -12,7 +12,7 @@ from skeeg._estimators.ridge import RidgePhaseLocking
 from skeeg._estimators.similarity import CorrelationVectorSimilarity
 from skeeg._estimators.tangent import TangentCovariances
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BandPower",
