@@ -181,7 +181,8 @@ def _stack(data: np.ndarray, rows: np.ndarray, channels: Channels | None = None)
 def _read_epochs(epochs: Any) -> tuple[np.ndarray, Channels]:
     if not epochs.preload:
         # Loading drops rejected epochs in place, and the caller's object must not change.
-        epochs = epochs.copy().drop_bad(verbose="error")
+        epochs = epochs.copy()
+        epochs.drop_bad(verbose="error")  # in MNE 1.10, a second call returns None
     names = tuple(epochs.ch_names)
     kinds = epochs.get_channel_types()
     brain = tuple(name for name, kind in zip(names, kinds, strict=True) if kind in _BRAIN_CHANNELS)
