@@ -344,13 +344,14 @@ RATINGS = np.c_[[9, 2, 5, 8, 6, 1, 3, 2, 8, 4, 6, 8, 7, 1, 2, 6, 10, 5, 6, 9, 6,
     [({"visits": None}, 0, 0.17), ({}, 1, 0.29), ({"kind": "consistency"}, 2, 0.71)],
 )
 def test_reliability_equals_shrout_and_fleiss_and_pingouin(monkeypatch, options, row, published):
-    monkeypatch.setitem(pingouin.options, "round.column.CI95", None)
+    for name in ("CI95", "CI95%"):  # by pingouin's version
+        monkeypatch.setitem(pingouin.options, f"round.column.{name}", None)
     frame = pd.DataFrame({"x": RATINGS[:, 0], "person": PEOPLE // 4, "visit": PEOPLE % 4})
     result = reliability(None, RATINGS, frame["person"], **{"visits": frame["visit"]} | options)
     expected = pingouin.intraclass_corr(frame, "person", "visit", "x").iloc[row]
     assert result.icc[0] == pytest.approx(published, abs=0.005)
     found = result.to_frame().loc[0, ["icc", "low", "high"]].tolist()
-    assert found == pytest.approx([expected["ICC"], *expected["CI95"]])
+    assert found == pytest.approx([expected["ICC"], *expected.filter(like="CI95").iloc[0]])
 
 
 def test_reliability_with_missed_visits_is_unbiased_and_its_interval_covers(rng):

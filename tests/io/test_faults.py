@@ -1,5 +1,6 @@
 """What a file says of its samples counts in every format and spelling."""
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -111,6 +112,9 @@ def test_a_retyped_cell_does_not_break_a_run_of_markers(tmp_path):
     assert starts(read_epochs(path, sfreq=100, annotations="rest")) == [4, 8, 12, 16]
 
 
+@pytest.mark.skipif(
+    not mne.utils.check_version("mne", "1.13"), reason="older MNE needs an event in each trial"
+)
 def test_trials_that_a_detector_of_eeglab_has_marked(tmp_path):
     trials = counts(3, 1600).reshape(3, 400, 4)
     reject = {"rejmanual": [1, 0, 0, 0], "rejthresh": [0, 0, 1, 0], "rejjp": []}
