@@ -10,6 +10,8 @@ from skeeg.networks import CoupledPairs
 from skeeg.pipelines import make_identification_pipeline
 from tests import protocols
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def eegmat(data_dir):
@@ -39,7 +41,6 @@ def test_surrogates_hold_their_level_between_different_people(eegmat):
     assert test.fit_transform(X).mean() == pytest.approx(0.05, abs=0.015)
 
 
-@pytest.mark.slow
 def test_the_identification_pipeline(eegmat, data_dir):
     for visits, target in ((eegmat, 0.94), (protocols.eegmmidb(data_dir), 0.98)):
         model = make_identification_pipeline(sfreq=visits.sfreq)

@@ -35,6 +35,7 @@ def write_study(folder):
     pd.DataFrame(table | {"label": labels}).to_excel(folder / "labels.xlsx", index=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
 def test_snippets(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
