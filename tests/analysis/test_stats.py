@@ -399,6 +399,6 @@ def test_the_example_on_a_part_of_the_adhd_set(data_dir, tmp_path, monkeypatch, 
     counts = re.findall(r"minus 'Control' \(12 people\).*\n +(\d+) of 855 features", output)
     drawn = [len(ax.collections[0].get_segments()) for ax in plt.gcf().axes if ax.get_title()]
     plt.close("all")
-    assert "AUC" in output
+    assert "The audit finds that the groups differ in:" in output
     assert list(map(int, counts)) == [sum(drawn[:5]), sum(drawn[5:])]
     assert (tmp_path / "what_differs.png").exists()
