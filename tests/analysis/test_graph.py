@@ -4,7 +4,7 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import skeeg
 from skeeg.evaluation import evaluate_classification
@@ -78,7 +78,8 @@ def test_it_is_a_pipeline_step_that_names_its_columns():
     assert_same(inside.fit_transform(signals()), GraphMeasures(COHERENCE).fit_transform(signals()))
     X, y = signals(12), np.arange(12) % 2
     X[y == 1] += 3 * X[y == 1].mean(axis=1, keepdims=True)
-    model = make_pipeline(GraphMeasures(skeeg.CorrelationVectors()), LogisticRegression(C=100))
+    graph = GraphMeasures(skeeg.CorrelationVectors())
+    model = make_pipeline(graph, StandardScaler(), LogisticRegression())
     search = GridSearchCV(model, {"graphmeasures__density": [0.5, None]}, cv=2).fit(X, y)
     assert search.best_params_["graphmeasures__density"] is None  # only the weights differ
     assert search.best_score_ > 0.8
