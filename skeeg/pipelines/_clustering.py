@@ -94,13 +94,13 @@ def make_clustering_pipeline(
     >>> model.fit_predict([*cohort.rest, *cohort.task]).tolist()
     [0, 1, 2, 3, 4, 0, 1, 2, 3, 4]
     """
-    layout: dict[str, Any] = {"sfreq": sfreq, "ch_names": ch_names}
+    stated: dict[str, Any] = {"sfreq": sfreq, "ch_names": ch_names}
     tangent = TangentCovariances(
-        max_iter=1, pooling="median", on_invalid="nan", n_jobs=n_jobs, memory=memory, **layout
+        max_iter=1, pooling="median", on_invalid="nan", n_jobs=n_jobs, memory=memory, **stated
     )
     return Pipeline(
         [
-            ("clean", Cleaner(on_invalid=on_invalid, **layout)),
+            ("clean", Cleaner(on_invalid=on_invalid, **stated)),
             ("extract", tangent),
             ("cluster", WardClusters(n_clusters=n_clusters)),
         ]

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, clone
 from sklearn.model_selection import StratifiedKFold
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import checks
-from skeeg._core.tables import read_table
+from skeeg._core.tables import learn_table, read_table
 
 _FOLDS = 5
 _ROUNDING = 1e-9
@@ -45,7 +45,7 @@ class WithinClassWhitener(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         shrinkage = checks.fraction("shrinkage", self.shrinkage, or_one=True)
-        table, labels = validate_data(self, X, y, dtype=float)
+        table, labels = learn_table(self, X, y)
         classes, member_of, means = class_means(table, labels)
         residuals, freedom = table - means[member_of], len(table) - len(classes)
         self.centre_ = means.mean(axis=0)
@@ -94,7 +94,7 @@ class DiscriminantScores(TransformerMixin, BaseEstimator):
         self.shrinkage = shrinkage
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        table, labels = validate_data(self, X, y, dtype=float)
+        table, labels = learn_table(self, X, y)
         whitener = WithinClassWhitener(shrinkage=self.shrinkage).fit(table, labels)
         self.classes_, _, means = class_means(table, labels)
         targets = whitener._whiten(means)

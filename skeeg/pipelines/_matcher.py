@@ -12,7 +12,7 @@ from sklearn.preprocessing import normalize
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skeeg._core import checks
-from skeeg._core.tables import read_table, unit_rows
+from skeeg._core.tables import learn_table, read_table, unit_rows
 from skeeg.pipelines._discriminant import class_means
 
 _TEMPERATURE = 0.05  # of cosines: sharp enough that averaged probabilities act like a soft vote
@@ -58,7 +58,7 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Make one template for each person in y."""
-        table, labels = validate_data(self, X, y, dtype=float)
+        table, labels = learn_table(self, X, y)
         directions = normalize(table)
         self.classes_, member_of, means = class_means(directions, labels)
         self.templates_, self._visits, self._impostors = normalize(means), None, None

@@ -18,13 +18,14 @@ class PersonPipeline(Pipeline):
 
     def fit(self, X: Any, y: Any = None, groups: ArrayLike | None = None, **params: Any) -> Self:
         """Fit the steps. Pass ``groups`` where a person has several samples."""
-        if not (name := self._scoring_union()):
+        name, scorers = self._scorers()
+        if not scorers:
             return super().fit(X, y, **params)
         if groups is not None:
             routed = get_config()["enable_metadata_routing"]
             params["groups" if routed else f"{name}__score__groups"] = groups
         super().fit(X, y, **params)
-        if all(getattr(scorer, "abstains_", False) for scorer in _scorers(self[name])):
+        if all(getattr(scorer, "abstains_", False) for scorer in scorers):
             warnings.warn(
                 "Missing channels go with y, so every block is switched off and all samples get "
                 "one answer. Keep the tangent block, or leave those channels out for everyone.",
@@ -43,14 +44,12 @@ class PersonPipeline(Pipeline):
             )
         return self
 
-    def _scoring_union(self) -> str | None:
+    def _scorers(self) -> tuple[str, list[Any]]:
+        """The name of the union whose blocks all have a "score" step with groups, and those."""
         for name, step in self.steps:
-            scorers = _scorers(step) if isinstance(step, FeatureUnion) else [None]
-            if all(hasattr(s, "fit") and has_fit_parameter(s, "groups") for s in scorers):
-                return name
-        return None
-
-
-def _scorers(union: FeatureUnion) -> list[Any]:
-    blocks = [block for _, block in union.transformer_list if block != "drop"]
-    return [getattr(block, "named_steps", {}).get("score") for block in blocks]
+            if isinstance(step, FeatureUnion):
+                blocks = [block for _, block in step.transformer_list if block != "drop"]
+                scorers = [getattr(block, "named_steps", {}).get("score") for block in blocks]
+                if all(hasattr(s, "fit") and has_fit_parameter(s, "groups") for s in scorers):
+                    return name, scorers
+        return "", []

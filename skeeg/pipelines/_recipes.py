@@ -138,9 +138,10 @@ def _scoring_steps(regression: bool, **common: Any) -> Steps:
     tangent = {"bands": HALF_BANDS, "normalize": "band"}
     no_opinion = QuickImputer(strategy="constant", fill_value=0.0, keep_empty_features=True)
     reduction = [("score", RidgeScores(regression=regression)), ("impute", no_opinion)]
-    steps = feature_steps(reduction, tangent, **common)
-    cleaner, blocks = (step for _, step in steps)
-    # A missing channel then always shows, and only the tangent block is unmoved by one.
-    cleaner.whole, blocks["tangent"]["score"].abstain = True, False
-    blocks["ridge"]["log"].func = None  # the logarithm of a mean has such a bias too
-    return [*steps, ("scale", StandardScaler()), ("fuse", ScoreFusion(regression=regression))]
+    scoring = Pipeline(feature_steps(reduction, tangent, **common)).set_params(
+        clean__whole=True,  # so that a missing channel always shows
+        blocks__tangent__score__abstain=False,  # the only block that such a channel does not shift
+        blocks__ridge__log__func=None,  # the logarithm of a mean is biased by the epochs' number
+    )
+    fusion = [("scale", StandardScaler()), ("fuse", ScoreFusion(regression=regression))]
+    return [*scoring.steps, *fusion]
