@@ -11,6 +11,8 @@ from sklearn.impute import SimpleImputer
 from sklearn.preprocessing import Normalizer, normalize
 from sklearn.utils.validation import validate_data
 
+from skeeg._core.labels import read_labels
+
 _FINITE = {False: True, True: "allow-nan"}
 
 
@@ -27,6 +29,8 @@ def learn_table(step: Any, X: Any, y: Any, *, gaps: bool = False) -> tuple[np.nd
     if labelled and _is_plain(step, X) and y.shape == (len(X),) and np.isfinite(X).all():
         step.n_features_in_ = X.shape[1]
         return X, y
+    if (given := np.asarray(y)).ndim == 1 and given.dtype.kind in "OU":
+        read_labels("y", y, len(given))  # among words, scikit-learn takes a NaN for a class "nan"
     return validate_data(step, X, y, dtype=float, ensure_all_finite=_FINITE[gaps])
 
 

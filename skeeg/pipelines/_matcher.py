@@ -9,9 +9,10 @@ from scipy import stats
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.preprocessing import normalize
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import checks
+from skeeg._core.labels import read_labels
 from skeeg._core.tables import learn_table, read_table, unit_rows
 from skeeg.pipelines._discriminant import class_means
 
@@ -77,12 +78,13 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
     def enrol(self, X: ArrayLike, y: ArrayLike, *, revisit: bool = False) -> Self:
         """Add templates for new people, leaving the others as they are.
 
-        With ``revisit=True``, known people's samples are a further visit, and a template becomes
-        the mean direction of its person's visits, each counting equally.
+        y is one person, or one for each sample. With ``revisit=True``, known people's samples are
+        a further visit, and a template becomes the mean direction of its person's visits, each
+        counting equally.
         """
         check_is_fitted(self)
-        table, labels = validate_data(self, X, y, reset=False, dtype=float)
-        directions = normalize(table)
+        directions = normalize(read_table(self, X))
+        labels = read_labels("y", [y] * len(directions) if np.isscalar(y) else y, len(directions))
         people, member_of, means = class_means(directions, labels)
         if len({isinstance(each[0], str) for each in (people, self.classes_)}) > 1:
             raise ValueError(
@@ -99,7 +101,7 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
             self._newcomers += ((people[new], own[:: -(-len(own) // _KEPT)].astype(np.float32)),)
         classes, at = np.unique(np.concatenate([self.classes_, people]), return_inverse=True)
         earlier = self.templates_ if self._visits is None else self.templates_ * self._visits
-        sums = np.zeros((len(classes), table.shape[1]))
+        sums = np.zeros((len(classes), directions.shape[1]))
         np.add.at(sums, at, np.concatenate([earlier, normalize(means)]))
         self.classes_, self.templates_ = classes, normalize(sums)
         self._visits = np.linalg.norm(sums, axis=1, keepdims=True)

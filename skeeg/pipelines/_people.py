@@ -15,8 +15,8 @@ def enrol(model: Pipeline, X: Any, y: ArrayLike, *, revisit: bool = False) -> Pi
     """Return a fitted pipeline that also knows the people y, with nothing refitted.
 
     ``model`` ends in a `TemplateMatcher`, as that of `make_identification_pipeline` does. It is
-    left as it is, and shares its other steps with the result. With ``revisit=True``, X may be a
-    further visit of people who are known already.
+    left as it is, and shares its other steps with the result. y is one person, or one for each
+    sample. With ``revisit=True``, X may be a further visit of people who are known already.
     """
     features = _features("enrol", model, X)
     name, matcher = model.steps[-1]

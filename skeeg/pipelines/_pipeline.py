@@ -18,25 +18,31 @@ class PersonPipeline(Pipeline):
 
     def fit(self, X: Any, y: Any = None, groups: ArrayLike | None = None, **params: Any) -> Self:
         """Fit the steps. Pass ``groups`` where a person has several samples."""
-        name, scorers = self._scorers()
+        name, blocks = self._union()
+        scorers = [step for step in map(_score_step, blocks) if step is not None]
         if not scorers:
             return super().fit(X, y, **params)
-        if groups is not None:
-            routed = get_config()["enable_metadata_routing"]
-            params["groups" if routed else f"{name}__score__groups"] = groups
+        if groups is not None and get_config()["enable_metadata_routing"]:
+            params["groups"] = groups
+        elif groups is not None and len(scorers) == len(blocks):
+            params[f"{name}__score__groups"] = groups  # a union hands this to every block
+        elif groups is not None and _repeats(groups):
+            warnings.warn(
+                "One block has no 'score' step that takes groups, so they reach none of the "
+                "blocks, and the model can be too sure. Call "
+                "sklearn.set_config(enable_metadata_routing=True) to pass them to the others.",
+                stacklevel=2,
+            )
         super().fit(X, y, **params)
-        if all(getattr(scorer, "abstains_", False) for scorer in scorers):
+        if sum(getattr(scorer, "abstains_", False) for scorer in scorers) == len(blocks):
             warnings.warn(
                 "Missing channels go with y, so every block is switched off and all samples get "
                 "one answer. Keep the tangent block, or leave those channels out for everyone.",
                 stacklevel=2,
             )
-        if groups is None:
-            return self
         # With a sample for each, so few people cannot make the last step sure of anything.
-        people = np.ravel(groups)
-        repeated = len(set(people)) < len(people)
-        if repeated and is_classifier(self) and not can_leave_out(people, np.ravel(y)):
+        repeated = groups is not None and _repeats(groups)
+        if repeated and is_classifier(self) and not can_leave_out(np.ravel(groups), np.ravel(y)):
             warnings.warn(
                 "A class has fewer than 3 people, so none can be left out to calibrate the model, "
                 "and its probabilities are far too sure. Fit on more people.",
@@ -44,12 +50,19 @@ class PersonPipeline(Pipeline):
             )
         return self
 
-    def _scorers(self) -> tuple[str, list[Any]]:
-        """The name of the union whose blocks all have a "score" step with groups, and those."""
+    def _union(self) -> tuple[str, list[Any]]:
+        """The name of the step that holds the blocks, and those in use."""
         for name, step in self.steps:
             if isinstance(step, FeatureUnion):
-                blocks = [block for _, block in step.transformer_list if block != "drop"]
-                scorers = [getattr(block, "named_steps", {}).get("score") for block in blocks]
-                if all(hasattr(s, "fit") and has_fit_parameter(s, "groups") for s in scorers):
-                    return name, scorers
+                return name, [block for _, block in step.transformer_list if block != "drop"]
         return "", []
+
+
+def _score_step(block: Any) -> Any:
+    """The block's step "score" if it takes groups, or else None."""
+    step = getattr(block, "named_steps", {}).get("score")
+    return step if hasattr(step, "fit") and has_fit_parameter(step, "groups") else None
+
+
+def _repeats(groups: ArrayLike) -> bool:
+    return len(set(np.ravel(groups))) < np.size(groups)

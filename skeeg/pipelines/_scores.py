@@ -24,7 +24,13 @@ _FEWEST_PEOPLE = 3  # in a class, for one to be left out
 def _targets(y: np.ndarray, regression: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Centred targets (n_samples, n_scores), weights that even out classes, and the classes."""
     if regression:
-        values = y.astype(float)[:, None]
+        try:
+            values = y.astype(float)[:, None]
+        except ValueError:
+            raise ValueError(
+                "y holds text, but a regression needs numbers. For groups such as diagnoses, use "
+                "make_classification_pipeline."
+            ) from None
         return values - values.mean(), np.ones(len(y)), np.zeros(len(y), int)
     if y.dtype.kind not in "iubU":  # which are classes in any case
         check_classification_targets(np.unique(y)[:2])

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+from sklearn import config_context
 from sklearn.base import is_classifier
+from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skeeg.datasets import make_cohort
@@ -10,6 +12,7 @@ from skeeg.pipelines import (
     enrol,
     make_classification_pipeline,
     make_identification_pipeline,
+    make_regression_pipeline,
 )
 from skeeg.pipelines._discriminant import DiscriminantScores, WithinClassWhitener
 from skeeg.pipelines._scores import RidgeScores
@@ -71,6 +74,7 @@ def test_a_new_person_is_enrolled_without_refitting(people):
     assert (len(old.classes_), new.classes_[0]) == (7, y[0])
     assert_same(new.decision_function(task)[:, 1:], old.decision_function(task))
     assert new.score(task[:8], y[:8]) > 0.8
+    assert_same(enrol(old, rest[:8], y[0])[-1].templates_, new[-1].templates_)
     with pytest.raises(ValueError, match="already enrolled"):
         enrol(new, rest[:8], y[:8])
     with pytest.raises(ValueError, match="all text or all numbers"):
@@ -125,6 +129,31 @@ def test_two_people_in_a_class_cannot_calibrate():
     X, people = signals(12), np.arange(4).repeat(3)
     with pytest.warns(UserWarning, match="fewer than 3 people"):
         make_classification_pipeline(sfreq=100).fit(X, people % 2, groups=people)
+
+
+@pytest.mark.parametrize(
+    ("make", "gap", "message"),
+    [
+        (make_classification_pipeline, np.nan, r"y is missing for samples \[0\]"),
+        (make_identification_pipeline, None, r"y is missing for samples \[0\]"),
+        (make_regression_pipeline, "a", "a regression needs numbers"),
+    ],
+)
+def test_unusable_labels_are_refused(make, gap, message):
+    with pytest.raises(ValueError, match=message):
+        make(sfreq=100).fit(signals(6), [gap, *"ababa"])
+
+
+def test_groups_are_not_lost_in_silence_beside_a_block_of_ones_own():
+    X, people = signals(12), np.arange(6).repeat(2)
+    model = make_classification_pipeline(sfreq=100)
+    model.set_params(blocks__power__score=StandardScaler())
+    with pytest.warns(UserWarning, match="reach none of the blocks"):
+        model.fit(X, people % 2, groups=people)
+    with config_context(enable_metadata_routing=True):
+        with pytest.raises(ValueError, match="groups has shape"):  # so they do arrive
+            model.fit(X, people % 2, groups=people[1:])
+        model.fit(X, people % 2, groups=people)
 
 
 def test_the_blocks_tell_of_a_fault_once():
