@@ -68,9 +68,26 @@ def describe(name, thing):
 
 
 def public_lines():
-    for module in map(import_module, MODULES):
-        for name in module.__all__:
-            yield from describe(f"{module.__name__}.{name}", getattr(module, name))
+    public = {
+        f"{module.__name__}.{name}": getattr(module, name)
+        for module in map(import_module, MODULES)
+        for name in module.__all__
+    }
+    for name, thing in public.items():
+        yield from describe(name, thing)
+        # A result that cannot be imported by name still has fields that programs rely on.
+        result = returned(thing)
+        if result and result not in public.values():
+            yield from describe(f"{name}(...)", result)
+
+
+def returned(function):
+    """The class of skeeg's own that a function returns, if any."""
+    if not inspect.isfunction(function):
+        return None
+    kind = function.__annotations__.get("return")
+    kind = function.__globals__.get(kind) if isinstance(kind, str) else kind
+    return kind if inspect.isclass(kind) and kind.__module__.startswith("skeeg") else None
 
 
 def test_names_and_signatures_are_the_pinned_ones():
