@@ -38,6 +38,7 @@ _NOT_EEG = re.compile(
     r"|temperature|gsr|eda|erg|hr|ibi|dc|sti|sync|misc|other|not used|date|class|target|id|bursts"
     r"|suppr|session|state|mkr|mark|din|vns|osat|puls|beat|abd|thor|[lr]?arm|cpap|leak|position"
     r"|body|light|sound|air|ox|[xyz]_dir|[lr]oc|[lr]?eyes?|[hv]eo[a-z]?|nose"
+    r"|[lr]?cheeks?|neck|masseter|[lr]?wrists?"
     r"|[lr]?ears?|earlobe|[lr]?mast|[lr]?mastoids?"
     r"|vertex ref\w*|rr|ptt|tho|activity|elevation)(?![a-z])"
     r"|^(?:[txyzn]|ms|sec|seconds|ref|gnd|ground|cms|drl|h\.r\.|время.*|zeit.*|[\W_]*|\W+-\d+)$"

@@ -168,3 +168,10 @@ def test_progress_shows_on_a_long_load_or_when_asked(load, capsys, monkeypatch):
     assert not capsys.readouterr().err
     load()
     assert "4/4" in capsys.readouterr().err
+
+
+def test_the_summary_counts_conditions_unless_they_are_the_labels(load, tmp_path):
+    assert "Recordings per" not in load().summary()
+    pattern, line = tmp_path / "{condition:l}{subject:d}.fif", "per condition: x: 2, y: 2"
+    assert line in load_cohort(pattern, target="subject").summary()
+    assert line not in load_cohort(pattern, target="condition").summary()

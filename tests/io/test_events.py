@@ -196,3 +196,11 @@ def test_max_epochs_leaves_the_first_epochs_as_they_are(filters):
     whole, first = (read_epochs(raw, max_epochs=most, **filters) for most in (None, 3))
     assert_allclose(first.get_data(), whole.get_data()[:3], rtol=0, atol=1e-17)
     assert first.drop_log == ((), ("BAD_blink",), (), (), *[("max_epochs",)] * 26)
+
+
+def test_the_span_of_a_closing_marker_is_no_part_of_the_state():
+    raw = raw_with([(0, 20, "Music"), (20, 20, "Music off"), (40, 10, "Music")])
+    epochs = read_epochs(raw, duration=10, annotations="Music")
+    assert starts(epochs) == [0, 10, 40]
+    assert "'Music off' is not taken for" in epochs.info["description"]
+    assert starts(read_epochs(raw, duration=10, annotations="Music off")) == [20, 30]

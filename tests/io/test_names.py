@@ -67,6 +67,7 @@ def test_every_10_05_site_is_spelt_as_in_mne():
     ("eeg", "rest"),
     [
         ("EEG Fp1,EEG Cz", "EEG A2-A1,ECG ECG,EEG EKG1-REF,EEG ROC-REF,M1,EXG1,Photic,X1,X2,X3"),
+        ("EEG Fp1-REF,EEG Cz-REF", "EEG Cheek1-REF,EEG LCheek-REF,EEG Neck-REF"),
         ("A1,A2,A3,B1,H16", "EXG1,GSR1,Plet,Status"),
         ("E1,E2,E3,Cz", "ECG,DIN1"),
         ("EXG Channel 0,EXG Channel 1", "Sample Index,Accel Channel 0,Other,Analog Channel 0"),
@@ -192,3 +193,9 @@ def test_namesakes_are_both_kept(tmp_path):
     with pytest.raises(ValueError, match="could be any of"):
         read_epochs(path, channels="C3")
     assert_allclose(joined(read_epochs(path, duration=2, channels="C3-A2")), noise()[[1]])
+
+
+def test_asking_again_by_the_given_names_finds_the_same_channels():
+    labels, declared = ["T7", "T3", "Cz"], [False, True, True]
+    first = choose(labels, None, declared)
+    assert choose(labels, first.names, declared).picks == first.picks == [1, 2]

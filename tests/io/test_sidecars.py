@@ -161,3 +161,20 @@ def test_epochs_loaded_one_by_one_share_a_read_that_is_bounded_and_fresh(tmp_pat
     for epoch in (b[0], b[1], a[0]):
         epoch.load()
     assert len(reads) == 4
+
+
+@pytest.mark.parametrize("spell", [str.upper, lambda text: text.replace("_", " ").title()])
+def test_the_spelling_of_a_header_loses_no_bad_channel_or_span(path, spell):
+    events = spell("onset\tduration\ttrial_type") + "\n3\t2\tBAD_move\n"
+    path.with_name("sub-01_events.tsv").write_text(events)
+    channels = spell("name\ttype\tstatus") + "\nC3\tEEG\tbad\nO1\tEOG\tgood\n"
+    path.with_name("sub-01_channels.tsv").write_text(channels)
+    epochs = read_epochs(path, duration=2)
+    assert (epochs.ch_names, epochs.info["bads"]) == (["Fp1", "C3"], ["C3"])
+    assert starts(epochs) == [0, 6, 8]
+
+
+def test_a_site_of_an_unknown_type_is_not_left_out_in_silence(path):
+    path.with_name("sub-01_channels.tsv").write_text("name\ttype\nC3\tEGG\n")
+    with pytest.warns(UserWarning, match="C3 are left out, but might be scalp EEG"):
+        assert read_epochs(path).ch_names == ["Fp1", "O1"]

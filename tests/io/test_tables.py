@@ -213,3 +213,8 @@ def test_any_text_gives_epochs_or_an_error_that_names_it(folder, damage):
     text = f"% Sample Rate = 100 Hz\ntime,C3,C4,marker\n{rows}"
     with damaged(folder / "a.csv", text, damage) as path:
         assert read_epochs(path, duration=0.1).get_data().shape[2] == 10
+
+
+def test_scores_without_a_leading_zero_as_spss_writes_them():
+    records = [{"path": "", "subject": "", "label": c} for c in (".53", "-.2", "1.25")]
+    assert build_table(records, "label")["label"].tolist() == [0.53, -0.2, 1.25]

@@ -241,3 +241,26 @@ def test_a_rate_of_zero_is_no_rate(path):
     with pytest.raises(ValueError, match="states no sampling rate.*Pass sfreq="):
         read_epochs(path)
     check(path, sfreq=256)
+
+
+def test_an_empty_cell_in_the_counter_hides_no_skip(path):
+    counter = (np.arange(2560) + 7 * (np.arange(2560) >= 640)) % 256.0
+    counter[100] = np.nan
+    write_csv(path, {"Sample Index": counter} | EEG)
+    assert starts(read_epochs(path, duration=2, sfreq=256)) == [0, 2.5, 4.5, 6.5]
+
+
+def test_a_row_of_totals_is_not_a_sample(path):
+    write_csv(path, {"time": SECONDS} | EEG)
+    path.write_text(path.read_text() + "Total,5000,5000,5000\n")
+    with pytest.raises(ValueError, match="line 2562 has 'Total' .* not a sample"):
+        read_epochs(path)
+
+
+def test_a_garbled_list_of_markers_says_how_to_ask(path):
+    pd.DataFrame({"time": SECONDS, "marker": "闭眼"} | EEG).to_csv(
+        path, index=False, encoding="gbk"
+    )
+    with pytest.raises(ValueError, match="found by its proper spelling"):
+        read_epochs(path, annotations="closed")
+    check(path, annotations="闭眼")

@@ -101,10 +101,10 @@ def _add_phenotype(root: Path, records: list[Record], target: str) -> None:
     """Take the target from the table in phenotype/ that has it, for a person or for a visit."""
     values: dict[tuple[str, str], str] = {}
     for path in sorted(root.glob("phenotype/[!.]*.tsv")):
-        for row in read_records(path, "participant_id"):
+        for row in read_records(path, "participant_id", "session_id", target):
             who = row["participant_id"].removeprefix("sub-")
             when = row.get("session_id", "").removeprefix("ses-").replace("n/a", "")
-            cell = next((cell for column, cell in row.items() if key(column) == key(target)), None)
+            cell = row.get(target)
             if cell is not None and values.setdefault((who, when), cell) != cell:
                 raise ValueError(f"{path} gives sub-{who} a second value of {target!r}. Keep one.")
     for record in records if values else []:

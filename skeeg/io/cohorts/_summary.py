@@ -145,6 +145,11 @@ def _contents(cohort: "Cohort") -> Iterator[str]:
         yield f"Epochs per label: {listing(f'{label}: {n}' for label, n in counts.items())}"
     elif (files["label"].astype(str) != files["subject"]).any():
         yield from _labels(files)
+    for column in ("condition", "visit"):
+        counts = files[column].value_counts(sort=False)
+        if len(counts) and (files[column] != files["label"]).any():
+            each = (f"{value}: {n}" for value, n in counts.items())
+            yield f"Recordings per {column}: {listing(each, _FEW_LABELS)}"
     yield f"Channels: {listing(cohort.ch_names, 32)}"
     if not_eeg := dict.fromkeys(n for r in reports.values() for n in r.channels.not_eeg):
         yield f"Not EEG: {listing(not_eeg)}"

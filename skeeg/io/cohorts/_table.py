@@ -1,7 +1,6 @@
 """The meaning of a table's cells: types, near-duplicates and selection."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -11,13 +10,13 @@ import numpy as np
 from skeeg._core.optional import require
 from skeeg._core.wording import listing
 from skeeg.io._options import as_list
-from skeeg.io.tables._decode import plain_number
+from skeeg.io.tables._decode import folded, plain_number
 from skeeg.io.tables._records import Record, key
 
 _MISSING = {"", "n/a", "na", "nan", "null", "#n/a", "<na>", "-", "?", "\u2013", "\u2014"}
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _TEXT_COLUMNS = ("path", "subject", "visit", "condition", "task", "run")
-_NUMBER = re.compile(r"[-+]?(?:0|[1-9]\d{0,14})(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(?:(?:0|[1-9]\d{0,14})(?:[.,]\d+)?|[.,]\d+)(?:[eE][-+]?\d+)?")
 _MOST_CODES = 10  # whole numbers that may still be classes
 _OUR_COLUMNS = ("label", "n_epochs", "n_dropped", "epoch", "onset")
 
@@ -105,8 +104,7 @@ def _missing_values(cells: set[str], *, typed: bool, is_target: bool) -> set[str
 
 def _loosely(value: Any) -> str:
     """Reduce a value so that 1, 1.0 and "01" agree, as do "Rest" and "rest"."""
-    text = " ".join(unicodedata.normalize("NFKC", str(value)).casefold().split()).rstrip(".")
-    return re.sub(r"^0*(\d+)(?:\.0)?$", r"\1", text)
+    return re.sub(r"^0*(\d+)(?:\.0)?$", r"\1", folded(str(value)).rstrip("."))
 
 
 def _as_numbers(values: list[Any], name: str, *, strict: bool) -> list[Any]:

@@ -1,7 +1,6 @@
 """The periods of a recording that annotations name: spans, runs of ticks, and states."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from itertools import product
 
@@ -12,12 +11,14 @@ from skeeg.io._options import Options
 from skeeg.io._runs import runs, split
 from skeeg.io.formats._marks import Mark, is_fault, span
 from skeeg.io.formats._signal import Signal
+from skeeg.io.tables._decode import folded
 
 _LONGEST_TICK = 2.5  # seconds between the events of a run
 _JITTER = 0.02  # the share by which regular intervals typically differ
 _FRAME = 0.017  # seconds; a screen delays ticks by so much, and trials are jittered by more
 _LONGEST_PULSE = 0.25  # seconds for which a trigger stays on to mark an instant
 _LONGEST_TRIAL, _SHORTEST_SURE_STATE = 10.0, 30.0  # seconds
+_GARBLED = " A name that looks garbled is in an old encoding, and is found by its proper spelling."
 _CLOSING = re.compile(
     r"(?<![a-z])(?:end(?:s|ed)?|stop(?:s|ped)?|off(?:set)?|finish(?:ed)?)\s*$", re.IGNORECASE
 )
@@ -51,7 +52,7 @@ def named(signal: Signal, name: str, *, exactly: bool = False) -> tuple[list[Mar
     A name matches whole words at the start of a mark's name or of a part after "/", so T1 is not
     T10. With ``exactly``, a match of a whole part rules out those that only begin alike.
     """
-    start = _plain(name)
+    start = folded(name)
     # BrainVision writes code 5 as "S  5", and EEGLAB as 5.0.
     words = (
         rf"(?:s ?)?0*{int(start)}(?:\.0)?" if re.fullmatch(r"\d{1,9}", start) else re.escape(start)
@@ -59,15 +60,10 @@ def named(signal: Signal, name: str, *, exactly: bool = False) -> tuple[list[Mar
     ends = [r"(?![^\W_]|\.\d)" if start[-1].isalnum() else ""]
     for end, marks in product([r"(?:$|/)"] * exactly + ends, (signal.marks, signal.codes)):
         pattern, texts = re.compile(rf"(?:^|/){words}{end}"), {mark.name for mark in marks}
-        if found := {text for text in texts if pattern.search(_plain(text))}:
+        if found := {text for text in texts if pattern.search(folded(text))}:
             others = [mark for mark in marks if mark.name not in found and not is_fault(mark)]
             return [mark for mark in marks if mark.name in found], others
     return [], []
-
-
-def _plain(name: str) -> str:
-    """Remove differences of case, of spacing, and of how an accent is stored."""
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
 def check_present(signal: Signal, names: Sequence[str], option: str) -> None:
@@ -82,6 +78,7 @@ def check_present(signal: Signal, names: Sequence[str], option: str) -> None:
         f"{listing(map(repr, present), 20) or 'none'}"
         + f", and no trigger codes were recognised in {others}" * bool(others)
         + f". {remedy}, or leave {option}= out."
+        + _GARBLED * (not "".join(present).isascii())
     )
 
 
@@ -90,10 +87,13 @@ def _lasting(name: str, signal: Signal, options: Options) -> list[Mark]:
     marks, others = named(signal, name)
     # BrainVision and EEGLAB give an instant one sample.
     instant = max(1.5 / signal.sfreq, min(_LONGEST_PULSE, 0.99 * options.duration))
-    lasting = [mark for mark in marks if mark.duration > instant]
     # "Rest end" begins with "Rest", but closes it.
     closing = [m for m in marks if _CLOSING.search(m.name) and not _CLOSING.search(name)]
-    onsets = np.unique([m.onset for m in set(marks).difference(closing) if m.duration <= instant])
+    for text in dict.fromkeys(mark.name for mark in closing if mark.duration > instant):
+        signal.notes.append(f"{text!r} is not taken for a period of {name!r}")
+    opening = set(marks).difference(closing)
+    lasting = [mark for mark in opening if mark.duration > instant]
+    onsets = np.unique([mark.onset for mark in opening if mark.duration <= instant])
     later = np.unique([mark.onset for mark in others + closing])
     ticks = _ticks(onsets, later, signal.sfreq)
     if ticks:

@@ -126,6 +126,8 @@ def _open(samples: Path, keys: dict[str, str], resolutions: list[float]) -> Any:
     orientation = keys.get("dataorientation", "MULTIPLEXED").upper()
     binary = keys.get("dataformat", "BINARY" if "binaryformat" in keys else "ASCII").upper()
     kind, n_times = keys.get("binaryformat", "INT_16").upper(), int(number(keys, "DataPoints", 0))
+    if binary not in ("BINARY", "ASCII"):
+        raise ValueError(f"its header has DataFormat={binary}, not BINARY or ASCII. Correct it.")
     if binary == "BINARY":
         if kind not in _SAMPLE_BYTES:
             raise ValueError(f"its samples are {kind}. Export them as {', '.join(_SAMPLE_BYTES)}.")

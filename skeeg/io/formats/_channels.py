@@ -115,6 +115,8 @@ def _locate(
 ) -> list[list[int]]:
     """Find each wanted channel. Only the samples can tell whether repeats of a label differ."""
     exact = {label: [i] for i, label in reversed(list(enumerate(labels)))}
+    # A cohort asks again by the names that the EEG was given, which another channel may bear.
+    exact |= {name: [i] for name, i in zip(offered, cap.eeg, strict=True)}
     by_name, eeg = defaultdict(list), set(cap.eeg)
     # Where all are measured against one site, F3 is a fair name for F3-Cz.
     suffix = f"-{stated_reference(labels[i] for i in cap.eeg)}"

@@ -79,14 +79,16 @@ def nominal_rate(clock: Clock) -> float | None:
 
 def counter_breaks(counter: np.ndarray) -> np.ndarray | None:
     """Find where a sample counter, which may wrap round, skips; None if it is no counter."""
+    known = np.flatnonzero(np.isfinite(counter))  # one empty cell must not hide every skip
+    counter = counter[known]
     steps = np.diff(counter)
     step = np.median(steps).round() if len(steps) else 0
     # EDF stores a counter as it does a signal, in steps that need not be whole numbers.
-    usual = np.abs(steps - step) < 0.6
+    usual = np.abs(steps - step * np.diff(known)) < 0.6
     if step not in (1, 2) or usual.mean() < 0.9:
         return None
     wraps = (counter[:-1] > counter.max() - step + 0.4) & (counter[1:] < counter.min() + step - 0.4)
-    return np.flatnonzero(~usual & ~wraps) + 1
+    return known[1:][~usual & ~wraps]
 
 
 def _stamps(name: str, column: Any) -> tuple[np.ndarray, float | None]:

@@ -9,7 +9,7 @@ import numpy as np
 from skeeg._core.optional import require
 from skeeg.io._options import Options
 from skeeg.io.formats._signal import Contents
-from skeeg.io.tables._decode import read_text
+from skeeg.io.tables._decode import decode_text
 
 _EEA_CHANNELS = "F7 F3 F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2"
 _EEA_SHAPE = 16, 7680
@@ -25,9 +25,10 @@ def read_eea(path: Path, options: Options) -> Contents:
     """Read one column that holds a minute of each of 16 channels in turn."""
     if archive := archive_of(path):
         with zipfile.ZipFile(archive) as members:
-            text = members.read(path.relative_to(archive).as_posix()).decode("ascii")
+            content = members.read(path.relative_to(archive).as_posix())
     else:
-        text = read_text(path, exact=False)
+        content = path.read_bytes()
+    text = decode_text(content, exact=False)
     values = require("pandas", "io").read_csv(io.StringIO(text), header=None, dtype=float)
     # With no header, any other length would shift every channel into its neighbour.
     if values.shape != (np.prod(_EEA_SHAPE), 1):

@@ -1,6 +1,6 @@
 """EEGLAB's ``.set``, continuous or cut into trials, with or without an ``.fdt`` file."""
 
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,7 +79,7 @@ def _header(path: Path) -> _Header:
         n_channels,
         n_times,
         n_trials,
-        data.replace("\\", "/").rpartition("/")[2] if isinstance(data, str) else "",
+        PureWindowsPath(data).name if isinstance(data, str) else "",
         reference if isinstance(reference, str) else "",
         sorted(marked),
     )

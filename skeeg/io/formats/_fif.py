@@ -3,7 +3,7 @@
 import gzip
 import re
 import struct
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 from skeeg.io._limits import check_claim
@@ -45,7 +45,7 @@ def later_parts(path: Path) -> list[Path]:
     """Return the files in which a split recording continues; the last may be missing."""
     parts = [path]
     while parts[-1].exists() and (name := _outline(parts[-1]).parts.get(_NEXT)):
-        if (part := path.with_name(re.split(r"[/\\]", name)[-1])) in parts:
+        if (part := path.with_name(PureWindowsPath(name).name)) in parts:
             raise ValueError(f"it is split, and continues in {part.name} twice. Save it again.")
         parts.append(part)
     return parts[1:]

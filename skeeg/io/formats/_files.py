@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache, wraps
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -61,8 +61,7 @@ def beside(path: Path, *names: str) -> Path | None:
 
 def companion(path: Path, named: str, suffixes: tuple[str, ...], notes: list[str]) -> Path:
     """Find the file that a header names, or else the one that was renamed along with it."""
-    bare = named.replace("\\", "/").rpartition("/")[2]
-    if found := beside(path, named, bare):
+    if found := beside(path, named, PureWindowsPath(named).name):
         return found
     if found := beside(path, *(path.stem + suffix for suffix in suffixes)):
         notes.append(f"the header names a {suffixes[0]} file that was renamed along with it")

@@ -6,6 +6,7 @@ boundaries, and choose sidecars by likeness of names rather than by inheritance.
 
 import json
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
@@ -22,6 +23,13 @@ from skeeg.io.tables._decode import read_text
 from skeeg.io.tables._records import Record, read_records
 
 _TYPE_COLUMNS = ("trial_type", "stim_type", "event_type", "type")
+_EVENT_COLUMNS = ("onset", "duration", "value", "channel", *_TYPE_COLUMNS)
+_CHANNEL_COLUMNS = ("name", "type", "units", "status", "reference")
+# The types of BIDS and of MNE that say what else a channel is. Any other may be a mistyped "EEG".
+_OTHER_SIGNAL = re.compile(
+    r"[HV]?EOG|E[CKM]G|AUDIO|EYEGAZE|PUPIL|GSR|PPG|REF|RESP|SYSCLOCK|TEMP|TRIG|STIM"
+    r"|ECOG|SEEG|DBS|MEG\w*|ADC|DAC|PD"
+)
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 _X_TO_THE_RIGHT = ("captrak", "elektaneuromag", "neuromagelektamegin", "chietiitab")
 _X_TO_THE_NOSE = ("ctf", "eeglab", "eeglab-hj", "4dbti", "kityokogawa")
@@ -48,10 +56,10 @@ class Sidecars:
             # The file's own word is later than the sidecar's, if it was re-referenced.
             own = {label: text for label, text in contents.references.items() if text}
             contents.references = dict.fromkeys(contents.labels, reference) | own
-        for row in self._rows("channels.tsv", "name"):
+        for row in self._rows("channels.tsv", _CHANNEL_COLUMNS):
             _apply_channel(contents, find(row["name"]), row)
         self._apply_positions(contents, find)
-        marks, codes = _events(self._rows("events.tsv", "onset"), find)
+        marks, codes = _events(self._rows("events.tsv", _EVENT_COLUMNS), find)
         if marks:  # BIDS events replace the file's, but its faults remain faults
             contents.marks = marks + list(filter(is_fault, contents.marks))
             contents.codes = codes
@@ -78,9 +86,9 @@ class Sidecars:
                 "epochs may span them. Add an EpochLength, or events called 'boundary'."
             )
 
-    def _rows(self, kind: str, column: str) -> list[Record]:
+    def _rows(self, kind: str, columns: tuple[str, ...]) -> list[Record]:
         file = most_specific(self._files[kind])
-        return read_records(file, column) if file else []
+        return read_records(file, *columns) if file else []
 
     def _apply_positions(self, contents: Contents, find: Callable[[str], str]) -> None:
         for file in reversed(self._files["electrodes.tsv"]):
@@ -91,7 +99,7 @@ class Sidecars:
             scale = _METRES.get(str(about.get("EEGCoordinateUnits")), 1.0)
             if system in _X_TO_THE_RIGHT + _X_TO_THE_NOSE:
                 points = {}
-                for row in read_records(file, "name"):
+                for row in read_records(file, "name", "x", "y", "z"):
                     x, y, z = (scale * _number(row.get(axis, "")) for axis in "xyz")
                     points[find(row["name"])] = (
                         (-y, x, z) if system in _X_TO_THE_NOSE else (x, y, z)
@@ -130,7 +138,9 @@ def _positive(value: Any) -> float | None:
 def _apply_channel(contents: Contents, label: str, row: Record) -> None:
     kind = _stated(row.get("type", "")).upper()
     if kind:
-        contents.kinds[label] = "misc" if kind in ("MISC", "OTHER") else kind == "EEG"
+        contents.kinds[label] = kind == "EEG" or (
+            False if _OTHER_SIGNAL.fullmatch(kind) else "misc"
+        )
     if kind == "TRIG":
         contents.triggers.append(label)
     if row.get("status", "").casefold() == "bad":

@@ -4,7 +4,7 @@ import re
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 from skeeg.io._options import Options
@@ -149,7 +149,7 @@ def files_of(path: Path) -> list[Path]:
     named: list[str] = []
     with suppress(Exception):  # a file that cannot be read says so when it is read
         named = list(filter(None, found.named(path))) if found.named else []
-    names = {re.split(r"[/\\]", name)[-1].casefold() for name in named}
+    names = {PureWindowsPath(name).name.casefold() for name in named}
     names |= {(path.stem + suffix).casefold() for suffix in found.companions}
     near = [name for name in names_in(path.parent) if name.casefold() in names] if names else []
     return [path, *(path.parent / name for name in dict.fromkeys(named + near))]

@@ -2,7 +2,6 @@
 
 import gzip
 import re
-import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +20,7 @@ from skeeg.io.formats._selection import choose_channels
 from skeeg.io.formats._signal import Contents, numbered_if_repeated
 from skeeg.io.formats._text_rate import timing
 from skeeg.io.formats._text_trials import find_trials, widened
+from skeeg.io.tables._decode import folded
 from skeeg.io.tables._exports import Table, numbers, read_table
 
 _TIME = re.compile(
@@ -58,6 +58,7 @@ def read_delimited(path: Path, options: Options) -> Contents:
     for i in others:
         values, rest = columns[i]
         if _TIME.search(labels[i]):
+            _check_no_summary(table.frame[i][is_sample], labels[i])
             times[labels[i]] = (values if values.count() > len(rest) else table.frame[i])[is_sample]
 
     cells = {labels[i].casefold(): table.frame[i][is_sample] for i in others}
@@ -122,6 +123,17 @@ def _rows_of_samples(table: Table, eeg: dict[str, Any]) -> np.ndarray:
     return has_eeg | ~filled[:, sparse].any(axis=1)
 
 
+def _check_no_summary(stamps: Any, label: str) -> None:
+    """Refuse a spreadsheet's row of sums or means, which would pass for the last sample."""
+    first, last = stamps.iloc[0], stamps.iloc[-1]
+    is_word = isinstance(last, str) and re.fullmatch(r"\W*[^\W\d]{2}\D*", last)
+    if is_word and re.search(r"\d", str(first)) and (stamps == last).sum() == 1:
+        raise ValueError(
+            f"line {stamps.index[-1]} has {last!r} in column {label!r}, so it is not a sample. "
+            "Delete the rows below the samples."
+        )
+
+
 def _is_no_signal(values: Any, rest: Any) -> bool:
     """Recognise a column of words, flags or ever-rising numbers, whatever it is called."""
     if len(rest) > values.count():  # unless they are numbers in a notation to complain about
@@ -172,7 +184,7 @@ def _markers(column: Any, is_sample: np.ndarray, sfreq: float, options: Options)
     before = None
     for start, stop in zip(starts, [*starts[1:], len(values)], strict=True):
         name = re.sub(r"^(-?\d+)\.0$", r"\1", str(values[start]).strip())
-        spelling = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        spelling = folded(name).rstrip(".")
         if name and (name.casefold() in asked or name.casefold() not in _NO_MARKER):
             if spelling == before:  # a cell that was retyped does not break a run
                 marks[-1] = marks[-1]._replace(duration=seconds[stop] - marks[-1].onset)

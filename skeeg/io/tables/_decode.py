@@ -39,6 +39,11 @@ def tidy(cell: str) -> str:
     return unicodedata.normalize("NFC", cell).translate(_INVISIBLE).replace("\xa0", " ").strip()
 
 
+def folded(name: str) -> str:
+    """Remove differences of case, of spacing, and of how a letter or its accent is stored."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
 def plain_number(cell: str) -> str:
     """Remove typographic signs and digits, and grouping that cannot be a decimal mark."""
     cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")

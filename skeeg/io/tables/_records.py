@@ -20,10 +20,11 @@ def key(name: str) -> str:
     return re.sub(r"[\s_.:*#-]+", "", name.casefold())
 
 
-def read_records(path: Path, column: str) -> list[Record]:
-    """Return the rows of a table whose header has the given column."""
+def read_records(path: Path, column: str, *optional: str) -> list[Record]:
+    """Return the rows of a table that has ``column``. The columns named here get this spelling."""
     rows = read_rows(path, lambda cells: key(column) in map(key, cells), repr(column))
-    rows[0] = rows[0][0], [column if key(c) == key(column) else c for c in rows[0][1]]
+    spelling = {key(name): name for name in (column, *optional)}
+    rows[0] = rows[0][0], [spelling.get(key(cell), cell) for cell in rows[0][1]]
     return [record for _, record in records_of(rows, str(path))]
 
 
