@@ -264,3 +264,22 @@ def test_a_garbled_list_of_markers_says_how_to_ask(path):
     with pytest.raises(ValueError, match="found by its proper spelling"):
         read_epochs(path, annotations="closed")
     check(path, annotations="闭眼")
+
+
+def test_a_row_that_lacks_a_cell_moves_no_other_signal_into_the_eeg(path):
+    write_csv(path, {"time": SECONDS} | EEG | {"AccX": 9000, "marker": ""})
+    lines = path.read_text().split("\n")
+    lines[600] = lines[600].replace(f",{DATA[0, 599]},", ",", 1)
+    path.write_text("\n".join(lines))
+    epochs = read_epochs(path, duration=2)
+    assert epochs.drop_log == ((), ("missing",), (), (), ())
+
+
+@pytest.mark.parametrize("name", ["", "Unnamed: 0"])
+def test_rows_that_were_deleted_in_pandas_leave_a_join(path, name):
+    pd.DataFrame(EEG).drop(range(640, 700)).to_csv(path, index_label=name)
+    assert starts(read_epochs(path, duration=2, sfreq=256)) == [0, 2.5, 4.5, 6.5]
+
+
+def test_the_unit_of_a_setting_in_its_own_cell_is_not_that_of_the_samples(path):
+    check(write_csv(path, {"time": SECONDS} | EEG, above="Range in mV,187\n"))

@@ -11,7 +11,7 @@ from skeeg.io.formats._marks import Mark, breaks_at
 from skeeg.io.formats._signal import Contents
 
 _COUNTER = re.compile(
-    r"(?:eeg\.)?counter|sample[ _]?(?:index|number|count\w*)?"
+    r"(?:eeg\.)?counter|index|unnamed: 0|sample[ _]?(?:index|number|count\w*)?"
     r"|pack(?:et|age)[ _]?(?:index|id|num(?:ber)?|count(?:er)?)",
     re.IGNORECASE,
 )

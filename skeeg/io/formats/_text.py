@@ -28,7 +28,9 @@ _TIME = re.compile(
 )
 _MARKER = re.compile(r"marker|event|trig|annot|elements|label|stim|condition|state", re.IGNORECASE)
 # "Range in mV: 187" gives the unit of that number, and not of the samples.
-_UNIT = re.compile(r"(?:units?\W+|\bin )(\w+)\b(?!\W{0,2}[:=]\W{0,3}\d)", re.IGNORECASE)
+_UNIT = re.compile(
+    r"(?:units?\W+|\bin (?!\w+\W+\d[\d.]*\W*$))(\w+)\b(?!\W{0,2}[:=]\W{0,3}\d)", re.IGNORECASE
+)
 _NO_MARKER = ("0", "na", "nan", "n/a", "none", "null")
 
 
@@ -36,6 +38,8 @@ def read_delimited(path: Path, options: Options) -> Contents:
     table = widened(read_table(decode_file(_content(path), options)))
     if len(table.frame) < table.frame.shape[1] / 2 and table.frame.shape[1] > 100:
         raise ValueError("it seems to have a row for each channel. Transpose it.")
+    if table.header and not table.header[0]:  # as pandas and R write their row numbers
+        table.header[0] = "index"
     labels = numbered_if_repeated(table.header or _name_columns(table, options))
     check_channel_count(len(labels))
     columns = [numbers(table, i) for i in range(len(labels))]

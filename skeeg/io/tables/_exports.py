@@ -60,6 +60,7 @@ def read_table(text: str) -> Table:
         raise ValueError(f"a row has {width:,} cells, and most have far fewer. Mend that row.")
     # Padding the top keeps pandas' line numbers those of the file.
     frame = _parse("\n" * start + body, start, delimiter, width, decimal)
+    _blank_short_rows(frame, body, delimiter, n_cells)
     frame.index += start + 1
     frame = frame[~_spacing(frame.isna().all(axis=1).to_numpy(), body)]
     if header is not None:
@@ -125,6 +126,18 @@ def _parse(text: str, start: int, delimiter: str, width: int, decimal: str) -> A
             if (words := literal[i].isin(_ONLY_LOOKS_MISSING) & ~lost).any():
                 frame[i] = frame[i].astype(object).mask(words, literal[i])
     return frame
+
+
+def _blank_short_rows(frame: Any, body: str, delimiter: str, n_cells: int) -> None:
+    """Make a lost sample of a lone row that lacks a cell, whose values may have moved left."""
+    dense = frame.columns[frame.notna().mean() > 0.9]
+    if len(dense) < 2:
+        return
+    lone = [start for start, stop in runs(frame[dense[-1]].isna().to_numpy()) if stop == start + 1]
+    lines = body.split("\n") if lone else []
+    if short := [i for i in lone if len(_split(lines[i], delimiter)) < n_cells]:
+        for column in dense[1:]:
+            frame[column] = frame[column].mask(frame.index.isin(short))
 
 
 def _spacing(empty: np.ndarray, body: str) -> np.ndarray:
