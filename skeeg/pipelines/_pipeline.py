@@ -22,11 +22,13 @@ class PersonPipeline(Pipeline):
         scorers = [step for step in map(_score_step, blocks) if step is not None]
         if not scorers:
             return super().fit(X, y, **params)
+        people = np.ravel([] if groups is None else groups)
+        repeated = len(set(people)) < len(people)
         if groups is not None and get_config()["enable_metadata_routing"]:
             params["groups"] = groups
         elif groups is not None and len(scorers) == len(blocks):
             params[f"{name}__score__groups"] = groups  # a union hands this to every block
-        elif groups is not None and _repeats(groups):
+        elif repeated:
             warnings.warn(
                 "One block has no 'score' step that takes groups, so they reach none of the "
                 "blocks, and the model can be too sure. Call "
@@ -41,8 +43,7 @@ class PersonPipeline(Pipeline):
                 stacklevel=2,
             )
         # With a sample for each, so few people cannot make the last step sure of anything.
-        repeated = groups is not None and _repeats(groups)
-        if repeated and is_classifier(self) and not can_leave_out(np.ravel(groups), np.ravel(y)):
+        if repeated and is_classifier(self) and not can_leave_out(people, np.ravel(y)):
             warnings.warn(
                 "A class has fewer than 3 people, so none can be left out to calibrate the model, "
                 "and its probabilities are far too sure. Fit on more people.",
@@ -62,7 +63,3 @@ def _score_step(block: Any) -> Any:
     """The block's step "score" if it takes groups, or else None."""
     step = getattr(block, "named_steps", {}).get("score")
     return step if hasattr(step, "fit") and has_fit_parameter(step, "groups") else None
-
-
-def _repeats(groups: ArrayLike) -> bool:
-    return len(set(np.ravel(groups))) < np.size(groups)
