@@ -1,16 +1,13 @@
 """Digests that name samples and settings, so that a row is never computed twice or served stale."""
 
-import inspect
 import pickle
-from contextlib import suppress
 from functools import lru_cache
-from pathlib import Path
-from types import CodeType
 from typing import Any
 
 from skeeg._core.cache import digest, fingerprint
 from skeeg._core.lazy import Recording
 from skeeg._core.samples import Stack
+from skeeg._core.user_code import code_of
 
 
 def file_key(stack: Stack) -> str | None:
@@ -52,29 +49,6 @@ def own_state(estimator: object) -> dict[str, Any]:
 def settings_key(kernel: object, *settings: Any) -> str | None:
     """The key of all that rows depend on but their samples; None if that cannot be pickled."""
     try:
-        return fingerprint(kernel, settings, _foreign_code(type(kernel)))  # type: ignore[arg-type]
+        return fingerprint(kernel, settings, code_of(kernel))
     except (pickle.PicklingError, AttributeError, TypeError, ValueError):
         return None
-
-
-@lru_cache(maxsize=64)
-def _foreign_code(cls: type) -> str:
-    """A digest of the code of a class that a user wrote, and of the file that it stands in."""
-    parts: list[Any] = []
-    for own in cls.__mro__:
-        if own.__module__.split(".")[0] in ("skeeg", "abc", "builtins"):
-            continue
-        with suppress(OSError, TypeError):  # a notebook has no file
-            parts.append(Path(inspect.getfile(own)).read_bytes())
-        for name, member in vars(own).items():
-            function = getattr(member, "fget", None) or getattr(member, "__func__", member)
-            if inspect.isfunction(function):
-                parts.append((name, _instructions(function.__code__)))
-            elif isinstance(member, int | float | str | tuple) and not name.startswith("__"):
-                parts.append((name, repr(member)))
-    return fingerprint(parts)
-
-
-def _instructions(code: CodeType) -> tuple[Any, ...]:
-    constants = [_instructions(c) if isinstance(c, CodeType) else repr(c) for c in code.co_consts]
-    return code.co_code, code.co_names, constants

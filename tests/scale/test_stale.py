@@ -1,7 +1,10 @@
 """No cache serves the row of a file, a sidecar, an option or a kernel that has since changed."""
 
 import os
+import sys
 import warnings
+from collections import defaultdict
+from types import ModuleType
 
 import mne
 import numpy as np
@@ -10,7 +13,6 @@ import pytest
 from sklearn.pipeline import make_pipeline
 
 from skeeg import CorrelationVectors
-from skeeg._core.keys import _foreign_code
 from skeeg.io import load_cohort
 from skeeg.preprocessing import Cleaner
 from tests.helpers import NAMES, SFREQ, assert_same, signals
@@ -117,10 +119,48 @@ def test_the_options_of_cleaning_are_in_the_key(tmp_path):
             np.testing.assert_array_equal(cached.fit_transform(X), plain.fit_transform(X))
 
 
-def test_the_code_of_a_users_kernel_is_in_the_key():
-    def kernel(power):
-        scope = {"__name__": "notebook"}
-        exec(f"class Own:\n    def finish(self, x): return [v ** {power} for v in x]", scope)
-        return scope["Own"]
+CELL = """
+def helper(x): return x ** {helper}
+def given(x): return x ** {field}
 
-    assert _foreign_code(kernel(2)) == _foreign_code(kernel(2)) != _foreign_code(kernel(3))
+@dataclass(frozen=True, eq=False)
+class Own(Kernel):
+    rule: object
+    powers = [{attribute}]
+
+    def check(self, n_epochs, n_times): pass
+    def statistics(self, block): return dict(n=np.full((block.n_epochs, len(self.pairs)), 1.1))
+    def finish(self, totals, power={default}):
+        return self.rule([helper(totals["n"]) ** p for p in self.powers][0]) ** (power * {method})
+
+class Estimator(ConnectivityTransformer):
+    def _kernel(self, pairs): return Own(pairs, given)
+    def _groups(self): return [Group("own")]
+"""
+
+
+@pytest.fixture
+def notebook(monkeypatch):
+    """A module without a file, whose cells can be run again."""
+    monkeypatch.setitem(sys.modules, "cells", module := ModuleType("cells"))
+    exec("from dataclasses import dataclass; import numpy as np", vars(module))
+    exec("from skeeg.base import *", vars(module))
+    return module
+
+
+@pytest.mark.parametrize("edited", ["method", "helper", "field", "attribute", "default"])
+def test_the_code_of_a_users_kernel_is_in_the_key(edited, notebook, tmp_path, computed):
+    def run(power):
+        exec(CELL.format_map(defaultdict(lambda: 1, {edited: power})), vars(notebook))
+        return notebook.Estimator(memory=tmp_path).fit_transform(signals()[:1])[0, 0]
+
+    assert (run(2), run(2), computed()) == pytest.approx((1.21, 1.21, 1))
+    assert run(3) == pytest.approx(1.1**3)
+
+
+def test_a_helper_may_change_while_the_kernels_class_stays(notebook, tmp_path):
+    exec(CELL.format_map(defaultdict(lambda: 1)), vars(notebook))
+    estimator = notebook.Estimator(memory=tmp_path)
+    assert estimator.fit_transform(signals()[:1])[0, 0] == 1.1
+    exec("def helper(x): return 2 * x if x.ndim == 1 else helper(x[0])[None]", vars(notebook))
+    assert estimator.transform(signals()[:1])[0, 0] == 2.2
