@@ -217,6 +217,6 @@ def _quantity(value: Any) -> float:
             value = np.datetime64(value) - np.datetime64("1970-01-01")
         if isinstance(value, np.timedelta64) or hasattr(value, "total_seconds"):
             return float(np.timedelta64(value) / np.timedelta64(1, "D"))
-        return float(value)
+        return np.nan if "_" in str(value) else float(value)  # Python would read 1_2 as 12
     except (TypeError, ValueError):
         return np.nan

@@ -10,6 +10,7 @@ import numpy as np
 from skeeg._core.notebook import NotebookView
 from skeeg._core.optional import require
 from skeeg._core.pooling import median
+from skeeg._core.wording import listing
 
 _BY_CHANNEL = (
     *("amplitude", "hum", "drift", "floor", "spikes"),
@@ -145,7 +146,8 @@ class SignalQuality(NotebookView):
         bridged = np.array([bool(pairs) for pairs in self.bridged])
         if bridged.any():
             pairs = Counter("-".join(pair) for each in self.bridged for pair in each)
-            yield "bridged", f"Bridged pairs ({_some(list(pairs))}) in {self._which(bridged)}."
+            names = listing(pairs, _NAMED)
+            yield "bridged", f"Bridged pairs ({names}) in {self._which(bridged)}."
         # Hum and drift are judged against the typical channel, so that no unit enters.
         typical = median(self.amplitude, 1)[:, None]
         by_channel = {
@@ -158,7 +160,7 @@ class SignalQuality(NotebookView):
         for kind, (words, where) in by_channel.items():
             if where.any():
                 order = np.argsort(-where.sum(axis=0), kind="stable")[: where.any(axis=0).sum()]
-                names = _some([self.ch_names[index] for index in order])
+                names = listing((self.ch_names[index] for index in order), _NAMED)
                 yield kind, f"{words} ({names}) in {self._which(where.any(axis=1))}."
         spoilt = np.array(list(map(len, self.artefact_epochs))) > 0.2 * self.n_epochs
         if spoilt.any():
@@ -166,7 +168,7 @@ class SignalQuality(NotebookView):
 
     def _which(self, chosen: np.ndarray) -> str:
         names = [self.recordings[index] for index in np.flatnonzero(chosen)]
-        return f"{len(names)} of {len(chosen)} recordings: {_some(names)}"
+        return f"{len(names)} of {len(chosen)} recordings: {listing(names, _NAMED)}"
 
 
 def _differ(references: set[str | None]) -> bool:
@@ -175,8 +177,3 @@ def _differ(references: set[str | None]) -> bool:
     if "average" in named or ("unspecified" in references and "linked ears" in named):
         return len(references) > 1
     return len(named) > 1
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more

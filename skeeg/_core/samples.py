@@ -142,7 +142,8 @@ def _read_list(samples: list[Any] | tuple[Any, ...]) -> list[Stack]:
 def _read_sample(sample: Any, row: int) -> Stack:
     try:
         values, labels = split_labels(sample)
-        array = _numeric(np.asanyarray(values))
+        masked = isinstance(values, list | tuple) and any(map(np.ma.isMaskedArray, values))
+        array = _numeric(np.ma.stack(values) if masked else np.asanyarray(values))
     except ValueError as error:
         raise ValueError(f"Cannot read sample {row} as an array: {error} {_SHAPES}") from error
     if array.ndim not in (2, 3):

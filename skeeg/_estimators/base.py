@@ -32,7 +32,7 @@ _RUN_TIME = {"on_invalid", "n_jobs", "memory", "verbose", "max_output_gb"}
 _IDLE = _RUN_TIME - {"on_invalid"} | {"_fitted", "_positions"}  # what no kernel depends on
 
 
-# The dataclass writes a constructor that only stores, and spares each method these eight lines.
+# The dataclass writes a constructor that only stores, and spares each method these nine lines.
 @dataclass(kw_only=True, eq=False, repr=False)
 class ConnectivityTransformer(DescribedTransformer):
     """The parameters, attributes and methods that all of skeeg's feature extractors have.
@@ -108,6 +108,10 @@ class ConnectivityTransformer(DescribedTransformer):
     def _channels_used(self) -> np.ndarray:
         return np.flatnonzero(np.bincount(self.pairs_.ravel()))
 
+    def _on_invalid(self) -> str:
+        # Checked at each use, since it may be set after the fit.
+        return checks.choice("on_invalid", self.on_invalid, ("raise", "nan"))
+
     def _refuses_nan(self) -> bool:
         return self.on_invalid == "raise"
 
@@ -170,12 +174,11 @@ class ConnectivityTransformer(DescribedTransformer):
 
     def _fit(self, stacks: list[Stack]) -> None:
         self._fitted = False  # a fit that fails half way must not leave a usable mixture
-        checks.choice("on_invalid", self.on_invalid, ("raise", "nan"))
         cache_root(self.memory)
         checks.n_jobs(self.n_jobs)
         if self.max_output_gb != np.inf:
             checks.positive("max_output_gb", self.max_output_gb)
-        lenient = self.on_invalid == "nan"
+        lenient = self._on_invalid() == "nan"
         layout = learn_layout(stacks, self.sfreq, self.ch_names, keep_partly_bad=lenient)
         self.ch_names_, self.sfreq_, self._named = layout.ch_names, layout.sfreq, layout.named
         self._positions = positions_in(stacks)  # for plots
@@ -208,7 +211,7 @@ class ConnectivityTransformer(DescribedTransformer):
         used = self._channels_used()
         kernel = self._kernel(np.searchsorted(used, self.pairs_))
         names, pooling = [self.ch_names_[index] for index in used], self._poolings()
-        settings = settings_key(kernel, self.on_invalid, pooling)
+        settings = settings_key(kernel, self._on_invalid(), pooling)
         return Job(kernel, names, self.on_invalid, None, pooling, settings)
 
     def _features(self, stacks: list[Stack], columns: Columns) -> np.ndarray:

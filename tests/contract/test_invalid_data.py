@@ -49,10 +49,17 @@ def test_whole_head_features_use_the_channels_that_remain(kind):
     assert_same(make(kind, on_invalid="nan").fit_transform(X), expected)
 
 
-def test_masked_values_are_missing():
-    X = np.ma.masked_greater(signals(), 5)
+@pytest.mark.parametrize("arrange", [lambda X: X, list, lambda X: [list(X)]])
+def test_masked_values_are_missing(arrange):
+    X = arrange(np.ma.masked_greater(signals(), 5))
     with pytest.raises(ValueError, match="non-finite"):
         make("correlation").fit_transform(X)
+
+
+def test_a_slip_in_on_invalid_after_the_fit_does_not_mean_nan():
+    fitted = make("correlation").fit(signals()).set_params(on_invalid="Raise")
+    with pytest.raises(ValueError, match="'Raise' is not known"):
+        fitted.transform(signals())
 
 
 def test_a_channel_outside_the_pairs_may_be_dead():

@@ -132,6 +132,10 @@ def test_dates_as_spreadsheets_write_them(dates):
     assert read_covariates({"date": dates}, 2).columns["date"].tolist() == [30, 31]
 
 
+def test_codes_with_underscores_are_not_numbers():
+    assert read_covariates({"site": ["1_1", "1_2", "2_1"]}, 3).is_categorical("site")
+
+
 def test_decimal_commas_and_doubtful_dates():
     assert read_covariates({"age": ["20,5", "31"]}, 2).columns["age"].tolist() == [20.5, 31]
     with pytest.warns(UserWarning, match="order of day and month"):
