@@ -74,8 +74,9 @@ class Block(Protocol):
     def signals(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """Return instants ``start:stop`` as a new float64 array (n_epochs, n_channels, n_instants).
 
-        Each channel's mean over its whole epoch is removed. An invalid channel reads as zero, and
-        a flat stretch as a straight line, so that the array is always finite and safe to filter.
+        The bounds work as in a slice. Each channel's mean over its whole epoch is removed. An
+        invalid channel reads as zero, and a flat stretch as a straight line, so that the array is
+        always finite and safe to filter.
         """
 
     def live(self, start: int = 0, stop: int | None = None) -> np.ndarray:

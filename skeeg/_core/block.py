@@ -88,7 +88,7 @@ class Block:
 
     def signals(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """A new float64 array of samples ``start:stop``, with each epoch's mean removed."""
-        stop = self.n_times if stop is None else stop
+        start, stop = self._within(start, stop)
         out = np.empty((self.n_epochs, self.n_channels, stop - start))
         # Picking channels copies, so a long epoch is read in parts.
         for part in spans(stop - start, 8 * self.n_epochs * self.n_channels):
@@ -110,11 +110,16 @@ class Block:
 
     def live(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """Where samples ``start:stop`` hold a signal."""
-        stop = self.n_times if stop is None else stop
+        start, stop = self._within(start, stop)
         live = np.repeat(self.valid[..., None], stop - start, axis=-1)
         for where, flat in self.flat.items():
             live[where] = ~flat[start:stop]
         return live
+
+    def _within(self, start: int, stop: int | None) -> tuple[int, int]:
+        """The bounds as a slice takes them: negative from the end, and never beyond it."""
+        start, stop, _ = slice(start, stop).indices(self.n_times)
+        return start, max(start, stop)
 
     def _mend(self, signals: np.ndarray, start: int, removed: np.ndarray) -> None:
         signals[~self.valid] = 0.0

@@ -47,12 +47,11 @@ class Job:
         waiting_bytes = 0
         for stack in stacks:
             data = stack.load()
-            todo = np.arange(len(data))
             if self.pooling != ("sum",):
-                done += self._summaries(stack, data, todo)
+                done += self._summaries(stack, data)
                 continue
-            for positions, totals in self.totals(stack, data, todo):
-                waiting.append((stack.rows[positions], totals))
+            for rows, totals in self.totals(stack, data):
+                waiting.append((rows, totals))
                 waiting_bytes += sum(values.nbytes for values in totals.values())
                 if waiting_bytes >= CACHE_BYTES / 2:
                     done.append(self._finish(waiting))
@@ -61,32 +60,28 @@ class Job:
             done.append(self._finish(waiting))
         return done
 
-    def totals(
-        self, stack: Stack, data: np.ndarray, positions: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, Statistics]]:
-        """Summed statistics of the samples at ``positions`` in the stack, a few at a time."""
+    def totals(self, stack: Stack, data: np.ndarray) -> Iterator[tuple[np.ndarray, Statistics]]:
+        """A few samples at a time: where in X they stand, and their summed statistics."""
         if data.shape[1] == 1:
-            for part in self._blocks(data, len(positions)):
-                chosen = positions[part]
-                adjacent = chosen[-1] - chosen[0] == len(chosen) - 1
-                raw = data[chosen[0] : chosen[-1] + 1, 0] if adjacent else data[chosen, 0]
-                yield chosen, self._statistics(stack, raw, [(p, 0) for p in chosen])
+            for part in self._blocks(data, len(data)):
+                origins = [(position, 0) for position in range(part.start, part.stop)]
+                yield stack.rows[part], self._statistics(stack, data[part, 0], origins)
             return
-        for position in positions:
+        for position in range(len(data)):
             totals: Statistics = {}
             for each in self._by_epoch(stack, data, position):
                 add_into(totals, _summed(each))
-            yield np.array([position]), totals
+            yield stack.rows[[position]], totals
 
-    def _summaries(self, stack: Stack, data: np.ndarray, positions: np.ndarray) -> Iterator[Rows]:
+    def _summaries(self, stack: Stack, data: np.ndarray) -> Iterator[Rows]:
         """Rows that hold, for each pooling in turn, that summary of the sample's epochs."""
         if data.shape[1] == 1:  # an epoch is its own median, and has no spread
-            for chosen, totals in self.totals(stack, data, positions):
+            for rows, totals in self.totals(stack, data):
                 doubts, own = doubt_bits(self.kernel, totals), self._table(totals)
                 parts = [own * np.nan if how == "spread" else own for how in self.pooling]
-                yield Rows(stack.rows[chosen], np.hstack(parts), doubts)
+                yield Rows(rows, np.hstack(parts), doubts)
             return
-        for position in positions:
+        for position in range(len(data)):
             totals, tables = {}, []
             for each in self._by_epoch(stack, data, position):
                 add_into(totals, _summed(each))
@@ -114,13 +109,21 @@ class Job:
     def _statistics(self, stack: Stack, raw: np.ndarray, origins: Origins) -> Statistics:
         block = screen(stack, raw, origins, self.ch_names, self.on_invalid)
         try:
-            return self.kernel.statistics(block)
+            statistics = self.kernel.statistics(block)
         except UndefinedPair as error:
             first, second = (self.ch_names[channel] for channel in self.kernel.pairs[error.pair])
             raise ValueError(
                 f"In {_where(stack, *origins[error.epoch])}, channels {first!r} and {second!r} "
                 f"{error}. Drop one of them, or set on_invalid='nan' to leave such values out."
             ) from None
+        for name, values in statistics.items():
+            if np.shape(values)[:1] != (len(raw),):  # one entry would broadcast
+                raise ValueError(
+                    f"{type(self.kernel).__name__}.statistics gave {name!r} the shape "
+                    f"{np.shape(values)}, but its first axis must be the block's {len(raw)} "
+                    "epochs. skeeg.base.check_estimator says more."
+                )
+        return statistics
 
     def _finish(self, waiting: list[tuple[np.ndarray, Statistics]]) -> Rows:
         rows, totals = waiting[0]
@@ -139,6 +142,13 @@ def finish(kernel: Kernel, totals: Statistics) -> np.ndarray:
     """A kernel's features, with NaN for every value that does not exist."""
     with np.errstate(divide="ignore", invalid="ignore"):
         features = kernel.finish(totals)
+    n_samples = len(next(iter(totals.values())))
+    if np.iscomplexobj(features) or features.shape[:1] != (n_samples,):
+        raise ValueError(
+            f"{type(kernel).__name__}.finish gave {features.dtype} of shape {features.shape} for "
+            f"{n_samples} samples, but must give a row of real floats for each. "
+            "skeeg.base.check_estimator says more."
+        )
     features[np.isinf(features)] = np.nan
     return features
 

@@ -97,6 +97,13 @@ def pair_products(a: np.ndarray, b: np.ndarray, pairs: np.ndarray) -> np.ndarray
     >>> pair_products(x, x, np.array([[0, 1], [0, 2]]))
     array([11., 17.])
     """
+    if a.shape != b.shape:
+        raise ValueError(f"pair_products needs arrays of one shape, not {a.shape} and {b.shape}.")
+    if (last := pairs.max(initial=0)) >= a.shape[-2]:
+        raise ValueError(
+            f"The pairs use channel {last}, but arrays of shape {a.shape} have only {a.shape[-2]}. "
+            "Put the channels on the last axis but one, and time on the last."
+        )
     if a.dtype.kind in "biu" and b.dtype.kind in "biu":  # their own types would overflow
         a, b = a.astype(float), b.astype(float)
     *leading, n_channels, length = a.shape

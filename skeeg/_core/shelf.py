@@ -41,7 +41,9 @@ class Shelf:
         self, settings: str, keys: list[str], features: np.ndarray | None, doubts: np.ndarray
     ) -> np.ndarray:
         """Copy in the rows that are here, and return where the others belong."""
-        if (table := self._tables.get(settings)) is None:
+        table = self._tables.get(settings)
+        # Rows of the wrong width are a faulty kernel's. To compute them again names the fault.
+        if table is None or (features is not None and features.shape[1] != table.features.shape[1]):
             return np.ones(len(keys), dtype=bool)
         places = np.array([table.index.get(key, -1) for key in keys])
         # The others get the last row for now, which is faster than leaving them out.

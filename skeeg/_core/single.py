@@ -53,7 +53,7 @@ class Sample:
         """The kernel's statistics summed over the epochs, with a leading axis of one."""
         job = Job(kernel, self.ch_names, "raise")
         job.check([self._stack])
-        ((_, totals),) = job.totals(self._stack, self._stack.load(), np.array([0]))
+        ((_, totals),) = job.totals(self._stack, self._stack.load())
         warn_of_doubts(kernel, doubt_bits(kernel, totals))
         return totals
 

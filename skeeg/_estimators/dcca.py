@@ -27,9 +27,8 @@ class DCCAScaling(ConnectivityTransformer):
 
     The output has n_pairs columns for each of lambda and mu, and n_scales * n_pairs for each
     other measure. Besides those below, it takes the common parameters: ``sfreq`` (only to warn
-    of hum and drift),
-    ``ch_names``, ``pairs``, ``on_invalid``, ``n_jobs``, ``memory``, ``verbose``, ``pooling`` and
-    ``max_output_gb``.
+    of hum and drift), ``ch_names``, ``pairs``, ``on_invalid``, ``n_jobs``, ``memory``,
+    ``verbose``, ``pooling`` and ``max_output_gb``.
 
     Parameters
     ----------

@@ -22,7 +22,8 @@ class BandPower(SpectralTransformer):
 
     so that no unit remains. It is no measure of connectivity, but the baseline that one should
     beat. The output has shape (n_samples, n_bands * n_channels), and ``pairs`` limits it to the
-    channels that they name. Besides those below, it takes the common parameters.
+    channels that they name. The mean is then over those alone, as it is over the valid ones where
+    some are invalid. Besides those below, it takes the common parameters.
 
     Parameters
     ----------

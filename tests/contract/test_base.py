@@ -12,8 +12,10 @@ import skeeg
 from skeeg import base
 from skeeg._core.block import Block
 from skeeg._estimators.contract.runner import _CHECKS
+from skeeg._estimators.union import SharedUnion
 from skeeg.base import ConnectivityTransformer, Group, Kernel, check_estimator, pair_products
 from tests.helpers import assert_same, signals
+from tests.scale.counting import lazy_cohort
 
 parameters = dataclass(kw_only=True, eq=False, repr=False)
 
@@ -39,6 +41,27 @@ def test_a_block_has_what_is_promised():
     promised = [*base.Block.__annotations__, *(name for name in vars(base.Block) if name[0] != "_")]
     assert promised == ["n_epochs", "n_channels", "n_times", "signals", "live"]
     assert set(promised) <= set(dir(Block(signals())))
+
+
+@pytest.mark.parametrize("span", [(100, 200), (0, 200), (-10, None), (0, -1), (150, 200)])
+def test_a_block_is_sliced_as_an_array_is(span):
+    X = signals()[..., :101]
+    X[0, 1, 60:] = 0
+    block = Block(X)
+    for read in (block.signals, block.live):
+        np.testing.assert_array_equal(read(*span), read()[..., slice(*span)], strict=True)
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "message"),
+    [
+        ((2, 5, 100), (2, 5, 50), "one shape"),
+        ((2, 5, 3, 100), (2, 5, 3, 100), "channel 4.*only 3"),  # bands after the channels
+    ],
+)
+def test_pair_products_refuse_misplaced_axes(a, b, message):
+    with pytest.raises(ValueError, match=message):
+        pair_products(np.ones(a), np.ones(b), np.array([[0, 4]]))
 
 
 @pytest.mark.parametrize("dtype", [bool, np.int8])
@@ -159,6 +182,15 @@ class HidesSetting(Plain):
         return ReadsGlobal(pairs)
 
 
+@parameters
+class HidesBand(Plain):
+    band: tuple = (8, 13)
+
+    def _kernel(self, pairs):
+        SETTINGS["gain"] = self.band[0]
+        return ReadsGlobal(pairs)
+
+
 class Lagged(Sound):
     def check(self, n_epochs, n_times):
         if n_times < 3:
@@ -206,6 +238,7 @@ FAULTS = [
     ),
     ("saving", HoldsLambda(), "cannot be pickled.*top level"),
     ("cache", HidesSetting(), "gain=1.0, a cache that was filled with gain=2.0.*fields"),
+    ("cache", HidesBand(), r"band=\(9, 14\), a cache that was filled with band=\(8, 13\)"),
     (
         "units",
         kernel(terms=lambda self, block: np.tanh(block.signals()) * block.live()),
@@ -259,6 +292,26 @@ def test_a_fault_is_named_with_its_remedy(name, estimator, words):
         check(estimator)
     found = [" ".join(part.split()) for part in str(caught.value).split("\n\n")]
     assert any(re.match(rf"\[{name}\] .*{words}", part) for part in found), found
+
+
+MISSHAPEN = {
+    "one column": (kernel(finish=lambda self, t: t["sum"][:, :1]), "gave 1 values.*10 columns"),
+    "too few groups": (TwoNames(), "gave 10 values.*20 columns"),
+    "one row": (kernel(finish=lambda self, t: t["sum"][:1]), r"shape \(1, 10\) for 6 samples"),
+    "complex": (kernel(finish=lambda self, t: 1j * t["sum"]), "complex128.*real"),
+    "one count": (statistic(n=lambda n, block: n[:1]), r"'n' the shape \(1, 10\).*6 epochs"),
+}
+
+
+@pytest.mark.parametrize(("estimator", "message"), MISSHAPEN.values(), ids=MISSHAPEN)
+def test_a_misshapen_result_is_refused_without_the_checks(estimator, message):
+    with pytest.raises(ValueError, match=message):
+        estimator.fit_transform(signals())
+
+
+def test_too_few_columns_are_named_where_rows_are_computed_ahead(tmp_path):
+    with pytest.raises(ValueError, match=r"gave 10 values.*20 columns"):
+        SharedUnion([("own", TwoNames())]).fit_transform(lazy_cohort(tmp_path)[0])
 
 
 def test_all_faults_are_told_at_once_and_each_can_be_skipped():

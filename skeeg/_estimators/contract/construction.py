@@ -177,6 +177,10 @@ def cache(trial: Trial) -> None:
 
 
 def _another(value: Any) -> Any:
+    """A different flag, number or list of numbers, such as a band; None for anything else."""
+    if isinstance(value, tuple | list) and value and all(map(checks.is_number, value)):
+        others = [_another(each) for each in value]
+        return others if isinstance(value, list) else tuple(others)
     if isinstance(value, bool):
         return not value
     if checks.is_integer(value):
