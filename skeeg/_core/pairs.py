@@ -88,8 +88,8 @@ def upper_triangle(n_channels: int) -> np.ndarray:
 def pair_products(a: np.ndarray, b: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Sum of ``a[..., i, :] * b[..., j, :]`` for each pair (i, j), by matrix products.
 
-    ``a`` and ``b`` have one shape, (..., n_channels, n_times), and the result is (..., n_pairs).
-    Neither is conjugated. Booleans count as 0 and 1.
+    ``a`` and ``b`` have the shape (..., n_channels, n_times), and the result is (..., n_pairs).
+    Their leading axes broadcast. Neither is conjugated. Booleans count as 0 and 1.
 
     Examples
     --------
@@ -97,8 +97,10 @@ def pair_products(a: np.ndarray, b: np.ndarray, pairs: np.ndarray) -> np.ndarray
     >>> pair_products(x, x, np.array([[0, 1], [0, 2]]))
     array([11., 17.])
     """
-    if a.shape != b.shape:
+    if a.shape[-2:] != b.shape[-2:]:
         raise ValueError(f"pair_products needs arrays of one shape, not {a.shape} and {b.shape}.")
+    if a.shape != b.shape:
+        a, b = np.broadcast_arrays(a, b)
     if (last := pairs.max(initial=0)) >= a.shape[-2]:
         raise ValueError(
             f"The pairs use channel {last}, but arrays of shape {a.shape} have only {a.shape[-2]}. "

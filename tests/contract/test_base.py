@@ -64,6 +64,12 @@ def test_pair_products_refuse_misplaced_axes(a, b, message):
         pair_products(np.ones(a), np.ones(b), np.array([[0, 4]]))
 
 
+def test_pair_products_take_one_template_for_all_epochs(rng):
+    X, template = rng.standard_normal((3, 2, 10)), rng.standard_normal((2, 10))
+    found = pair_products(X, template, np.array([[0, 1]]))
+    np.testing.assert_allclose(found[:, 0], X[:, 0] @ template[1])
+
+
 @pytest.mark.parametrize("dtype", [bool, np.int8])
 def test_pair_products_count_without_overflow(dtype):
     ones = np.ones((2, 300), dtype)
