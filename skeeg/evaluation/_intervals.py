@@ -5,6 +5,7 @@ widened for what that leaves out: each person also helped to train the models th
 others, so their errors are not independent.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -16,6 +17,7 @@ from scipy.special import betaincinv, stdtr, stdtrit
 _N_DRAWS = 4000
 _TAIL = 0.025
 _UNSEEN = 0.6  # the weight of one more person; 1 would give Clopper and Pearson's interval
+_SMALL, _TINY = 0.05, 1e-4  # scores below these print with more decimals, and with an exponent
 _SKEW = 8  # people; a difference has no scale on which few people make it normal
 
 Weighted = Callable[[np.ndarray], np.ndarray]  # (n_draws, n_people) to (n_draws,)
@@ -29,9 +31,16 @@ class Estimate(NamedTuple):
     high: float
 
     def __str__(self) -> str:
-        # More digits where two would make the interval look as if it had no width.
-        digits = next((d for d in range(2, 9) if round(self.low, d) != round(self.high, d)), 2)
-        return f"{self.value:.{digits}f} [{self.low:.{digits}f}, {self.high:.{digits}f}]"
+        return "{:{form}} [{:{form}}, {:{form}}]".format(*self, form=self._form())
+
+    def _form(self) -> str:
+        """Two decimals, or more where those would hide a small score or the interval's width."""
+        largest = max(map(abs, self))
+        if 0 < largest < _TINY:
+            return ".2e"
+        fewest = 1 - math.floor(math.log10(largest)) if 0 < largest < _SMALL else 2
+        apart = (d for d in range(fewest, 9) if round(self.low, d) != round(self.high, d))
+        return f".{next(apart, fewest)}f"
 
 
 @dataclass(frozen=True)

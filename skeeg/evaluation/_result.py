@@ -99,10 +99,11 @@ class CrossValidated(Scored):
             heading += f"; each of {len(np.unique(self.sites))} sites left out in turn"
         lines, width = [heading], max(len(title) for title, _ in titles.values())
         for name, (title, remark) in titles.items():
-            remarks = [remark] if remark else []
+            estimate, remarks = self._estimate(name), [remark] if remark else []
             if values := self._by_repeat(name):
-                spread = f"{min(values):.2f} to {max(values):.2f}, SD {np.std(values, ddof=1):.2f}"
-                remarks.append(f"repeats {spread}")
-            line = f"  {title:{width}}  {self._estimate(name)}"
+                figures = min(values), max(values), np.std(values, ddof=1)
+                low, high, spread = (format(figure, estimate._form()) for figure in figures)
+                remarks.append(f"repeats {low} to {high}, SD {spread}")
+            line = f"  {title:{width}}  {estimate}"
             lines.append(f"{line}  ({'; '.join(remarks)})" if remarks else line)
         return "\n".join(lines)

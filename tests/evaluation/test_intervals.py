@@ -123,3 +123,24 @@ def test_a_model_that_learns_nothing_is_not_sure_to_correlate_negatively():
     result = evaluate_regression(DummyRegressor(), y[:, None], y, range(12), cv=12)
     assert result.correlation.value == pytest.approx(-1)
     assert result.correlation.high == 0
+
+
+@pytest.mark.parametrize(
+    ("estimate", "text"),
+    [
+        ((0.8, 0.7, 0.9), "0.80 [0.70, 0.90]"),
+        ((0.004, 0.002, 0.012), "0.004 [0.002, 0.012]"),
+        ((0.0004, 0.00021, 0.0009), "0.00040 [0.00021, 0.00090]"),
+        ((4e-12, 2e-12, 9e-12), "4.00e-12 [2.00e-12, 9.00e-12]"),
+        ((0.0, 0.0, 0.0), "0.00 [0.00, 0.00]"),
+    ],
+)
+def test_a_small_score_keeps_its_digits(estimate, text):
+    assert str(Estimate(*estimate)) == text
+
+
+def test_small_errors_keep_their_digits_between_repeats(rng):
+    X = rng.standard_normal((20, 2))
+    y = 1e-6 * (X[:, 0] + rng.standard_normal(20))
+    result = evaluate_regression(Ridge(), X, y, range(20), n_repeats=2)
+    assert f"SD {result.spread['mae']:.2e}" in repr(result)
