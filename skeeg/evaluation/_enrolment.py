@@ -14,7 +14,7 @@ from skeeg._core.labels import labels_for
 from skeeg._core.lazy import Recording
 from skeeg._core.lengths import stacks_of
 from skeeg.evaluation._common import class_scores
-from skeeg.evaluation._fold import Fold
+from skeeg.evaluation._fold import Fold, is_search
 from skeeg.evaluation._identification import IdentificationResult
 from skeeg.evaluation._open_set import Matches, check_resolution, judge, stranger_folds
 from skeeg.evaluation._running import run_folds
@@ -43,7 +43,8 @@ def evaluate_identification(
         A clone is fitted. Its scores are a `TemplateMatcher`'s cosines, or else
         ``decision_function``, or else ``predict_proba``.
     X_enrol, X_probe : samples
-        Epochs, recordings or features. An epoch that is in both is refused.
+        Epochs, recordings or features. An epoch that is in both is refused; the rows of a table of
+        features are not checked.
     y_enrol, y_probe : array of shape (n_samples,)
         Each sample's person.
     false_accept_rate : float, optional
@@ -115,10 +116,7 @@ def _matches(model: Any, X: Any) -> Matches:
         return Matches(subjects, class_scores(model, X, ("decision_function", "predict_proba")))
     thresholds = None
     if (rate := last.false_accept_rate) is not None:  # those of its predict and its verify
-        thresholds = (
-            last._threshold(),
-            last._claim_threshold(rate),
-        )
+        thresholds = last._threshold(), last._claim_threshold(rate)
     if len(subjects) > 2:
         return Matches(subjects, np.asarray(model.decision_function(X)), thresholds)
     # With two people a decision function is a difference, which hides how good either match is.
@@ -129,7 +127,7 @@ def _matches(model: Any, X: Any) -> Matches:
 
 def _own_rate(model: Any) -> Any:
     """The false-accept rate at which the model itself answers "unknown", if it does."""
-    last = _steps(getattr(model, "estimator", model) if hasattr(model, "refit") else model)[-1]
+    last = _steps(model.estimator if is_search(model) else model)[-1]
     return last.false_accept_rate if hasattr(last, "_similarities") else None
 
 
