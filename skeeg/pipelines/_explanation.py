@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from skeeg._core import checks
+from skeeg._core.controls import default_reference
 from skeeg._core.notebook import NotebookView
 from skeeg._core.optional import require
 from skeeg._core.pairs import largest_magnitude, to_square
@@ -36,9 +37,10 @@ class Part(NamedTuple):
 class Explanation(NotebookView):
     """What drives a model. Print it for a summary.
 
-    With two classes, a positive pattern means a higher value in ``classes[1]``; in a regression,
-    a value that rises with the prediction. With more classes or people, each has its own pattern:
-    name one as ``target``, or get their root mean square, which has no sign.
+    With two classes, signs are those of `skeeg.stats.compare_groups`: a positive pattern means a
+    higher value in the class that is not named like "control" or "rest", or else in ``classes[1]``.
+    In a regression it means a value that rises with the prediction. With more classes or people,
+    each has its own pattern: name one as ``target``, or get their root mean square, without sign.
 
     Attributes
     ----------
@@ -149,13 +151,21 @@ class Explanation(NotebookView):
             return f"root mean square of {n_scores}"
         if self.classes is None:
             return "positive: rises with the prediction"
-        return f"positive: higher in {self.classes.tolist()[-1]!r}"
+        return f"positive: higher in {self._default_target()!r}"
+
+    def _default_target(self) -> Any:
+        """Where one score sets two classes apart, the class that is not the reference."""
+        if self.classes is None or len(self._parts[0].patterns) > 1:
+            return None
+        labels = self.classes.tolist()
+        return labels[-1] if default_reference(labels) == labels[0] else labels[0]
 
     def _placed(self) -> list[Part]:
         return [part for part in self._parts if part.features["first"][0] is not None]
 
     def _of(self, values: np.ndarray, target: Any) -> np.ndarray:
         """One row out of a row for each score."""
+        target = self._default_target() if target is None else target
         if target is None:
             return values[0] if len(values) == 1 else np.sqrt(np.mean(values**2, axis=0))
         targets = list(range(len(values))) if self.classes is None else self.classes.tolist()

@@ -85,9 +85,10 @@ class RemoveCovariates(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 def _read(covariates: Any, n_samples: int, like: Encoding | None = None) -> Covariates:
     if covariates is None:
         raise ValueError(
-            "RemoveCovariates was given no covariates. Pass covariates= to the evaluation. To call "
-            "a pipeline yourself, run sklearn.set_config(enable_metadata_routing=True) and pass "
-            "covariates= to both fit and predict."
+            "RemoveCovariates was given no covariates. Pass covariates= to the evaluation; if it "
+            "takes none, adjust the table of features beforehand. To call a pipeline yourself, run "
+            "sklearn.set_config(enable_metadata_routing=True) and pass covariates= to both fit and "
+            "predict."
         )
     known = read_covariates(covariates, n_samples, like)
     known.require_complete()

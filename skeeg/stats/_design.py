@@ -4,15 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.controls import is_control
 from skeeg._core.covariates import Encoding, read_covariates
 
 
-def find_reference(labels: list[Any], reference: Any, *, within: bool = False) -> Any:
-    """The label asked for, or the only one that is a word for controls, or else None."""
-    if reference is None:
-        named = [label for label in labels if is_control(label, within_people=within)]
-        return named[0] if len(named) == 1 else None
+def find_reference(labels: list[Any], reference: Any) -> Any:
+    """The label that was asked for, as y spells it."""
     if np.ndim(reference) or reference not in labels:
         raise ValueError(f"reference={reference!r} is not a label. Choose from {labels[:10]}.")
     return labels[labels.index(reference)]

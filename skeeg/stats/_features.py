@@ -13,6 +13,7 @@ from skeeg._core.steps import SampleStep
 from skeeg._estimators.contrast import TaskContrast
 from skeeg._estimators.described import Wrapper
 from skeeg._estimators.parts import depends_on_length, extractors
+from skeeg.stats._covariates import RemoveCovariates
 from skeeg.stats._lengths import at_equal_lengths, signal_readers
 
 
@@ -35,6 +36,13 @@ def extract(estimator: Any, X: Any, labels: np.ndarray, equal_lengths: bool) -> 
             f"estimator must be a transformer such as skeeg.PhaseCoherence(), not a "
             f"{type(estimator).__name__}. Leave out any classifier; for a table of features pass "
             "None."
+        )
+    parts = estimator.get_params().values() if hasattr(estimator, "get_params") else ()
+    if any(isinstance(part, RemoveCovariates) for part in (estimator, *parts)):
+        raise ValueError(
+            "RemoveCovariates is for cross-validated models, so take it out of the estimator. "
+            "compare_groups and compare_person adjust for their own covariates=. For reliability, "
+            "adjust the table of features first, and pass it with estimator=None."
         )
     steps, fitted = _peel(clone(estimator))
     for step in steps:

@@ -56,8 +56,8 @@ def compare_groups(
     random_state : int or NumPy generator, optional
         The seed of the permutations.
     reference : label, optional
-        The label that effects are measured from. By default one such as "control" or, within
-        people, "rest"; or else the first in sorted order.
+        The label that effects are measured from. By default one such as "control", "rest" or
+        "placebo", or else the first in sorted order. `skeeg.pipelines.explain` takes the same.
     threshold : float, default=0.01
         For ``"network"``, the uncorrected p-value at which a pair counts as differing.
     equal_lengths : bool, default=True

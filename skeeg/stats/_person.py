@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from skeeg._core import checks
+from skeeg._core.controls import is_control
 from skeeg._core.held import take
 from skeeg._core.labels import labels_for
 from skeeg.stats._corrections import CORRECTIONS, Networks, permutation_pvalues
@@ -17,6 +18,7 @@ from skeeg.stats._results import Comparison
 from skeeg.stats._tables import basis, means_by, patterns, without
 
 _FEWEST_CONTROLS = 5
+_ENOUGH_CONTROLS = 15  # with fewer, a corrected test misses all but gross differences
 _FLOOR = 1e-12  # of a feature's variance, so that constant controls give a finite statistic
 
 
@@ -38,6 +40,8 @@ def compare_person(
     The statistic is Crawford and Howell's t. Its corrected p-values come from setting each control
     against all the others in the same way, so they do not assume that features are normal. Beyond
     the most unusual control they are extrapolated, as any under 0.05 is with fewer than 19.
+    With fewer than 15 controls only gross differences are found. The result then says so, and
+    there is a warning if nothing is found.
 
     Parameters
     ----------
@@ -116,11 +120,19 @@ def compare_person(
         scores[0], [scores[1:]], correction, networks, extrapolate=True
     )
     uncorrected = 2 * stats.t.sf(np.abs(t[0]), dof)
+    caution = ""
+    if correction in ("max", "network") and n_controls < _ENOUGH_CONTROLS:
+        caution = (
+            f"With only {n_controls} controls, all but gross differences are missed. Use "
+            f"{_ENOUGH_CONTROLS} or more before you conclude that a feature is normal."
+        )
+        if not np.any(pvalues <= 0.05):
+            warnings.warn(caution, stacklevel=2)
     return Comparison(
         names=features.names,
         n_people=np.sum(~np.isnan(values), axis=0),
         estimator=features.estimator,
-        note=features.note,
+        note=f"{features.note} {caution}".strip(),
         _columns=features.columns,
         pvalues=uncorrected if correction is None else pvalues,
         uncorrected=uncorrected,
@@ -149,10 +161,14 @@ def _choose(
             "samples of one condition."
         )
     others = np.unique(y[~own]).tolist()
-    reference = find_reference(labels, reference)
-    if reference is None and (len(others) == 1 or labels == [0, 1]):
+    named = [label for label in labels if is_control(label)]
+    if reference is not None:
+        reference = find_reference(labels, reference)
+    elif len(named) == 1:
+        reference = named[0]
+    elif len(others) == 1 or labels == [0, 1]:
         reference = others[0]
-    if reference is None:
+    else:
         raise ValueError(f"Say which of {labels[:10]} labels the controls, with reference=.")
     controls = np.unique(groups[~own & (y == reference)])
     if len(controls) < _FEWEST_CONTROLS:

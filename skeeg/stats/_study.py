@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self, cast
 import numpy as np
 
 from skeeg._core.batching import spans
+from skeeg._core.controls import default_reference
 from skeeg.stats._design import find_reference
 from skeeg.stats._models import Between, Model, Rescaled, Untestable, Within
 from skeeg.stats._tables import means_by, patterns
@@ -58,7 +59,9 @@ class Study:
                 f"comparison within people: {people[~complete].tolist()[:10]}.",
                 stacklevel=3,
             )
-        first = find_reference(labels, reference, within=bool(several.any()))
+        first = (
+            default_reference(labels) if reference is None else find_reference(labels, reference)
+        )
         order = np.argsort([label != first for label in labels], kind="stable")
         labels = [labels[k] for k in order]
         return cls(labels, order.argsort()[label_of], person_of, has[:, order], several.any())

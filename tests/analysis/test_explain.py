@@ -26,7 +26,7 @@ from skeeg.pipelines import (
     make_regression_pipeline,
 )
 from skeeg.preprocessing import Cleaner
-from skeeg.stats import RemoveCovariates
+from skeeg.stats import RemoveCovariates, compare_groups
 from tests.release.test_saved import SAVED
 
 NAMES = ["F3", "F4", "C3", "C4", "O1"]
@@ -252,3 +252,17 @@ def test_plot_weights_draws_a_pipeline_as_its_errors_advise():
         lines = viz.plot_weights(model, given, n_pairs=1).collections[0]
         assert lines.get_array().tolist() == [pytest.approx(found.strongest()[0, 1])]
     plt.close("all")
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [("control", "adhd"), ("control", "tbi"), ("rest", "maths"), ("placebo", "drug"), "ab"],
+)
+def test_signs_are_those_of_compare_groups(labels):
+    y = np.array(list(labels))[Y]
+    found = explain(linear(LogisticRegression()).fit(X, y), X)
+    tested = compare_groups(CorrelationVectors(**LAYOUT), X, y, range(60), n_permutations=19)
+    assert tested.labels == list(labels)
+    assert min(tested.effects[0], found.strongest()[0, 1], found.to_frame()["change"][0]) > 0
+    assert found.strongest(target=labels[0])[0, 1] < 0
+    assert f"higher in {labels[1]!r}" in repr(found)

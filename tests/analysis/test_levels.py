@@ -106,6 +106,7 @@ def test_groups_that_differ_in_length_alone_do_not_differ(rng, fault, correction
 
 
 @pytest.mark.parametrize(("n_controls", "correction"), [(10, "max"), (30, "max"), (30, "fdr")])
+@pytest.mark.filterwarnings("ignore:With only 10 controls")
 def test_compare_person_holds_its_level(rng, n_controls, correction):
     people = np.arange(n_controls + 1)
     found = [

@@ -25,7 +25,7 @@ from skeeg import CorrelationVectors, PhaseCoherence, TangentCovariances, TaskCo
 from skeeg.io import load_cohort
 from skeeg.networks import GraphMeasures
 from skeeg.preprocessing import Cleaner
-from skeeg.stats import compare_groups, compare_person, reliability
+from skeeg.stats import RemoveCovariates, compare_groups, compare_person, reliability
 from tests.helpers import NAMES, as_epochs, assert_same
 
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # pingouin's, to pandas
@@ -284,6 +284,7 @@ def test_a_person_gets_crawford_and_howells_t(table):
     assert np.isnan(result.pvalues[0])
 
 
+@pytest.mark.filterwarnings("ignore:With only 1. controls")
 def test_a_person_is_set_against_what_the_controls_predict(rng, table):
     frame = pd.DataFrame({"age": rng.normal(40, 9, 24), "x": table[:, 2]})
     frame.loc[15, "age"] = np.nan  # of another patient, who does not matter
@@ -295,6 +296,7 @@ def test_a_person_is_set_against_what_the_controls_predict(rng, table):
     assert result.effects[2] == pytest.approx(gap / fit.scale**0.5)
 
 
+@pytest.mark.filterwarnings("ignore:With only 1. controls")
 def test_a_persons_corrected_p_value_is_their_rank_among_the_controls(table):
     controls = table[:14]
     t = [stats.ttest_ind(controls[[k]], np.delete(controls, k, 0)).statistic for k in range(14)]
@@ -315,6 +317,24 @@ def test_a_persons_own_pair_is_found_with_few_controls(recordings, correction):
     assert (result.ch_names, "first 6 s" in result.note) == (NAMES, True)
 
 
+def test_too_few_controls_are_pointed_out(rng):
+    table, people = rng.standard_normal((16, 4)), np.arange(16)
+    table[0] = 0
+    assert not compare_person(None, table, people == 0, people, 0).note
+    few = (people[:15] == 0, people[:15], 0)
+    with pytest.warns(UserWarning, match="only 14 controls"):
+        compare_person(None, table[:15], *few)
+    table[0] = 50
+    assert "only 14 controls" in repr(compare_person(None, table[:15], *few))
+
+
+@pytest.mark.parametrize("covariates", [None, {"age": PEOPLE % 5}])
+def test_a_step_that_removes_covariates_is_refused(recordings, covariates):
+    with pytest.raises(ValueError, match="take it out of the estimator"):
+        compare(make_pipeline(MSC, RemoveCovariates()), recordings, covariates=covariates)
+
+
+@pytest.mark.filterwarnings("ignore:With only 1. controls")
 def test_controls_give_no_more_samples_than_the_person(table):
     X, y, groups = np.vstack([table, table[:14] + 1]), np.r_[Y, Y[:14]], np.r_[:24, :14]
     expected = compare_person(None, table, Y, PEOPLE, 20)
