@@ -91,7 +91,8 @@ def _explain(design: Design) -> Explanation:
 
 
 def _explain_fitted(model: Any, X: Any, **metadata: Any) -> Explanation:
-    if any(getattr(part, "abstains_", False) for part in model.get_params().values()):
+    parts = getattr(model, "best_estimator_", model).get_params().values()
+    if any(getattr(part, "abstains_", False) for part in parts):
         warnings.warn(
             "The channels that are missing, or lost to cleaning, go with the labels. So the model "
             "switched off the blocks of features that a missing channel would shift.",

@@ -1,6 +1,7 @@
 """Which epochs of an identification enrol, and which probe."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -73,8 +74,14 @@ def choose_probes(
 def _default(columns: dict[str, np.ndarray], people: np.ndarray) -> tuple[np.ndarray | None, str]:
     for name, column in columns.items():
         own = {p: sorted(set(column[people == p].tolist()), key=_order) for p in np.unique(people)}
-        if sum(len(values) > 1 for values in own.values()) >= max(2, len(own) / 2):
-            probes = column != np.array([own[person][0] for person in people])
+        firsts = [values[0] for values in own.values() if len(values) > 1]
+        if len(firsts) >= max(2, len(own) / 2):
+            usual, count = Counter(firsts).most_common(1)[0]
+            # Whoever enrolled in the probes' own condition would draw other people's probes.
+            if name == "condition" and count > len(firsts) / 2:
+                probes = column != usual
+            else:
+                probes = column != np.array([own[person][0] for person in people])
             tested = np.isin(people, people[probes])
             first, rest = (
                 "" if name == "recording" else f" ({listing(np.unique(column[side]), 4)})"

@@ -1,13 +1,17 @@
 """What the page says of designs other than two groups of one recording each."""
 
 import numpy as np
+import pytest
 from sklearn.linear_model import Ridge
+from sklearn.model_selection import GridSearchCV
 
 from skeeg.evaluation import audit_confounds
 from skeeg.io import load_cohort
+from skeeg.pipelines import make_classification_pipeline
 from skeeg.report import _analysis, _cautions, _results, _scoring
 from skeeg.report._journal import Journal
-from tests.report.test_design import CLASSIFIER, MATCHER, design
+from tests.helpers import signals
+from tests.report.test_design import CLASSIFIER, MATCHER, design, files_of
 
 
 def test_doses_within_people_are_not_their_own_confound(rng):
@@ -31,14 +35,31 @@ def found(study, **parts):
 
 
 def test_people_who_only_enrol_or_only_probe_are_counted(files):
-    kept = files.query("visit == '2' and (subject != 'p0' or condition == 'arithmetic')")
+    kept = files.query("visit == '2' and (subject != 'p0' or condition == 'rest')")
     cohort = load_cohort(kept, sfreq=100, duration=1, verbose=0)
     study = design(MATCHER, cohort)
     assert "A first condition (rest) enrols" in study.enrolment.description
     assert "5 are scored; 1 more only enrol" in study.enrolment.description
     assert "Only 5 are scored" in next(_cautions._of_size(found(study))).text
-    study = design(MATCHER, cohort, probe={"condition": "arithmetic"})
+    study = design(MATCHER, cohort, probe={"condition": "rest"})
     assert "never enrol: 1 of the 6" in study.enrolment.description
+
+
+def test_nobody_enrols_in_the_condition_of_the_others_probes(files):
+    kept = files.query("visit == '2' and (subject != 'p0' or condition == 'arithmetic')")
+    study = design(MATCHER, load_cohort(kept, sfreq=100, duration=1, verbose=0))
+    assert files_of(study, study.enrolment.enrol) == {"2_rest"}
+    assert "never enrol: 1 of the 6" in study.enrolment.description
+
+
+def test_blocks_that_a_search_switched_off_are_told_of():
+    X, y = signals(8), np.arange(8) % 2
+    X[y == 1, 1] += 3 * X[y == 1, 0]
+    X[y == 1, 2] = 0
+    model = make_classification_pipeline(sfreq=100, on_invalid="nan")
+    search = GridSearchCV(model, {}, cv=[(np.arange(6), np.arange(6, 8))]).fit(X, y)
+    with pytest.warns(UserWarning, match="switched off"):
+        _analysis._explain_fitted(search, X)
 
 
 def test_pooled_conditions_are_named(cohort):
