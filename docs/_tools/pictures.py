@@ -1,5 +1,6 @@
 """Small copies, for the docs, of the pictures and pages that a script has saved."""
 
+import os
 import subprocess
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,13 +9,17 @@ from PIL import Image
 
 DOCS = Path(__file__).resolve().parents[1]
 WIDEST = 1400  # pixels
+WINDOWS = {"study_report": "1100,580"}  # the README shows this one, and has little room
 
 
 def photograph(page: Path) -> None:
     """Save the top of an HTML page beside it, as Chromium shows it."""
     with TemporaryDirectory() as profile:
-        command = ["chromium", "--headless", "--no-sandbox", "--hide-scrollbars"]
-        command += [f"--user-data-dir={profile}", "--window-size=1000,1100"]
+        command = ["chromium", "--headless", "--hide-scrollbars", "--disable-background-networking"]
+        if hasattr(os, "geteuid") and os.geteuid() == 0:
+            command += ["--no-sandbox"]  # root cannot have one
+        size = WINDOWS.get(page.stem, "1000,1100")
+        command += [f"--user-data-dir={profile}", f"--window-size={size}"]
         command += [f"--screenshot={page.with_suffix('.png')}", page.as_uri()]
         subprocess.run(command, check=True, capture_output=True, timeout=120)
 

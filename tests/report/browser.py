@@ -19,7 +19,7 @@ PROGRAM = next(
 )
 FLAGS = [
     *("--headless", "--remote-debugging-pipe", "--disable-gpu", "--hide-scrollbars"),
-    "--no-sandbox",  # which root, as in a container, cannot have
+    *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),  # root cannot have one
     *("--disable-background-networking", "--disable-component-update", "--no-first-run"),
     "--host-resolver-rules=MAP * ~NOTFOUND",
 ]
