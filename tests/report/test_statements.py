@@ -54,9 +54,9 @@ def test_nobody_enrols_in_the_condition_of_the_others_probes(files):
 
 def test_blocks_that_a_search_switched_off_are_told_of():
     X, y = signals(8), np.arange(8) % 2
-    X[y == 1, 1] += 3 * X[y == 1, 0]
+    X[y == 1, 1] += X[y == 1, 0]
     X[y == 1, 2] = 0
-    model = make_classification_pipeline(sfreq=100, on_invalid="nan")
+    model = make_classification_pipeline(sfreq=100, on_invalid="nan").set_params(clean=None)
     search = GridSearchCV(model, {}, cv=[(np.arange(6), np.arange(6, 8))]).fit(X, y)
     with pytest.warns(UserWarning, match="switched off"):
         _analysis._explain_fitted(search, X)
