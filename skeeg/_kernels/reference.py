@@ -61,7 +61,7 @@ def rereference(
 
     Flat and non-finite channels are no part of the reference, and they and flat stretches stay
     as they are: less the reference they would pass for signals. An epoch whose reference cannot
-    be formed becomes NaN.
+    be formed becomes NaN, and every channel is held flat while a named reference channel is.
     """
     check_reference(reference, ch_names)
     places = directions(ch_names, positions) if reference == "laplacian" else None
@@ -77,6 +77,9 @@ def rereference(
             stored = ~raw.any(axis=-1) if not block.clean else False
             formed = (block.valid | stored)[:, members].all(axis=1)
             np.subtract(signals, signals[:, members].mean(axis=1, keepdims=True), out=new)
+            for (at, channel), flat in block.flat.items():
+                if members[channel]:  # the others would be back on their old reference here
+                    new[at][:, flat] = new[at].mean(axis=-1, keepdims=True)
         else:
             count = block.valid.sum(axis=1)
             formed = count >= _FEWEST[reference]

@@ -235,3 +235,13 @@ def test_raising_concerns_only_the_epochs_that_are_samples(cohort, layout, tmp_p
     assert np.isfinite(strict.fit_transform(X[:2])).all()
     with pytest.raises(ValueError, match="epoch 2"):
         strict.fit_transform(X[:3])
+
+
+def test_a_stretch_in_which_the_named_reference_is_flat_is_left_out():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((10, 3, 1000)) + 3 * rng.standard_normal((10, 1, 1000))
+    X[:, 0, 300:600] = 0
+    cleaner = Cleaner(sfreq=250, ch_names=list("abc"), reference="a", detect=[])
+    r = CorrelationVectors(pairs=[(1, 2)]).fit_transform(cleaner.fit_transform([X]))
+    # What is left of b and c is their own noise less that of a, so they share half their power.
+    assert r[0, 0] == pytest.approx(0.5, abs=0.03)
