@@ -100,7 +100,8 @@ def coherence_spectrum(
 def coherence_from_spectra(x: ArrayLike, y: ArrayLike, *, measure: str = "phase") -> np.ndarray:
     """Return a measure from two channels' complex spectra, with segments on the last axis.
 
-    ``"ppc"`` and ``"wpli_debiased"`` take the segments to be independent.
+    ``"ppc"`` and ``"wpli_debiased"`` take the segments to be independent. Where a segment is not
+    finite, the result is NaN.
 
     Examples
     --------
@@ -120,7 +121,8 @@ def coherence_from_spectra(x: ArrayLike, y: ArrayLike, *, measure: str = "phase"
     parts = np.array([as_bins.real, as_bins.imag], order="C")
     add_segments(sums, parts, np.ones(as_bins.shape[:-1], bool), np.array([[0, 1]]))
     with np.errstate(divide="ignore", invalid="ignore"):
-        return ratio(sums, measure).reshape(spectra.shape[:-2])
+        values = ratio(sums, measure).reshape(spectra.shape[:-2])
+    return np.where(np.isfinite(spectra).all(axis=(-2, -1)), values, np.nan)
 
 
 def segments_needed(msc: ArrayLike, *, error: float = 0.1) -> np.ndarray:
@@ -206,7 +208,7 @@ class Sensitivity(NamedTuple):
     values : ndarray of shape (n_segments, n_tapers, n_bands, n_pairs)
         The measure.
     spread : ndarray of shape (n_bands, n_pairs)
-        The range over the settings, as a fraction of the largest value.
+        The range over the settings, as a fraction of the largest absolute value.
     """
 
     segments: list[float]
@@ -239,7 +241,8 @@ def sensitivity(
         return sample.features(CoherenceKernel.for_bands(sample.pairs, cut, measure, edges))[0]
 
     values = np.array([[band_means(segment, taper) for taper in tapers] for segment in segments])
-    spread = np.ptp(values, axis=(0, 1)) / np.maximum(values.max(axis=(0, 1)), np.finfo(float).tiny)
+    largest = np.abs(values).max(axis=(0, 1))  # ppc and wpli_debiased can be negative throughout
+    spread = np.ptp(values, axis=(0, 1)) / np.maximum(largest, np.finfo(float).tiny)
     return Sensitivity(list(segments), list(tapers), list(edges), values, spread)
 
 

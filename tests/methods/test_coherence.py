@@ -194,3 +194,19 @@ def test_sensitivity_tabulates_the_estimator():
 @pytest.mark.parametrize(("n_times", "segment"), [(100, 0.5), (150, 0.75), (400, 1.0)])
 def test_the_automatic_segment(n_times, segment):
     assert PhaseCoherence(sfreq=100).fit(signals(n_times=n_times)).segment_ == segment
+
+
+def test_the_spread_of_a_negative_measure_is_relative_to_its_size():
+    X = np.random.default_rng(0).standard_normal((4, 4, 400))
+    result = sensitivity(X, sfreq=100, measure="ppc", segments=[0.5, 1], tapers=["hann"])
+    first, second = result.values[:, 0]
+    assert ((first < 0) & (second < 0)).any()
+    assert_same(result.spread, abs(first - second) / np.maximum(abs(first), abs(second)))
+
+
+@pytest.mark.parametrize("measure", ["msc", "wpli", "wpli_debiased", "pli", "ciplv"])
+def test_a_missing_spectrum_is_not_taken_for_a_lack_of_lag(measure):
+    x = np.array([[1j, 1j, 1j], [1j, np.nan, 1j]])
+    whole, missing = coherence_from_spectra(x, [1, 1, 1], measure=measure)
+    assert whole == pytest.approx(1)
+    assert np.isnan(missing)
