@@ -19,6 +19,7 @@ from skeeg._kernels.dcca import (
     DCCAKernel,
     changes_sign,
     local_slopes,
+    measured_scales,
     resolve_scales,
     slope,
 )
@@ -33,7 +34,8 @@ class PowerLaw:
     Attributes
     ----------
     values : ndarray of shape (n_pairs, n_scales)
-        The curve.
+        The curve. It is NaN where flat stretches leave too few segments, and the line is fitted
+        without those scales.
     slope, intercept : ndarray of shape (n_pairs,)
         The line: lg value = slope * lg n + intercept.
     r_squared : ndarray of shape (n_pairs,)
@@ -101,19 +103,24 @@ def fluctuations(
     )
     totals = sample.totals(kernel)
     with np.errstate(divide="ignore", invalid="ignore"):
-        f, sigma = (_power_law(kernel.curve(totals, name)[0], sizes) for name in SLOPES)
-        rho = kernel.measure(totals, "rho")[0]
-    f2 = kernel.signed_f2(totals)[0]
+        f, sigma = (
+            _power_law(kernel.curve(totals, name)[0], sizes, measured_scales(totals, name)[0])
+            for name in SLOPES
+        )
+        rho, f2 = kernel.measure(totals, "rho")[0], kernel.signed_f2(totals)[0]
     return Fluctuations(sizes, f, sigma, f2.T, rho.T, changes_sign(f2))
 
 
-def _power_law(curve: np.ndarray, scales: np.ndarray) -> PowerLaw:
-    lg_n, slopes = np.log10(scales), slope(curve, scales)
+def _power_law(curve: np.ndarray, scales: np.ndarray, use: np.ndarray) -> PowerLaw:
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.sum(np.where(use, values, 0), axis=0) / use.sum(axis=0)
+
+    lg_n, slopes = np.log10(scales)[:, None], slope(curve, scales, use)
     return PowerLaw(
         values=10**curve.T,
         slope=slopes,
-        intercept=curve.mean(axis=0) - slopes * lg_n.mean(),
-        r_squared=slopes**2 * lg_n.var() / curve.var(axis=0),
+        intercept=mean(curve) - slopes * mean(lg_n),
+        r_squared=slopes**2 * mean((lg_n - mean(lg_n)) ** 2) / mean((curve - mean(curve)) ** 2),
         local_slopes=local_slopes(curve, scales).T,
     )
 

@@ -54,6 +54,11 @@ def local_slopes(curves: np.ndarray, scales: np.ndarray) -> np.ndarray:
     return out
 
 
+def measured_scales(totals: Statistics, measure: str) -> np.ndarray:
+    """Where a slope has its points: flat stretches can leave the largest scales no segments."""
+    return totals["n"] >= (2 if measure == "mu" else 1)
+
+
 def changes_sign(f2: np.ndarray) -> np.ndarray:
     return np.asarray((f2 > 0).any(axis=-2) & (f2 < 0).any(axis=-2))
 
@@ -146,7 +151,6 @@ class DCCAKernel(GuardedKernel):
             return np.clip(totals["f2"] / np.sqrt(totals["xx"] * totals["yy"]), -1, 1)
         curve = self.curve(totals, measure)
         if measure in SLOPES:
-            # Flat stretches can leave the largest scales without segments.
-            enough = totals["n"] >= (2 if measure == "mu" else 1)
+            enough = measured_scales(totals, measure)
             return slope(curve, self.scales, True if enough.all() else enough)[:, None]
         return local_slopes(curve, self.scales) if measure.startswith("local") else curve

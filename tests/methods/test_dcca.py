@@ -104,3 +104,16 @@ def test_scales_are_rounded_sorted_and_freed_of_repeats():
     assert DCCAScaling(scales=[16.2, 8, 15.9, 30]).fit(signals()).scales_.tolist() == [8, 16, 30]
     default = DCCAScaling().fit(signals(n_times=2000)).scales_
     assert (len(default), default[0], default[-1]) == (12, 8, 500)
+
+
+def test_a_power_law_is_fitted_to_the_scales_that_flat_stretches_leave():
+    X = np.random.default_rng(0).standard_normal((2, 2000))
+    X[0, 400:520] = X[0, 900:1020] = X[0, 1400:1520] = 0
+    result = fluctuations(X)
+    assert_same(DCCAScaling().fit_transform([X])[0], np.r_[result.f.slope, result.sigma.slope])
+    for law in (result.f, result.sigma):
+        known = np.isfinite(law.values[0])
+        assert not known.all()
+        line = stats.linregress(np.log10(result.scales[known]), np.log10(law.values[0, known]))
+        found = np.r_[law.slope, law.intercept, law.r_squared]
+        assert_same(found, [line.slope, line.intercept, line.rvalue**2])
