@@ -115,9 +115,8 @@ class PearsonKernel(GuardedKernel):
 
     filters: tuple[BandFilter | None, ...]
     corrections: Corrections
-    sfreq: float | None = field(
-        default=None, kw_only=True
-    )  # lets broadband r warn of hum and drift
+    # With it, broadband r can warn of hum and drift.
+    sfreq: float | None = field(default=None, kw_only=True)
 
     @cached_property
     def guard(self) -> Guard:

@@ -65,10 +65,10 @@ class Evidence:
     def of(
         cls, block: Block, pieces: Pieces, known: tuple[np.ndarray, float] | None = None
     ) -> Self:
-        """``known`` is the pieces' `band_products`, if the caller has them."""
+        """``known`` is the pieces' `piece_products`, if the caller has them."""
         valid = block.valid
         others = valid[:, :, None] & valid[:, None] & ~np.eye(block.n_channels, dtype=bool)
-        products, n_values = known or band_products(pieces)
+        products, n_values = known or piece_products(pieces)
         power = products.diagonal(axis1=-2, axis2=-1)
         with np.errstate(divide="ignore", invalid="ignore"):
             apart = np.where(others, differences(products), np.nan)
@@ -81,7 +81,7 @@ class Evidence:
                 valid,
                 np.sqrt(np.where(valid, power, np.nan)).transpose(1, 2, 0),
                 np.sqrt(median(apart, -1)).transpose(1, 2, 0),
-                np.sqrt(_second_smallest(apart[-1])),
+                np.sqrt(second_smallest(apart[-1])),
                 np.sqrt(unpredicted),
                 np.sqrt(unpredicted / median(whole_apart, -1)),
                 np.fmax.reduce(np.where(others, r, np.nan), axis=-1),
@@ -89,7 +89,7 @@ class Evidence:
             )
 
 
-def band_products(pieces: Pieces) -> tuple[np.ndarray, float]:
+def piece_products(pieces: Pieces) -> tuple[np.ndarray, float]:
     """Products (n_bands, n_epochs, n_channels, n_channels), and how many values are behind them.
 
     Power is weighted by frequency, which makes EEG roughly white so that every bin counts.
@@ -112,7 +112,7 @@ def differences(products: np.ndarray) -> np.ndarray:
     return np.maximum(power[..., :, None] + power[..., None, :] - 2 * products, 0)
 
 
-def _second_smallest(apart: np.ndarray) -> np.ndarray:
+def second_smallest(apart: np.ndarray) -> np.ndarray:
     """Not the smallest, which is that of a bridged partner or of the other eye's electrode."""
     return np.sort(apart, axis=-1)[..., min(1, apart.shape[-1] - 1)]
 
@@ -120,7 +120,7 @@ def _second_smallest(apart: np.ndarray) -> np.ndarray:
 def _unpredicted(apart: np.ndarray, valid: np.ndarray, n_values: float) -> np.ndarray:
     """Each channel's error when kriged from all the others, which one inverse gives."""
     n_epochs, n_channels = valid.shape
-    unit = median(_second_smallest(apart), -1)[:, None]
+    unit = median(second_smallest(apart), -1)[:, None]
     system = np.zeros((n_epochs, n_channels + 1, n_channels + 1))
     system[:, :-1, :-1] = np.nan_to_num(apart / (-2 * unit[..., None]), neginf=0.0)
     system[:, -1, :-1] = system[:, :-1, -1] = valid

@@ -10,7 +10,7 @@ from skeeg._core.compiled import compiled
 
 PIECE = 0.2  # s: long enough for a Hann taper to tell 50 Hz from 60 Hz
 OVERWHELMING = 10.0  # so that one channel in 20 can raise the doubt that half of them would
-_MAINS = np.array([50.0, 60.0])
+MAINS = np.array([50.0, 60.0])
 _LONGEST_PIECE = 0.5  # s: for the frequency, which may then be 1 Hz off
 _LOWEST_RATE = 40.0  # Hz
 _LOWEST_LINE = 35.0  # Hz: mains that aliases below this cannot be told from a rhythm
@@ -124,10 +124,10 @@ def mains_frequency(signals: np.ndarray, sfreq: float) -> np.ndarray:
     pieces = signals[:, : signals.shape[1] // length * length].reshape(len(signals), -1, length)
     phasors, seconds = (pieces @ _phasor_fit(length, sfreq)).view(complex), length / sfreq
     advance = np.sum(phasors[:, 1:] * phasors[:, :-1].conj(), axis=1)
-    offset = np.angle(advance * np.exp(-2j * np.pi * _MAINS * seconds)) / (2 * np.pi * seconds)
+    offset = np.angle(advance * np.exp(-2j * np.pi * MAINS * seconds)) / (2 * np.pi * seconds)
     # At the Nyquist frequency a tone has no phase to speak of.
-    found = _MAINS + offset * (np.abs(sfreq / 2 - _MAINS) > 0.5 / seconds)
-    power = np.sum(np.abs(phasors) ** 2, axis=1) * (alias(_MAINS, sfreq) >= _LOWEST_LINE)
+    found = MAINS + offset * (np.abs(sfreq / 2 - MAINS) > 0.5 / seconds)
+    power = np.sum(np.abs(phasors) ** 2, axis=1) * (alias(MAINS, sfreq) >= _LOWEST_LINE)
     return found[np.arange(len(found)), power.argmax(axis=1)]
 
 
@@ -136,7 +136,7 @@ def _phasor_fit(length: int, sfreq: float) -> np.ndarray:
     """By least squares, since near the Nyquist frequency a tone runs into its mirror image."""
     t = np.arange(length)
     weight = np.sin(np.pi * (t + 0.5) / length)
-    waves = np.exp(-2j * np.pi * np.outer(t, _MAINS) / sfreq).view(float)
+    waves = np.exp(-2j * np.pi * np.outer(t, MAINS) / sfreq).view(float)
     design = np.column_stack([waves, np.ones(length), t / length]) * weight[:, None]
     return np.ascontiguousarray((np.linalg.pinv(design, rtol=0.02)[:4] * weight).T)
 
@@ -144,10 +144,10 @@ def _phasor_fit(length: int, sfreq: float) -> np.ndarray:
 @lru_cache(maxsize=16)
 def _waves(sfreq: float) -> np.ndarray:
     """Rows that give the real and imaginary part of a piece beside the hum, at 50 and at 60 Hz."""
-    t, lines = np.arange(piece_length(sfreq)), alias(_MAINS, sfreq)
+    t, lines = np.arange(piece_length(sfreq)), alias(MAINS, sfreq)
     beside = min(lines[lines >= _LOWEST_LINE], default=0.0) - _BESIDE
     taper = np.sin(np.pi * (t + 0.5) / len(t)) ** 2
-    waves = taper[:, None] * np.exp(-2j * np.pi * np.outer(t, [beside, *_MAINS]) / sfreq)
+    waves = taper[:, None] * np.exp(-2j * np.pi * np.outer(t, [beside, *MAINS]) / sfreq)
     waves = (waves - waves.mean(axis=0)) * np.sqrt(2) / taper.sum()
     waves[:, 1:] *= lines >= _LOWEST_LINE
     return np.ascontiguousarray(waves.view(float).T)

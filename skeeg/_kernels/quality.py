@@ -7,10 +7,17 @@ import numpy as np
 from skeeg._core.block import Block
 from skeeg._core.pooling import median
 from skeeg._core.quality import SignalQuality
-from skeeg._kernels.faults import Evidence, Fault, band_products, differences, judge_recording
+from skeeg._kernels.faults import (
+    Evidence,
+    Fault,
+    differences,
+    judge_recording,
+    piece_products,
+    second_smallest,
+)
+from skeeg._kernels.gauge import MAINS
 from skeeg._kernels.inspection import Pieces, inspect
 
-_MAINS = (50.0, 60.0)
 _BRIDGED = 0.01  # of the typical channel's difference from its nearest neighbour, in power
 _AVERAGED = 0.02  # the mean of all channels over one channel, in amplitude
 
@@ -27,7 +34,7 @@ def measure_quality(
     """Measure (n_epochs, n_channels, n_times). ``reference`` is the one that its file states."""
     evidence, measures, common, bridges = [], [], [], np.zeros((len(ch_names),) * 2)
     for part, block, pieces in inspect(epochs, sfreq):
-        evidence.append(Evidence.of(block, pieces, by_band := band_products(pieces)))
+        evidence.append(Evidence.of(block, pieces, by_band := piece_products(pieces)))
         by_epoch = _spectral(pieces) | _temporal(epochs[part], block, pieces)
         measures.append({key: np.where(block.valid, v, np.nan) for key, v in by_epoch.items()})
         products = np.nansum(by_band[0], axis=0)
@@ -36,7 +43,7 @@ def measure_quality(
     each = {key: np.concatenate([part[key] for part in measures]) for key in measures[0]}
     joined = Evidence.join(evidence)
     faults, live = judge_recording(joined), np.maximum(joined.valid.sum(axis=0), 1)
-    hums = np.array([median(each[f"{mains:g}"]) for mains in _MAINS])
+    hums = np.array([median(each[f"{mains:g}"]) for mains in MAINS])
     strongest = np.nansum(hums, axis=1).argmax()
     if median(np.concatenate(common)) < _AVERAGED**2:
         reference = "average"
@@ -56,7 +63,7 @@ def measure_quality(
         artefact_epochs=[np.flatnonzero(spoilt).tolist()],
         n_epochs=np.array([len(epochs)]),
         bridged=[[(ch_names[i], ch_names[j]) for i, j in np.argwhere(bridges > len(epochs) / 2)]],
-        mains=np.array([_MAINS[strongest]]),
+        mains=np.array([MAINS[strongest]]),
         reference=[reference],
         in_volts=np.array([in_volts]),
     )
@@ -68,7 +75,7 @@ def _spectral(pieces: Pieces) -> dict[str, np.ndarray]:
     step = freqs[1] if len(freqs) > 1 else np.inf
     nyquist, width = freqs[-1], max(2.0, 2 * step)
     top = min(95.0, 0.94 * nyquist)
-    freqs = freqs[freqs <= max(top, max(_MAINS) + 3 * width)]  # no measure looks higher
+    freqs = freqs[freqs <= max(top, max(MAINS) + 3 * width)]  # no measure looks higher
     spectra = pieces.spectra[..., : len(freqs)]
     power = np.mean(spectra.real**2 + spectra.imag**2, axis=2)
 
@@ -80,7 +87,7 @@ def _spectral(pieces: Pieces) -> dict[str, np.ndarray]:
         "drift": np.mean(np.sum(pieces.trends**2, axis=-1), axis=2),
         "floor": typical((freqs >= 0.7 * top) & (freqs <= top)) / step,
     }
-    for mains in _MAINS:
+    for mains in MAINS:
         off = np.abs(freqs - mains)
         line, around = off <= width, typical((off > width) & (off <= 3 * width))
         # The median of a periodogram's bins is log 2 times their mean.
@@ -121,7 +128,7 @@ def _clipping(each: dict[str, np.ndarray], n_live: np.ndarray) -> np.ndarray:
 def _bridged(products: np.ndarray, valid: np.ndarray) -> np.ndarray:
     both = valid[:, :, None] & valid[:, None] & ~np.eye(valid.shape[1], dtype=bool)
     apart = np.where(both, differences(products), np.nan)
-    nearest = np.sort(apart, axis=-1)[..., min(1, valid.shape[1] - 1)]
+    nearest = second_smallest(apart)
     unit = median(nearest if valid.shape[1] > 2 else products.diagonal(axis1=1, axis2=2), -1)
     return np.triu(apart < _BRIDGED * unit[:, None, None])
 
