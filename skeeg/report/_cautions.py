@@ -110,10 +110,11 @@ def _audited(found: Analysis) -> str:
     if found.design.enrolment is not None:
         return "signal quality (hum, noise, drift and the like)"
     known = found.design.audited
-    columns = list(known.columns) if known else []
+    measured = ["signal quality", "length", "lost data"]
     if found.design.is_table:
-        return listing(["the number of samples", *columns])
-    return listing(["signal quality", "length", "lost data", *columns])
+        measured = ["the number of samples"]
+    *others, last = *measured, *(known.columns if known else ())
+    return f"{listing(others)} and {last}" if others else last
 
 
 def _of_visits(found: Analysis) -> Iterator[Caution]:

@@ -74,7 +74,7 @@ def test_pooled_conditions_are_named(cohort):
 def test_a_table_is_not_said_to_have_signal_quality():
     people = np.arange(8)
     study = design(Ridge(), (np.zeros((8, 1)), people / 2, people), covariates={"age": people})
-    assert _cautions._audited(found(study)) == "the number of samples, age"
+    assert _cautions._audited(found(study)) == "the number of samples and age"
 
 
 def test_a_negative_reliability_is_tabled_as_it_is(rng):
