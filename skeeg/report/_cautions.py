@@ -113,7 +113,7 @@ def _audited(found: Analysis) -> str:
     measured = ["signal quality", "length", "lost data"]
     if found.design.is_table:
         measured = ["the number of samples"]
-    *others, last = *measured, *(known.columns if known else ())
+    *others, last = measured + (list(known.columns) if known else [])
     return f"{listing(others)} and {last}" if others else last
 
 
