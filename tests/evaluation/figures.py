@@ -12,8 +12,6 @@ from skeeg.io import load_cohort
 from skeeg.pipelines import make_identification_pipeline
 from tests import protocols
 
-ADHD_SITES = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T7 T8 P7 P8 Fz Cz Pz"
-
 
 def with_rhythm(X, sfreq, freq, rng):
     """As strong as the EEG itself, with another phase at each site."""
@@ -36,8 +34,10 @@ def depression(data_dir):
 
 
 def adhd(data_dir):
-    options = {"sfreq": 128, "ch_names": ADHD_SITES.split(), "band": (0.5, None), "max_epochs": 15}
-    return load_cohort(data_dir / "adhd", **options)
+    names = protocols.ADHD_CHANNELS.split()
+    return load_cohort(
+        data_dir / "adhd", sfreq=128, ch_names=names, band=(0.5, None), max_epochs=15
+    )
 
 
 def open_set(data_dir):

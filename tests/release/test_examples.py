@@ -36,10 +36,10 @@ def run(tmp_path, monkeypatch, capsys):
         monkeypatch.syspath_prepend(EXAMPLES)
         monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
         runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
-        plt.close("all")
         return capsys.readouterr().out
 
-    return run_example
+    yield run_example
+    plt.close("all")
 
 
 @pytest.fixture
@@ -125,9 +125,13 @@ def test_a_folder_for_each_group_gives_a_score(run, some_children):
 
 
 @pytest.mark.slow
-def test_what_differs_tests_every_pair_twice(run, some_children, tmp_path):
+def test_what_differs_draws_the_pairs_that_it_counts(run, some_children, tmp_path):
     output = run("what_differs", some_children)
     assert re.search(r"As recorded\n.*855.*Adjusted for quality\n.*855", output, re.S)
+    assert "The audit finds that the groups differ in:" in output
+    counts = re.findall(r"minus 'Control' \(10 people\).*\n +(\d+) of 855 features", output)
+    drawn = [len(ax.collections[0].get_segments()) for ax in plt.gcf().axes if ax.get_title()]
+    assert list(map(int, counts)) == [sum(drawn[:5]), sum(drawn[5:])]
     assert (tmp_path / "what_differs.png").exists()
 
 

@@ -1,13 +1,8 @@
-"""The statistics of skeeg.stats against other libraries, and what it makes of its input."""
+"""compare_groups against other libraries, and what it makes of its input."""
 
 import pickle
-import re
-import runpy
-import sys
-from pathlib import Path
 
 import bct
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pingouin
@@ -21,36 +16,22 @@ from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from statsmodels.stats.oneway import anova_oneway
 
-from skeeg import CorrelationVectors, PhaseCoherence, TangentCovariances, TaskContrast, viz
+from skeeg import CorrelationVectors, TangentCovariances, TaskContrast, viz
 from skeeg.io import load_cohort
 from skeeg.networks import GraphMeasures
 from skeeg.preprocessing import Cleaner
-from skeeg.stats import RemoveCovariates, compare_groups, compare_person, reliability
+from skeeg.stats import RemoveCovariates, compare_groups
 from tests.helpers import NAMES, as_epochs, assert_same
+from tests.stats.study import MSC, PEOPLE, Y
 
 pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # pingouin's, to pandas
 
-MSC = PhaseCoherence(sfreq=100, measure="msc", bands=["theta", "alpha"])
-Y, PEOPLE = np.repeat([0, 1], [14, 10]), np.arange(24)
 WELCH = {"equal_var": False, "nan_policy": "omit"}
 
 
 def compare(estimator, X, y=Y, groups=PEOPLE, **options):
     defaults = {"n_permutations": 99, "random_state": 0}
     return compare_groups(estimator, X, y, groups, **defaults | options)
-
-
-@pytest.fixture
-def table(rng):
-    return rng.standard_normal((24, 4)) * (1 + Y[:, None]) + np.outer(Y, [0, 1, -2, 6])
-
-
-@pytest.fixture
-def recordings(rng):
-    """The second group has Fp1 in Fp2."""
-    X = rng.standard_normal((24, 4, 5, 200))
-    X[14:, :, 1] += X[14:, :, 0]
-    return X
 
 
 def test_two_groups_get_welchs_t_and_cohens_d_from_those_who_have_a_value(table):
@@ -273,152 +254,7 @@ def test_small_and_incomplete_studies_bring_a_warning(table):
     assert_same(result.statistics, stats.ttest_rel(table[14:], table[:10]).statistic)
 
 
-def test_a_person_gets_crawford_and_howells_t(table):
-    table[2, 1] = table[20, 0] = np.nan
-    result = compare_person(None, table, Y, PEOPLE, 20, correction=None)
-    expected = stats.ttest_ind(table[20:21, 1:], table[:14, 1:], nan_policy="omit")
-    assert_same(result.statistics[1:], expected.statistic)
-    assert_same(result.pvalues[1:], expected.pvalue)
-    z = (table[20] - np.nanmean(table[:14], axis=0)) / np.nanstd(table[:14], axis=0, ddof=1)
-    np.testing.assert_allclose(result.effects, z)
-    assert np.isnan(result.pvalues[0])
-
-
-@pytest.mark.filterwarnings("ignore:With only 1. controls")
-def test_a_person_is_set_against_what_the_controls_predict(rng, table):
-    frame = pd.DataFrame({"age": rng.normal(40, 9, 24), "x": table[:, 2]})
-    frame.loc[15, "age"] = np.nan  # of another patient, who does not matter
-    result = compare_person(None, table, Y, PEOPLE, 20, covariates=frame[["age"]])
-    fit = smf.ols("x ~ age", frame[:14]).fit()
-    predicted = fit.get_prediction(frame[20:21])
-    gap = table[20, 2] - predicted.predicted_mean[0]
-    assert result.statistics[2] == pytest.approx(gap / predicted.se_obs[0])
-    assert result.effects[2] == pytest.approx(gap / fit.scale**0.5)
-
-
-@pytest.mark.filterwarnings("ignore:With only 1. controls")
-def test_a_persons_corrected_p_value_is_their_rank_among_the_controls(table):
-    controls = table[:14]
-    t = [stats.ttest_ind(controls[[k]], np.delete(controls, k, 0)).statistic for k in range(14)]
-    largest = np.abs(t).max(axis=1)
-    person = np.argsort(largest)[-3]
-    expected = np.mean(largest[:, None] >= np.abs(t[person]), axis=0)
-    assert_same(compare_person(None, table, Y, PEOPLE, person).pvalues, expected)
-
-
-@pytest.mark.parametrize("correction", ["max", "network"])
-def test_a_persons_own_pair_is_found_with_few_controls(recordings, correction):
-    recordings[23, :, 1] += recordings[23, :, 0]
-    X = [as_epochs(x[: 4 - ill]) for x, ill in zip(recordings, Y, strict=True)]
-    y = np.where(Y, "TBI", "healthy")
-    result = compare_person(MSC, X, y, PEOPLE, 23, correction=correction)
-    assert {"msc_theta_Fp1-Fp2", "msc_alpha_Fp1-Fp2"} <= set(result.names[result.significant()])
-    assert result.significant().sum() <= 3
-    assert (result.ch_names, "first 6 s" in result.note) == (NAMES, True)
-
-
-def test_too_few_controls_are_pointed_out(rng):
-    table, people = rng.standard_normal((16, 4)), np.arange(16)
-    table[0] = 0
-    assert not compare_person(None, table, people == 0, people, 0).note
-    few = (people[:15] == 0, people[:15], 0)
-    with pytest.warns(UserWarning, match="only 14 controls"):
-        compare_person(None, table[:15], *few)
-    table[0] = 50
-    assert "only 14 controls" in repr(compare_person(None, table[:15], *few))
-
-
 @pytest.mark.parametrize("covariates", [None, {"age": PEOPLE % 5}])
 def test_a_step_that_removes_covariates_is_refused(recordings, covariates):
     with pytest.raises(ValueError, match="take it out of the estimator"):
         compare(make_pipeline(MSC, RemoveCovariates()), recordings, covariates=covariates)
-
-
-@pytest.mark.filterwarnings("ignore:With only 1. controls")
-def test_controls_give_no_more_samples_than_the_person(table):
-    X, y, groups = np.vstack([table, table[:14] + 1]), np.r_[Y, Y[:14]], np.r_[:24, :14]
-    expected = compare_person(None, table, Y, PEOPLE, 20)
-    assert_same(compare_person(None, X, y, groups, 20).effects, expected.effects)
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"person": "20"}, "not in groups"),
-        ({"y": np.array(list("abc") * 8)}, "with reference="),
-        ({"y": PEOPLE > 3}, "Only 4 other people"),
-        ({"covariates": {"site": np.where(Y, "a", "b")}}, "none shares the person's category"),
-    ],
-)
-def test_misuse_of_compare_person(table, options, message):
-    with pytest.raises(ValueError, match=message):
-        compare_person(None, table, **{"y": Y, "groups": PEOPLE, "person": 20} | options)
-
-
-# Shrout and Fleiss (1979), Table 2: six targets and four judges.
-RATINGS = np.c_[[9, 2, 5, 8, 6, 1, 3, 2, 8, 4, 6, 8, 7, 1, 2, 6, 10, 5, 6, 9, 6, 2, 4, 7]]
-
-
-@pytest.mark.parametrize(
-    ("options", "row", "published"),
-    [({"visits": None}, 0, 0.17), ({}, 1, 0.29), ({"kind": "consistency"}, 2, 0.71)],
-)
-def test_reliability_equals_shrout_and_fleiss_and_pingouin(monkeypatch, options, row, published):
-    for name in ("CI95", "CI95%"):  # by pingouin's version
-        monkeypatch.setitem(pingouin.options, f"round.column.{name}", None)
-    frame = pd.DataFrame({"x": RATINGS[:, 0], "person": PEOPLE // 4, "visit": PEOPLE % 4})
-    result = reliability(None, RATINGS, frame["person"], **{"visits": frame["visit"]} | options)
-    expected = pingouin.intraclass_corr(frame, "person", "visit", "x").iloc[row]
-    assert result.icc[0] == pytest.approx(published, abs=0.005)
-    found = result.to_frame().loc[0, ["icc", "low", "high"]].tolist()
-    assert found == pytest.approx([expected["ICC"], *expected.filter(like="CI95").iloc[0]])
-
-
-def test_reliability_with_missed_visits_is_unbiased_and_its_interval_covers(rng):
-    person, visit = np.nonzero(rng.random((40, 3)) < [1, 0.7, 0.4])
-    X = rng.normal(size=(40, 1000))[person] + rng.normal(visit[:, None], 1, (len(visit), 1000))
-    X[5, :300] = np.nan
-    result = reliability(None, X, person, visit, kind="consistency")
-    assert np.median(result.icc) == pytest.approx(0.5, abs=0.02)
-    assert np.mean((result.low < 0.5) & (result.high > 0.5)) == pytest.approx(0.95, abs=0.025)
-    assert np.median(reliability(None, X, person, visit).icc) == pytest.approx(1 / 3, abs=0.02)
-
-
-def test_length_alone_does_not_make_noise_reliable(rng):
-    X = [x[: 2 + 6 * (k % 2)] for k, x in enumerate(rng.standard_normal((24, 8, 5, 100)))]
-    assert np.median(reliability(MSC, X, PEOPLE % 12, equal_lengths=False).icc) > 0.4
-    result = reliability(MSC, X, PEOPLE % 12)
-    assert abs(np.median(result.icc)) < 0.2
-    assert result.to_matrices()["msc_alpha"][0, 1] == result.icc[10]
-    assert repr(result).startswith("ICC(1,1) of 20 features in 12 people")
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"groups": PEOPLE}, "more than one visit"),
-        ({"kind": "consistency"}, "Pass visits"),
-        ({"visits": PEOPLE}, "pass visits=None"),
-    ],
-)
-def test_misuse_of_reliability(table, options, message):
-    with pytest.raises(ValueError, match=message):
-        reliability(None, table, **{"groups": PEOPLE // 2} | options)
-
-
-@pytest.mark.slow
-def test_the_example_on_a_part_of_the_adhd_set(data_dir, tmp_path, monkeypatch, capsys):
-    for group in ("ADHD", "Control"):
-        (tmp_path / "adhd" / group).mkdir(parents=True)
-        for file in sorted((data_dir / "adhd" / group).glob("*.mat"))[::5]:
-            (tmp_path / "adhd" / group / file.name).write_bytes(file.read_bytes())
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", ["what_differs", "adhd"])
-    runpy.run_path(str(Path(__file__).parents[2] / "examples/what_differs.py"))
-    output = capsys.readouterr().out
-    counts = re.findall(r"minus 'Control' \(12 people\).*\n +(\d+) of 855 features", output)
-    drawn = [len(ax.collections[0].get_segments()) for ax in plt.gcf().axes if ax.get_title()]
-    plt.close("all")
-    assert "The audit finds that the groups differ in:" in output
-    assert list(map(int, counts)) == [sum(drawn[:5]), sum(drawn[5:])]
-    assert (tmp_path / "what_differs.png").exists()
