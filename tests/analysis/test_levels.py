@@ -105,6 +105,27 @@ def test_groups_that_differ_in_length_alone_do_not_differ(rng, fault, correction
     check_level(f"half of the epochs {fault}, {correction}", found)
 
 
+def found_by_plain_permutation(rng, X):
+    """Whether feature 0 differs between the halves. Of equal halves, Student's t is Welch's."""
+    orders = np.vstack([np.arange(len(X)), *(rng.permutation(len(X)) for _ in range(99))])
+    r = abs(np.where(orders < len(X) // 2, 1, -1) @ stats.zscore(X))  # which rises with t
+    return np.mean(r.max(axis=1) >= r[0, 0]) <= 0.05
+
+
+def test_allowing_for_unequal_variances_costs_power_with_skewed_features(rng):
+    y, found = np.repeat([0, 1], 12), {"normal": [], "log-normal": []}
+    for _ in range(N_STUDIES):
+        normal = rng.standard_normal((24, 500))
+        for name, X in zip(found, (normal, np.exp(0.8 * normal) / 1.3), strict=True):  # SD 1
+            X[:, 0] += 2 * y
+            ours = compare_groups(None, X, y, range(24), n_permutations=99, random_state=rng)
+            found[name].append((found_by_plain_permutation(rng, X), ours.significant()[0]))
+    power = {name: np.mean(each, axis=0) for name, each in found.items()}
+    print(f"\nfound by plain permutation, and by compare_groups: {power}")
+    assert abs(np.diff(power["normal"])) < 0.1
+    assert power["log-normal"][0] - 0.15 > power["log-normal"][1] > 0.3
+
+
 @pytest.mark.parametrize(("n_controls", "correction"), [(10, "max"), (30, "max"), (30, "fdr")])
 @pytest.mark.filterwarnings("ignore:With only 10 controls")
 def test_compare_person_holds_its_level(rng, n_controls, correction):
