@@ -124,4 +124,5 @@ def test_extraction_permutations_and_searches_send_no_task_from_a_task(client, t
             assert_same(got, serial, 1e-9)
     log = client.cluster.scheduler.transition_log
     kinds = {re.sub(r"(_\d+_calls)?-\w+$", "", entry.key) for entry in log}
-    assert kinds == {"skeeg", "batch_of__fit_and_score"}  # the latter are the search's own
+    # The batches are the search's own, and so is the Bunch that it passes from scikit-learn 1.10.
+    assert kinds - {"Bunch"} == {"skeeg", "batch_of__fit_and_score"}
