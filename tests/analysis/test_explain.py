@@ -1,7 +1,6 @@
 """Activation patterns and shares, against their formulas and a planted network."""
 
 import joblib
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import sklearn
@@ -251,7 +250,6 @@ def test_plot_weights_draws_a_pipeline_as_its_errors_advise():
     for given in (X, list(X), found):
         lines = viz.plot_weights(model, given, n_pairs=1).collections[0]
         assert lines.get_array().tolist() == [pytest.approx(found.strongest()[0, 1])]
-    plt.close("all")
 
 
 @pytest.mark.parametrize(

@@ -21,12 +21,6 @@ ODD = r"_$\bad{$"
 slow = pytest.mark.slow
 
 
-@pytest.fixture(autouse=True)
-def _closed():
-    yield
-    plt.close("all")
-
-
 def cap(name):
     if name != "10-05":
         return mne.channels.make_standard_montage(name).ch_names

@@ -45,9 +45,6 @@ PLOTS = {
 @pytest.fixture(autouse=True)
 def _never_shown(monkeypatch):
     monkeypatch.setattr(plt, "show", lambda: pytest.fail("show was called"))
-    plt.close("all")  # other modules' figures
-    yield
-    plt.close("all")
 
 
 def links(ax):

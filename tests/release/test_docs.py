@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 import edfio
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,4 +43,3 @@ def test_snippets(page, tmp_path, monkeypatch):
     namespace = {"__name__": "__main__"}
     for block in PAGES[page]:
         exec(compile(block, page, "exec"), namespace)
-    plt.close("all")

@@ -38,8 +38,7 @@ def run(tmp_path, monkeypatch, capsys):
         runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
         return capsys.readouterr().out
 
-    yield run_example
-    plt.close("all")
+    return run_example
 
 
 @pytest.fixture
@@ -141,7 +140,6 @@ def test_the_tutorial_runs_and_prints_what_its_page_shows(tool, some_children, m
     tutorial = tool("tutorial")
     page = tutorial.PAGE.read_text("utf-8")
     rerun = tutorial.rerun(page)
-    plt.close("all")
 
     def headings(text):
         """Each step's first line of output, without the numbers that fewer children change."""
