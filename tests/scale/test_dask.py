@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from dask.distributed import Client, LocalCluster
 from joblib import parallel_config
+from mne.utils import check_version
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
@@ -125,4 +126,6 @@ def test_extraction_permutations_and_searches_send_no_task_from_a_task(client, t
     log = client.cluster.scheduler.transition_log
     kinds = {re.sub(r"(_\d+_calls)?-\w+$", "", entry.key) for entry in log}
     # The batches are the search's own, and so is the Bunch that it passes from scikit-learn 1.10.
-    assert kinds - {"Bunch"} == {"skeeg", "batch_of__fit_and_score"}
+    if check_version("sklearn", "1.10"):
+        kinds.discard("Bunch")
+    assert kinds == {"skeeg", "batch_of__fit_and_score"}
