@@ -124,13 +124,14 @@ def test_a_folder_for_each_group_gives_a_score(run, some_children):
 
 
 @pytest.mark.slow
-def test_what_differs_draws_the_pairs_that_it_counts(run, some_children, tmp_path):
-    output = run("what_differs", some_children)
+def test_what_differs_draws_the_pairs_that_it_counts(run, data_dir, tmp_path):
+    output = run("what_differs", data_dir / "adhd")
     assert re.search(r"As recorded\n.*855.*Adjusted for quality\n.*855", output, re.S)
     assert "The audit finds that the groups differ in:" in output
-    counts = re.findall(r"minus 'Control' \(10 people\).*\n +(\d+) of 855 features", output)
+    counts = re.findall(r"minus 'Control' \(60 people\).*\n +(\d+) of 855 features", output)
     drawn = [len(ax.collections[0].get_segments()) for ax in plt.gcf().axes if ax.get_title()]
     assert list(map(int, counts)) == [sum(drawn[:5]), sum(drawn[5:])]
+    assert any(drawn)  # in a part of the cohort, no pair differs
     assert (tmp_path / "what_differs.png").exists()
 
 
