@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skeeg.datasets import fetch_eegmat, fetch_eegmmidb, fetch_moscow
-from skeeg.io import load_cohort
+from skeeg.io import load_cohort, read_epochs
 
 ADHD_CHANNELS = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T7 T8 P7 P8 Fz Cz Pz"
 
@@ -93,3 +93,14 @@ def strangers(recordings, n_samples, n_times):
         return signals[rng.integers(len(signals)), start : start + n_times]
 
     return np.array([[stretch(person) for person in joined] for _ in range(n_samples)])
+
+
+def imagery(data_dir):
+    """The people who were recorded at 160 Hz, in runs 4 and 12."""
+    runs = (
+        [read_epochs(path) for path in sorted((data_dir / "imagery").glob(f"*R{run}.edf"))]
+        for run in ("04", "12")
+    )
+    first, second = ([each for each in run if each.info["sfreq"] == 160] for run in runs)
+    enrol, probe = (np.array([each.get_data() for each in run]) for run in (first, second))
+    return Visits(enrol, probe, first[0].ch_names, 160.0)

@@ -11,6 +11,7 @@ from skeeg._core.lazy import Recording
 from skeeg._core.optional import require
 from skeeg._core.sites import harmonise
 
+HEAD_RADIUS = 0.095  # metres
 Positions = Mapping[str, Any]  # each channel's (x, y, z): x right, y to the nose, z up
 
 

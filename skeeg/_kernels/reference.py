@@ -9,11 +9,10 @@ import numpy as np
 from skeeg._core.batching import BLOCK_BYTES, spans
 from skeeg._core.block import Block
 from skeeg._core.optional import require
-from skeeg._core.positions import directions
+from skeeg._core.positions import HEAD_RADIUS, directions
 
 Reference = str | tuple[str, ...]  # "average", "laplacian", or the channels whose mean it is
 _FEWEST = {"average": 2, "laplacian": 8}
-_HEAD_RADIUS = 0.095  # metres
 
 
 def read_reference(reference: Any) -> Reference | None:
@@ -100,10 +99,10 @@ def rereference(
 def _laplacian(packed_directions: bytes) -> np.ndarray:
     """MNE's spherical-spline surface Laplacian, as a matrix."""
     mne = require("mne", "io")
-    points = _HEAD_RADIUS * np.frombuffer(packed_directions).reshape(-1, 3)
+    points = HEAD_RADIUS * np.frombuffer(packed_directions).reshape(-1, 3)
     info = mne.create_info(len(points), 1.0, "eeg")
     places = dict(zip(info.ch_names, points, strict=True))
     info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"), verbose="error")
     impulses = mne.EvokedArray(np.eye(len(points)), info, verbose="error")
-    sphere = (0.0, 0.0, 0.0, _HEAD_RADIUS)
+    sphere = (0.0, 0.0, 0.0, HEAD_RADIUS)
     return mne.preprocessing.compute_current_source_density(impulses, sphere, verbose="error").data

@@ -173,7 +173,7 @@ def add_fault(
     (2, 15, 19, 500)
     """
     spoil, size, local = _FAULTS[checks.choice("fault", fault, _FAULTS)]
-    out, names = _recordings(X, ch_names)
+    out, names = as_recordings(X, ch_names)
     rate, rng = checks.positive("sfreq", sfreq), checks.generator(random_state)
     if fault == "hum" and checks.positive("mains", mains) >= rate / 2:
         raise ValueError(f"mains={mains:g} Hz cannot be held at sfreq={rate:g}. Raise sfreq.")
@@ -228,7 +228,7 @@ def make_second_visit(
     >>> make_second_visit(cohort.task, ch_names=cohort.ch_names, reference="Cz").shape
     (2, 15, 19, 500)
     """
-    out, names = _recordings(X, ch_names)
+    out, names = as_recordings(X, ch_names)
     angle = np.radians(checks.positive("shift", shift, or_zero=True))
     spread, new = checks.positive("gain", gain, or_zero=True), read_reference(reference)
     rng, places = checks.generator(random_state), directions(names)
@@ -253,7 +253,7 @@ def _interpolation(places: np.ndarray, moved: np.ndarray) -> np.ndarray:
     return RBFInterpolator(places, np.eye(len(places)), kernel=kernel, degree=int(solid))(moved)
 
 
-def _recordings(X: Any, ch_names: Sequence[str] | None) -> tuple[np.ndarray, list[str]]:
+def as_recordings(X: Any, ch_names: Sequence[str] | None) -> tuple[np.ndarray, list[str]]:
     try:
         out = np.array(X, dtype=float)
     except (TypeError, ValueError) as error:
