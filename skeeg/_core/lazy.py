@@ -10,6 +10,7 @@ import numpy as np
 _KEPT_BYTES = 2**26
 # Fills an epoch that is no sample now and would be refused as one, so that no row of it is cached.
 WITHHELD = np.inf
+WHOLE_EPOCHS = "whole epochs"  # stands among the channels in a recording's marks
 
 
 class Source(Protocol):
@@ -82,6 +83,8 @@ class Recording:
     reference: str | None = None
     # The channels that were flat or missing in a whole epoch when the cohort was loaded.
     _invalid: tuple[str, ...] = field(default=(), compare=False)
+    # The channels that had marks then, each with its shares of removed and of ambiguous epochs.
+    _marks: tuple[tuple[str, float, float], ...] | None = field(default=None, compare=False)
 
     def load(self) -> np.ndarray:
         """Read the signals: (n_epochs, n_channels, n_times), one epoch if `epoch` is set."""

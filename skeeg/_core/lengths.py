@@ -84,6 +84,10 @@ def length_gap(lengths: np.ndarray, labels: np.ndarray) -> Gap | None:
     return Gap(long, short, means.max() / means.min() - 1)
 
 
+def above_or_below_mean(y: np.ndarray) -> np.ndarray:
+    return np.where(y > y.mean(), "above the mean", "below the mean")
+
+
 def warn_if_lengths_differ(
     X: Any, y: np.ndarray, *, continuous: bool = False, stacklevel: int = 3
 ) -> None:
@@ -92,7 +96,7 @@ def warn_if_lengths_differ(
     X may hold recordings, (baseline, task) couples, or features, of which nothing is known.
     """
     if continuous:
-        y = np.where(y > y.mean(), "above the mean", "below the mean")
+        y = above_or_below_mean(y)
     for subject, stacks in _recordings_in(X).items():
         if stacks and (gap := length_gap(valid_lengths(stacks), y)):
             warnings.warn(

@@ -14,7 +14,7 @@ from skeeg._core.wording import listing
 
 _BY_CHANNEL = (
     *("amplitude", "hum", "drift", "floor", "spikes"),
-    *("clipping", "flat", "noisy", "artefacts"),
+    *("clipping", "flat", "noisy", "artefacts", "removed", "ambiguous"),
 )
 _PLAUSIBLE = (0.3, 1000.0)  # microvolts, root mean square from 1 to 45 Hz
 _ODD_SCALE = 30  # times the other recordings' amplitude
@@ -57,6 +57,11 @@ class SignalQuality(NotebookView):
         ``"average"`` where the channels sum to zero, or else what the file states.
     in_volts : ndarray of shape (n_recordings,)
         Whether the unit is known.
+    removed : ndarray
+        The share of epochs in which `Cleaner` removes the channel, though not the whole epoch.
+    ambiguous : ndarray
+        The share in which it has slow waves without a field, or a changed gain. `Cleaner` keeps
+        these, since they may be pathology as well as a fault.
     """
 
     recordings: list[str]
@@ -76,6 +81,12 @@ class SignalQuality(NotebookView):
     mains: np.ndarray
     reference: list[str | None]
     in_volts: np.ndarray
+    removed: np.ndarray
+    ambiguous: np.ndarray
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        unmeasured = np.full(state["noisy"].shape, np.nan)  # by 0.2.0
+        vars(self).update({"removed": unmeasured, "ambiguous": unmeasured} | state)
 
     @classmethod
     def _join(cls, parts: Sequence[Self], ch_names: Sequence[str]) -> Self:
@@ -162,6 +173,13 @@ class SignalQuality(NotebookView):
                 order = np.argsort(-where.sum(axis=0), kind="stable")[: where.any(axis=0).sum()]
                 names = listing((self.ch_names[index] for index in order), _NAMED)
                 yield kind, f"{words} ({names}) in {self._which(where.any(axis=1))}."
+        if (where := self.ambiguous > 0.5).any():
+            names = listing(np.array(self.ch_names)[where.any(axis=0)], 2 * _NAMED)
+            yield (
+                "ambiguous",
+                f"Slow waves at one electrode, or a changed gain ({names}) in "
+                f"{self._which(where.sum(axis=1) > 0)}. It is kept, as it may be pathology.",
+            )
         spoilt = np.array(list(map(len, self.artefact_epochs))) > 0.2 * self.n_epochs
         if spoilt.any():
             yield "artefacts", f"Artefacts spoil over a fifth of {self._which(spoilt)}."

@@ -13,10 +13,15 @@ _BANDS = (((20.0, 40.0), 3.2), ((1.5, 20.0), 12.0))
 _FADED = 1.8  # the rise down to which a burst is followed
 _SMOOTHING = 0.35  # s
 _SHORTEST = 2.0  # s: a shorter epoch has no quiet part to go by
+_SHARP = (13.0, 40.0)  # Hz: above alpha, which has one source too
+_ONE_SOURCE = 0.6  # of the power of all channels
+_NEIGHBOUR = 0.1  # what the second channel picks up of a source, relative to the first
 _MOST = 0.65  # of an epoch
 
 
-def find_bursts(block: Block, pieces: Pieces, sfreq: float, tolerance: float) -> np.ndarray:
+def find_bursts(
+    block: Block, pieces: Pieces, sfreq: float, tolerance: float, *, keep_spikes: bool
+) -> np.ndarray:
     """The instants (n_epochs, n_times) at which an eighth of the channels burst together."""
     found = np.zeros((block.n_epochs, block.n_times), dtype=bool)
     seconds, count = block.n_times / sfreq, block.valid.sum(axis=1)
@@ -37,13 +42,31 @@ def find_bursts(block: Block, pieces: Pieces, sfreq: float, tolerance: float) ->
         rise = np.sqrt(np.maximum(rises[np.arange(len(count)), -np.maximum(count // 8, 1)], 0))
         for epoch in np.flatnonzero(rise.max(axis=1) > limit * tolerance):
             runs, _ = ndimage.label(rise[epoch] > min(_FADED, limit * tolerance))
-            burst = np.isin(runs, runs[rise[epoch] > limit * tolerance])
-            found[epoch] |= burst[np.arange(block.n_times) * n_instants // block.n_times]
+            for run in np.unique(runs[rise[epoch] > limit * tolerance]):
+                during = (runs == run)[np.arange(block.n_times) * n_instants // block.n_times]
+                if not (keep_spikes and _is_spike(pieces, epoch, block.valid[epoch], during)):
+                    found[epoch] |= during
     for epoch in np.flatnonzero(found.any(axis=1)):
         # Long enough for the estimators to take it for a flat stretch.
         widened = ndimage.maximum_filter1d(found[epoch], min_stretch(block.n_times) + 1)
         found[epoch] = widened & (widened.mean() < _MOST)
     return found
+
+
+def _is_spike(pieces: Pieces, epoch: int, valid: np.ndarray, during: np.ndarray) -> bool:
+    """Whether one source that several channels see explains the sharp part of a burst.
+
+    Each electrode hears the muscle beneath it, a pop is in one electrode, and a blink is not sharp.
+    """
+    spectra = pieces.spectra[epoch, valid][..., slice(*np.searchsorted(pieces.freqs, _SHARP))]
+    waves = fft.ifft(spectra - spectra.mean(axis=0)).reshape(len(spectra), -1)
+    waves = waves[:, during[np.arange(waves.shape[1]) * len(during) // waves.shape[1]]]
+    powers, patterns = np.linalg.eigh((waves @ waves.conj().T).real)
+    if powers[-1] <= _ONE_SOURCE * powers.sum():
+        return False
+    field = patterns[:, -1] - np.median(patterns[:, -1])
+    field = np.sort(field / field[np.abs(field).argmax()])
+    return bool(field[-2] > _NEIGHBOUR)
 
 
 @lru_cache(maxsize=16)

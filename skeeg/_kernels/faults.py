@@ -25,7 +25,7 @@ class Fault(IntEnum):
     UNREFERENCED = 6
 
 
-_BANDS = ((1.5, 7.0), (7.0, 20.0), (20.0, 40.0))
+BANDS = ((1.5, 7.0), (7.0, 20.0), (20.0, 40.0))
 _FEWEST_CHANNELS = 4  # for the typical channel to be a good one when one is bad
 _FEWEST_EPOCHS = 4
 _FEWEST_BINS = 3
@@ -61,6 +61,21 @@ class Evidence:
         fields = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(*map(np.concatenate, fields))
 
+    def __getitem__(self, epochs: np.ndarray) -> Self:
+        return type(self)(*(values[epochs] for values in vars(self).values()))
+
+    def fast_noise(self) -> np.ndarray:
+        """How far each channel's fast band is from its neighbours', where 1 is the limit."""
+        density = max(self.valid.shape[1] / 19, 1) ** 0.35
+        return over_typical(self.nearest, 1) / (_ABOVE_NEIGHBOURS * density)
+
+    def rises(self) -> np.ndarray:
+        """How far each band is above its channel's other epochs, where 1 is the limit."""
+        if len(self.valid) < _FEWEST_EPOCHS:
+            return np.zeros(self.own.shape)
+        rise = np.fmax(over_typical(self.own, 0), over_typical(self.apart, 0))
+        return rise / _ABOVE_OTHER_EPOCHS
+
     @classmethod
     def of(
         cls, block: Block, pieces: Pieces, known: tuple[np.ndarray, float] | None = None
@@ -95,8 +110,8 @@ def piece_products(pieces: Pieces) -> tuple[np.ndarray, float]:
     Power is weighted by frequency, which makes EEG roughly white so that every bin counts.
     """
     n_epochs, n_channels, n_pieces, _ = pieces.spectra.shape
-    products, n_bins = np.full((len(_BANDS), n_epochs, n_channels, n_channels), np.nan), 0
-    for out, edges in zip(products, _BANDS, strict=True):
+    products, n_bins = np.full((len(BANDS), n_epochs, n_channels, n_channels), np.nan), 0
+    for out, edges in zip(products, BANDS, strict=True):
         bins = slice(*np.searchsorted(pieces.freqs[:-1], edges))
         if bins.stop - bins.start >= _FEWEST_BINS:
             weighted = pieces.spectra[..., bins] * np.sqrt(pieces.freqs[bins])
@@ -136,13 +151,10 @@ def judge_epochs(evidence: Evidence, tolerance: float = 1.0) -> np.ndarray:
     """The `Fault` of each epoch and channel, judged against that epoch's other channels alone."""
     e = evidence
     faults = np.zeros(e.valid.shape, np.int8)
-    apart, unpredicted, nearest = (
-        _over_typical(values, 1) / tolerance for values in (e.apart, e.unpredicted, e.nearest)
-    )
+    apart, unpredicted = (over_typical(each, 1) / tolerance for each in (e.apart, e.unpredicted))
     faults[(apart > _ABOVE_OTHER_CHANNELS).any(axis=-1)] = Fault.ARTEFACT
     own_noise = (unpredicted > _UNPREDICTED) & (e.alone > _MOSTLY)
-    density = max(e.valid.shape[1] / 19, 1) ** 0.35
-    faults[own_noise | (nearest > _ABOVE_NEIGHBOURS * density)] = Fault.NOISY
+    faults[own_noise | (e.fast_noise() > tolerance)] = Fault.NOISY
     # Where few channels resemble any other, as in a sparse montage, this rule has no footing.
     count = e.valid.sum(axis=1, keepdims=True)
     related = np.sum(e.likeness > np.maximum(0.4, 5 * e.chance), axis=1, keepdims=True)
@@ -153,23 +165,22 @@ def judge_epochs(evidence: Evidence, tolerance: float = 1.0) -> np.ndarray:
     return faults
 
 
-def judge_recording(evidence: Evidence, tolerance: float = 1.0) -> np.ndarray:
-    """The same for the epochs of one recording, which are also judged against each other."""
-    faults = judge_epochs(evidence, tolerance)
+def judge_recording(faults: np.ndarray, risen: np.ndarray) -> np.ndarray:
+    """Join the faults of one recording's epochs with where they rise above its other epochs."""
     if len(faults) < _FEWEST_EPOCHS:
         return faults
+    valid = faults != Fault.FLAT
     # An electrode that fails in most epochs is not trusted in the rest.
     loose, noisy = (np.sum(faults == fault, axis=0) for fault in (Fault.LOOSE, Fault.NOISY))
-    failing = (loose + noisy > evidence.valid.sum(axis=0) / 2) & evidence.valid
+    failing = (loose + noisy > valid.sum(axis=0) / 2) & valid
     faults = np.where(failing, np.where(loose > noisy, Fault.LOOSE, Fault.NOISY), faults)
-    rise = np.fmax(_over_typical(evidence.own, 0), _over_typical(evidence.apart, 0))
-    struck = (rise > tolerance * _ABOVE_OTHER_EPOCHS).any(axis=-1) & ~failing
-    trusted = np.sum(evidence.valid & ~failing, axis=1)
-    struck[struck.sum(axis=1) > _SPOILS_EPOCH * trusted] = True
-    faults[struck & evidence.valid & ~failing] = Fault.ARTEFACT
+
+    struck, trusted = risen & ~failing, valid & ~failing
+    struck[struck.sum(axis=1) > _SPOILS_EPOCH * trusted.sum(axis=1)] = True
+    faults[struck & trusted] = Fault.ARTEFACT
     return faults.astype(np.int8)
 
 
-def _over_typical(values: np.ndarray, axis: int) -> np.ndarray:
+def over_typical(values: np.ndarray, axis: int) -> np.ndarray:
     typical = np.expand_dims(median(values, axis), axis)
     return values / np.where(typical > 0, typical, np.nan)

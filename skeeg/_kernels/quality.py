@@ -11,12 +11,12 @@ from skeeg._kernels.faults import (
     Evidence,
     Fault,
     differences,
-    judge_recording,
     piece_products,
     second_smallest,
 )
 from skeeg._kernels.gauge import MAINS
 from skeeg._kernels.inspection import Pieces, inspect
+from skeeg._kernels.pathology import judge, mark_shares, spoilt_epochs
 
 _BRIDGED = 0.01  # of the typical channel's difference from its nearest neighbour, in power
 _AVERAGED = 0.02  # the mean of all channels over one channel, in amplitude
@@ -42,12 +42,13 @@ def measure_quality(
         common.append(_common_share(products, block.valid))
     each = {key: np.concatenate([part[key] for part in measures]) for key in measures[0]}
     joined = Evidence.join(evidence)
-    faults, live = judge_recording(joined), np.maximum(joined.valid.sum(axis=0), 1)
+    faults, signs = judge(epochs, sfreq, joined)
+    live = np.maximum(joined.valid.sum(axis=0), 1)
     hums = np.array([median(each[f"{mains:g}"]) for mains in MAINS])
     strongest = np.nansum(hums, axis=1).argmax()
     if median(np.concatenate(common)) < _AVERAGED**2:
         reference = "average"
-    spoilt = (faults == Fault.ARTEFACT).any(axis=1) & (faults != Fault.NONE).all(axis=1)
+    removed, ambiguous = mark_shares(faults, signs)
     return SignalQuality(
         recordings=[name],
         ch_names=list(ch_names),
@@ -60,12 +61,14 @@ def measure_quality(
         flat=1 - np.nansum(each["live"], axis=0)[None] / len(epochs),
         noisy=np.isin(faults, (Fault.LOOSE, Fault.NOISY)).mean(axis=0)[None],
         artefacts=np.mean(faults == Fault.ARTEFACT, axis=0)[None],
-        artefact_epochs=[np.flatnonzero(spoilt).tolist()],
+        artefact_epochs=[np.flatnonzero(spoilt_epochs(faults)).tolist()],
         n_epochs=np.array([len(epochs)]),
         bridged=[[(ch_names[i], ch_names[j]) for i, j in np.argwhere(bridges > len(epochs) / 2)]],
         mains=np.array([MAINS[strongest]]),
         reference=[reference],
         in_volts=np.array([in_volts]),
+        removed=removed[None],
+        ambiguous=ambiguous[None],
     )
 
 

@@ -56,6 +56,10 @@ class Cleaner(SampleStep):
         that are left all have the same channels and reference.
     on_invalid : {"warn", "nan", "raise"}, default="warn"
         Whether a channel that comes in flat or non-finite gives one warning, none or an error.
+    keep_focal : bool, default=True
+        Keep what may be a focal sign of the brain: slow waves, spikes, a breach rhythm or
+        attenuation. These have a field, or leave the channel's faster rhythms tied to those of
+        its neighbours. `report` names them. With False they are marked as any fault is.
 
     Attributes
     ----------
@@ -86,12 +90,18 @@ class Cleaner(SampleStep):
     tolerance: float = 1.0
     whole: bool = False
     on_invalid: str = "warn"
+    keep_focal: bool = True
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # One that 0.2.0 saved goes on cleaning as its model was fitted.
+        super().__setstate__({"keep_focal": False} | state)
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fix the channels, the rate and the reference. No signal is read."""
         checks.choice("on_invalid", self.on_invalid, ("warn", "nan", "raise"))
         checks.positive("tolerance", self.tolerance)
         checks.flag("whole", self.whole)
+        checks.flag("keep_focal", self.keep_focal)
         self._faults()
         stacks = read_samples(X)
         lenient = self.on_invalid != "raise"
@@ -111,10 +121,11 @@ class Cleaner(SampleStep):
             plans = list(self._plans(stack, samples[stack.rows[0]]))
             for row, epochs in zip(stack.rows, stack.load(), strict=True):
                 faults = np.full((len(epochs), len(self.ch_names_)), Fault.FLAT, np.int8)
-                found[row] = Marks(faults, np.zeros(len(epochs)))
+                found[row] = Marks(faults, np.zeros(len(epochs)), np.zeros_like(faults))
                 for channels, rules in plans:
-                    faults[:, channels], held = rules.apply(epochs.astype(float))
-                    np.maximum(found[row].held, held, out=found[row].held)
+                    own = rules.apply(epochs.astype(float))
+                    faults[:, channels], found[row].signs[:, channels] = own.faults, own.signs
+                    np.maximum(found[row].held, own.held, out=found[row].held)
         marks = [found[row] for row in sorted(found)]
         return CleaningReport._of(marks, self.ch_names_, self.reference_)
 
@@ -196,6 +207,7 @@ class Cleaner(SampleStep):
                 reference=self.reference_ if referenced else None,
                 alone=stack.sample_shape[0] == 1,
                 positions=positions,
+                keep_signs=bool(self.keep_focal),
             )
             yield channels, rules
 
@@ -207,7 +219,7 @@ class Cleaner(SampleStep):
         applied = " and ".join(self.reference_) if isinstance(self.reference_, tuple) else None
         for row in stack.rows:
             reference = applied or self.reference_ or samples[row].reference
-            yield replace(samples[row], source=source, reference=reference)
+            yield replace(samples[row], source=source, reference=reference, _marks=None)
 
     def _clean(
         self, stack: Stack, sample: Any, invalid: Counter[str]

@@ -10,14 +10,16 @@ from skeeg._core.cache import fingerprint
 from skeeg._core.lazy import WITHHELD, Source
 from skeeg._core.pooling import complete_channels
 from skeeg._kernels.bursts import find_bursts
-from skeeg._kernels.faults import Evidence, Fault, judge_epochs, judge_recording
+from skeeg._kernels.faults import Evidence, Fault
 from skeeg._kernels.inspection import inspect
+from skeeg._kernels.pathology import judge
 from skeeg._kernels.reference import Reference, can_form, rereference
 
 
 class Marks(NamedTuple):
     faults: np.ndarray  # the `Fault` of each epoch and channel
     held: np.ndarray  # the share of each epoch that is held flat
+    signs: np.ndarray  # the `Sign` for which each epoch and channel is kept
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,20 @@ class Rules:
     reference: Reference | None
     alone: bool  # each epoch is a sample, so that no other may be consulted
     positions: Mapping[str, Any] | None = field(default=None, compare=False)
+    keep_signs: bool = False  # the default serves recordings that 0.2.0 cleaned and saved
 
     def apply(self, out: np.ndarray) -> Marks:
         """Clean an array of floats (n_epochs, n_channels, n_times) in place."""
         picked = out[:, self._index(out)]
         evidence, held = self._gather(picked)
-        faults = (judge_epochs if self.alone else judge_recording)(evidence, self.tolerance)
+        faults, signs = judge(
+            picked,
+            self.sfreq,
+            evidence,
+            tolerance=self.tolerance,
+            alone=self.alone,
+            keep_signs=self.keep_signs,
+        )
         if isinstance(self.reference, tuple):  # a good reference resembles no scalp channel
             faults[np.isin(self.ch_names, self.reference) & (faults == Fault.LOOSE)] = Fault.NONE
         faults[~np.isin(faults, (Fault.FLAT, *self.detect))] = Fault.NONE
@@ -55,14 +65,16 @@ class Rules:
         out[:, self._index(out)] = picked
         # What else has become NaN had no reference left to be measured against.
         faults[(faults == Fault.NONE) & np.isnan(picked[..., 0])] = Fault.UNREFERENCED
-        return Marks(faults, held)
+        return Marks(faults, held, signs * (faults == Fault.NONE))
 
     def _gather(self, epochs: np.ndarray) -> tuple[Evidence, np.ndarray]:
         """The evidence on each epoch, after holding it flat during any bursts."""
         parts, held = [], np.zeros(len(epochs))
         for part, block, pieces in inspect(epochs, self.sfreq):
             if self.alone and Fault.ARTEFACT in self.detect:
-                bursts = find_bursts(block, pieces, self.sfreq, self.tolerance)
+                bursts = find_bursts(
+                    block, pieces, self.sfreq, self.tolerance, keep_spikes=self.keep_signs
+                )
                 if bursts.any():
                     held[part] = bursts.mean(axis=1)
                     where = bursts[:, None] & block.valid[..., None]

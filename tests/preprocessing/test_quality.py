@@ -9,7 +9,7 @@ from tests.helpers import as_epochs
 def test_good_recordings_need_no_attention(cohort, layout):
     quality = signal_quality(cohort.rest, **layout)
     assert not quality.findings()
-    assert quality.to_frame().shape == (38, 13)
+    assert quality.to_frame().shape == (38, 15)
 
 
 @pytest.mark.parametrize("mains", [50, 60])

@@ -51,7 +51,7 @@ def lazy_cohort(folder, n_people=8, n_epochs=3, level="recording"):
     for person in range(n_people):
         np.save(path := folder / f"{person}.npy", signals(n_epochs, seed=person))
         source = LoggedFile(path, log, tuple(2.0 * np.arange(n_epochs)))
-        X.append(Recording(source, tuple(NAMES), SFREQ, n_epochs, 200))
+        X.append(Recording(source, tuple(NAMES), SFREQ, n_epochs, 200, _marks=()))
     groups = np.arange(n_people)
     if level == "epoch":
         X = [replace(recording, epoch=k) for recording in X for k in range(n_epochs)]

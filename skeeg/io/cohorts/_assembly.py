@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.lazy import Recording
+from skeeg._core.lazy import WHOLE_EPOCHS, Recording
+from skeeg._core.quality import SignalQuality
 from skeeg.io.cohorts._cohort import Cohort, Survey
 from skeeg.io.cohorts._inventory import Inventory
 from skeeg.io.cohorts._survey import Surveyor
@@ -24,6 +25,7 @@ def assemble(
     recordings: list[Recording] = []
     for path, report in zip(table["path"], reports, strict=True):
         whole, invalid = lazy_recording(Path(path), options, report), files.invalid[path]
+        whole = replace(whole, _marks=_marks(files.quality[path]))
         if by_epoch:
             recordings += [replace(whole, epoch=k, _invalid=lost) for k, lost in enumerate(invalid)]
         else:
@@ -49,3 +51,10 @@ def assemble(
         files.reports, files.lacking, [*source.absent], files.quality, source.notes, source.doubts
     )
     return Cohort(recordings, y, groups, table, [*names], reports[0].sfreq, skipped, _survey=survey)
+
+
+def _marks(quality: SignalQuality) -> tuple[tuple[str, float, float], ...]:
+    shares = quality.removed[0].tolist(), quality.ambiguous[0].tolist()
+    spoilt = WHOLE_EPOCHS, len(quality.artefact_epochs[0]) / int(quality.n_epochs[0]), 0.0
+    marks = [*zip(quality.ch_names, *shares, strict=True), spoilt]
+    return tuple(mark for mark in marks if any(mark[1:]))
