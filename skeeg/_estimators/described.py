@@ -1,7 +1,7 @@
 """Transformers that can say what each of their columns is."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
@@ -66,6 +66,7 @@ class Wrapper(DescribedTransformer):
 
     estimator: Any
     estimator_: Any
+    _reads_signals: ClassVar[bool] = True  # False if it only hands X to its estimator
 
     def _inner_columns(self) -> Columns:
         if not isinstance(self.estimator_, DescribedTransformer):

@@ -35,6 +35,14 @@ def extractors(fitted: Any) -> list[DescribedTransformer]:
     return found
 
 
+def described_columns(fitted: Any) -> list[Columns]:
+    """What the columns of the output are, estimator by estimator; nothing if that is not known."""
+    try:
+        return [part._columns() for part in extractors(fitted)]
+    except ValueError:  # a wrapper around someone else's transformer
+        return []
+
+
 def _keeps(step: Any, before: list[DescribedTransformer]) -> bool:
     """Whether a step on a table, such as a scaler, leaves each column in its place."""
     names = getattr(step, "feature_names_in_", None)

@@ -50,6 +50,8 @@ def routes(model: Any, steps: tuple[SampleStep, ...] = ()) -> Iterator[Route]:
             yield from () if part == "drop" else routes(part, steps)
         if getattr(model, "passthrough", False):
             yield Route(steps, None)
+    elif isinstance(model, Wrapper) and not model._reads_signals:
+        yield from routes(getattr(model, "estimator_", model.estimator), steps)
     else:
         yield Route(steps, None)
         if isinstance(model, Wrapper) and not isinstance(model, TaskContrast):

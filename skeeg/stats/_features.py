@@ -1,7 +1,8 @@
 """From recordings to a table of features that does not reflect how long each one was."""
 
-from dataclasses import dataclass, field
-from typing import Any
+import warnings
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
@@ -12,7 +13,9 @@ from skeeg._core.lengths import stacks_of, warn_if_lengths_differ
 from skeeg._core.steps import SampleStep
 from skeeg._estimators.contrast import TaskContrast
 from skeeg._estimators.described import Wrapper
-from skeeg._estimators.parts import depends_on_length, extractors
+from skeeg._estimators.parts import depends_on_length, described_columns
+from skeeg.preprocessing import Cleaner
+from skeeg.preprocessing._differences import ChannelMarks
 from skeeg.stats._covariates import RemoveCovariates
 from skeeg.stats._lengths import at_equal_lengths, signal_readers
 
@@ -24,6 +27,17 @@ class Features:
     estimator: Any = None  # fitted, without the steps that give samples
     note: str = ""  # what was done about unequal lengths
     columns: list[Columns] = field(default_factory=list)  # side by side; none if not known
+    cleaning: tuple[Cleaner, Any] | None = None  # the estimator's Cleaner, and what it was given
+
+    def with_note(self, note: str) -> Self:
+        return replace(self, note=f"{self.note} {note}".strip())
+
+    def with_cleaning_by(self, labels: np.ndarray, people: np.ndarray) -> Self:
+        """Warn of any cleaning that goes with the labels, and add it to the note."""
+        said = ChannelMarks.of(*self.cleaning).by_label(labels, people) if self.cleaning else ""
+        if said:
+            warnings.warn(said, stacklevel=3)
+        return self.with_note(said)
 
 
 def extract(estimator: Any, X: Any, labels: np.ndarray, equal_lengths: bool) -> Features:
@@ -45,6 +59,7 @@ def extract(estimator: Any, X: Any, labels: np.ndarray, equal_lengths: bool) -> 
             "adjust the table of features first, and pass it with estimator=None."
         )
     steps, fitted = _peel(clone(estimator))
+    cleaning = (steps[0], X) if steps and isinstance(steps[0], Cleaner) else None
     for step in steps:
         X = step.fit_transform(X)
     stacks, note = stacks_of(X), ""
@@ -59,13 +74,10 @@ def extract(estimator: Any, X: Any, labels: np.ndarray, equal_lengths: bool) -> 
         names = fitted.get_feature_names_out()
     except AttributeError:
         names = None
-    try:
-        columns = [part._columns() for part in extractors(fitted)]
-    except ValueError:  # a wrapper around someone else's transformer
-        columns = []
+    columns = described_columns(fitted)
     if names is None and columns:
         names = np.concatenate([part.names() for part in columns])
-    return Features(values, _names(names, values), fitted, note, columns)
+    return Features(values, _names(names, values), fitted, note, columns, cleaning)
 
 
 def _as_table(table: Any, subject: str) -> np.ndarray:

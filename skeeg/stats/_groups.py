@@ -1,5 +1,6 @@
 """Which features differ between groups of people, or between conditions within them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ from skeeg._core import checks
 from skeeg._core.labels import labels_for
 from skeeg.stats._corrections import CORRECTIONS, Networks, permutation_pvalues
 from skeeg.stats._design import covariate_matrix
-from skeeg.stats._features import extract
+from skeeg.stats._features import Features, extract
 from skeeg.stats._models import normal_scores
 from skeeg.stats._results import Comparison
 from skeeg.stats._study import Study
+from skeeg.stats._visits import read_times, time_course, warn_if_visits_differ
 
 
 def compare_groups(
@@ -28,6 +30,7 @@ def compare_groups(
     reference: Any = None,
     threshold: float = 0.01,
     equal_lengths: bool = True,
+    visits: Any = None,
 ) -> Comparison:
     """Test every feature for a difference between the labels, with people as the unit.
 
@@ -64,6 +67,11 @@ def compare_groups(
         Most coupling is overestimated in short recordings. So if the labels differ in length, cut
         all recordings to the shortest, and if they differ in valid epochs, average the features of
         single epochs. The printed result says when either was done.
+    visits : array of shape (n_samples,), optional
+        Each sample's visit, as for `compare_change`. If features change over visits and one group
+        misses more of them, the groups' means differ by that alone. With ``visits`` the test is
+        adjusted for which visits each person has. Without it, there is a warning if the labels
+        differ in their number of recordings per person.
 
     Returns
     -------
@@ -88,15 +96,41 @@ def compare_groups(
     rng = np.random.default_rng(checks.seed(random_state))
     y, groups = labels_for(X, y, "y"), labels_for(X, groups, "groups")
     study = Study.of(y, groups, reference)
-    nuisance = study.by_person(covariate_matrix(covariates, len(y)))
+    nuisance = covariate_matrix(covariates, len(y))
+    if visits is not None:
+        nuisance = np.hstack([nuisance, time_course(read_times(X, visits)[0], study.person_of)])
+    elif not study.within:
+        warn_if_visits_differ(X, y, groups)
+    nuisance = study.by_person(nuisance)
     study.models(study.by_person(np.zeros((len(y), 1))), nuisance)  # refuse before the long work
     study.warn_if_small(count)
     features = extract(estimator, X, y, checks.flag("equal_lengths", equal_lengths))
+    features = features.with_cleaning_by(y, groups)
+    values = study.by_person(features.values)
+    result = permutation_comparison(
+        study, features, values, nuisance, correction, threshold, count, rng
+    )
+    given = {"covariates": covariates, "visits": visits}
+    if adjusted := " and ".join(name for name, value in given.items() if value is not None):
+        return replace(result, _title=f"{result._title}, adjusted for {adjusted}")
+    return result
+
+
+def permutation_comparison(
+    study: Study,
+    features: Features,
+    values: np.ndarray,
+    nuisance: np.ndarray,
+    correction: str | None,
+    threshold: float,
+    count: int,
+    rng: np.random.Generator,
+) -> Comparison:
+    """Test ``values``, which have a row for each person, by ``count`` permutations."""
     n_tested = len(study.labels) - 1
     cutoff = stats.chi.isf(threshold, n_tested)
     networks = Networks.of(features.columns, cutoff) if correction == "network" else None
 
-    values = study.by_person(features.values)
     fits = study.models(values, nuisance)
     statistics, scores, effects = np.full((3, values.shape[-1]), np.nan)
     for people, tested, model in fits:
@@ -123,5 +157,5 @@ def compare_groups(
         means=study.means(values),
         effect_size=effect_size if n_tested == 1 else "partial eta squared",
         correction=correction,
-        _title=study.title() + ("" if covariates is None else ", adjusted for covariates"),
+        _title=study.title(),
     )

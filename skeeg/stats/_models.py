@@ -37,7 +37,7 @@ class Model(ABC):
         if basis(own).shape[1] < self.n_tested:
             raise Untestable(
                 "the covariates alone tell the labels apart, so no difference can be put down to "
-                "the labels. Leave out the covariate that does"
+                "the labels. Leave out the covariate that does; if visits do, compare one visit"
             )
         self.size = np.linalg.norm(own)
         self.design = np.hstack([known, own / self.size if self.n_tested == 1 else basis(own)])

@@ -10,16 +10,14 @@ from skeeg._core import checks
 from skeeg._core.controls import is_control
 from skeeg._core.held import take
 from skeeg._core.labels import labels_for
+from skeeg.preprocessing._differences import ChannelMarks
 from skeeg.stats._corrections import CORRECTIONS, Networks, permutation_pvalues
 from skeeg.stats._design import covariate_matrix, find_reference
+from skeeg.stats._deviations import left_out_scores
 from skeeg.stats._features import extract
-from skeeg.stats._models import normal_scores
+from skeeg.stats._norm import ENOUGH_CONTROLS, FEWEST_CONTROLS, Norm
 from skeeg.stats._results import Comparison
-from skeeg.stats._tables import basis, means_by, patterns, without
-
-_FEWEST_CONTROLS = 5
-_ENOUGH_CONTROLS = 15  # with fewer, a corrected test misses all but gross differences
-_FLOOR = 1e-12  # of a feature's variance, so that constant controls give a finite statistic
+from skeeg.stats._tables import basis, means_by
 
 
 def compare_person(
@@ -37,11 +35,15 @@ def compare_person(
 ) -> Comparison:
     """Test every feature of one person against the controls.
 
-    The statistic is Crawford and Howell's t. Its corrected p-values come from setting each control
-    against all the others in the same way, so they do not assume that features are normal. Beyond
-    the most unusual control they are extrapolated, as any under 0.05 is with fewer than 19.
-    With fewer than 15 controls only gross differences are found. The result then says so, and
-    there is a warning if nothing is found.
+    The statistic is Crawford and Howell's t. The corrected p-values rest on the norm of
+    `NormativeDeviation`, which allows for skew and lets features of one kind share what few
+    controls say of their variance. Each control is set against all the others in the same way, so
+    the p-values do not assume that features are normal. Beyond the most unusual control they are
+    extrapolated, as any under 0.05 is with fewer than 19.
+
+    With fewer than 15 controls only large differences are found. The result then says so, and
+    there is a warning if nothing is found. It also names the person's channels that a `Cleaner`
+    in the estimator has removed, which are not tested.
 
     Parameters
     ----------
@@ -105,26 +107,35 @@ def compare_person(
         raise
 
     values = means_by(features.values, member_of, n_controls + 1)
-    t, dof, effects = _each_against_the_rest(values, design)
-    if np.isnan(t[0]).all():
+    people, parts = np.arange(n_controls + 1), features.columns
+    # A feature needs the person, and controls enough for one of them to be left out.
+    values[:, np.isnan(values[0]) | (np.sum(~np.isnan(values), axis=0) <= FEWEST_CONTROLS)] = np.nan
+    plain = Norm.plain(values[1:], design[1:], people[1:])
+    t = plain.statistics(values[:1], design[:1])[0]
+    if np.isnan(t).all():
         raise ValueError(
-            f"No feature has a value in {person!r} and in {_FEWEST_CONTROLS} controls. Check the "
+            f"No feature has a value in {person!r} and in {FEWEST_CONTROLS} controls. Check the "
             "recordings' channels."
         )
-    # Features that fewer controls have get the t that is as unlikely with the most controls.
-    most = np.nanmax(dof)
-    scores = np.sign(t) * np.sqrt(most * np.expm1(normal_scores(t, 1, dof) ** 2 / (most - 0.5)))
-    cutoff = stats.t.isf(threshold / 2, most)
-    networks = Networks.of(features.columns, cutoff) if correction == "network" else None
+    uncorrected = 2 * stats.t.sf(np.abs(t), plain.dof)
+    scores = left_out_scores(values, design, people, parts)
+    networks = (
+        Networks.of(parts, stats.norm.isf(threshold / 2)) if correction == "network" else None
+    )
     _, pvalues = permutation_pvalues(
         scores[0], [scores[1:]], correction, networks, extrapolate=True
     )
-    uncorrected = 2 * stats.t.sf(np.abs(t[0]), dof)
+    if correction != "network":
+        pvalues = np.maximum(pvalues, uncorrected)
+    if features.cleaning:
+        cleaner, samples = features.cleaning
+        own = take(samples, np.flatnonzero(member_of == 0))
+        features = features.with_note(ChannelMarks.of(cleaner, own).of_person())
     caution = ""
-    if correction in ("max", "network") and n_controls < _ENOUGH_CONTROLS:
+    if correction in ("max", "network") and n_controls < ENOUGH_CONTROLS:
         caution = (
-            f"With only {n_controls} controls, all but gross differences are missed. Use "
-            f"{_ENOUGH_CONTROLS} or more before you conclude that a feature is normal."
+            f"With only {n_controls} controls, all but large differences are missed. Use "
+            f"{ENOUGH_CONTROLS} or more before you conclude that a feature is normal."
         )
         if not np.any(pvalues <= 0.05):
             warnings.warn(caution, stacklevel=2)
@@ -136,8 +147,8 @@ def compare_person(
         _columns=features.columns,
         pvalues=uncorrected if correction is None else pvalues,
         uncorrected=uncorrected,
-        effects=effects,
-        statistics=t[0],
+        effects=plain.distances(values[:1], design[:1])[0],
+        statistics=t,
         labels=["controls", "person"],
         means=means_by(values, (np.arange(len(values)) == 0).astype(int), 2),
         effect_size="z",
@@ -171,10 +182,10 @@ def _choose(
     else:
         raise ValueError(f"Say which of {labels[:10]} labels the controls, with reference=.")
     controls = np.unique(groups[~own & (y == reference)])
-    if len(controls) < _FEWEST_CONTROLS:
+    if len(controls) < FEWEST_CONTROLS:
         raise ValueError(
             f"Only {len(controls)} other people are labelled {reference!r}, and at least "
-            f"{_FEWEST_CONTROLS} controls are needed."
+            f"{FEWEST_CONTROLS} controls are needed."
         )
     member_of = np.where(own, 0, -1)
     for number, control in enumerate(controls, 1):
@@ -186,29 +197,3 @@ def _choose(
 def _can_predict(explained: np.ndarray) -> bool:
     """Whether the others say what to expect of the first person, and how much that varies."""
     return len(explained) - explained.shape[1] >= 3 and explained[0] @ explained[0] < 1 - 1e-9
-
-
-def _each_against_the_rest(
-    values: np.ndarray, design: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Everyone's t against a model of all the others, its degrees of freedom, and the first's z.
-
-    These are the externally studentised residuals of one fit.
-    """
-    t = np.full(values.shape, np.nan)
-    dof, z = np.full((2, values.shape[1]), np.nan)
-    for people, features in patterns(~np.isnan(values)):
-        if len(people) <= _FEWEST_CONTROLS or people[0] != 0:
-            continue
-        explained = basis(design[people])
-        if not _can_predict(explained):
-            continue
-        residuals = without(explained, values[np.ix_(people, features)])
-        scale = np.linalg.norm(residuals, axis=0)
-        free = 1 - np.sum(explained**2, axis=1, keepdims=True)
-        free[free < 1e-9] = np.nan  # a control who is alone in a category
-        own = residuals / np.where(scale > 0, scale, 1) / np.sqrt(free)
-        dof[features] = len(people) - explained.shape[1] - 1
-        t[np.ix_(people, features)] = own * np.sqrt(dof[features] / np.maximum(1 - own**2, _FLOOR))
-        z[features] = t[0, features] / np.sqrt(free[0])
-    return t, dof, z

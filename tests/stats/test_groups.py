@@ -194,7 +194,9 @@ def test_cleaning_comes_before_lengths_are_judged(recordings, wrap):
     cleaner = Cleaner(reference=None, on_invalid="nan")
     lenient = clone(MSC).set_params(on_invalid="nan")
     expected = compare(wrap(lenient), cleaner.fit_transform(X))
-    result = compare(wrap(make_pipeline(cleaner, lenient)), X)
+    with pytest.warns(UserWarning, match=r"C4 \(10 against 0\).*may be pathology"):
+        result = compare(wrap(make_pipeline(cleaner, lenient)), X)
+    assert "C4" in str(result)
     assert "single epochs" in result.note
     assert_same(result.effects, expected.effects)
 

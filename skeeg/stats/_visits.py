@@ -1,0 +1,88 @@
+"""When each sample was recorded, and the course over time that everyone shares."""
+
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from skeeg._core.controls import is_control
+from skeeg._core.covariates import read_covariates
+from skeeg._core.labels import labels_for
+from skeeg._core.lazy import Recording
+from skeeg._core.samples import is_epochs
+from skeeg._core.wording import listing
+
+_MOST_LEVELS = 6  # with more distinct times than this, each is a person's own
+_KNOTS = (0.25, 0.5, 0.75)
+_MOST_VISITS = 12  # a person with more samples than this has epochs
+_LEVEL = 0.1
+
+
+def read_times(X: Any, visits: Any) -> tuple[np.ndarray, str]:
+    """Each sample's time as a number, and what one unit of it is, in words."""
+    given = labels_for(X, visits, "visits")
+    if str(getattr(visits, "dtype", "")) == "category" and visits.dtype.ordered:
+        order = [name for name in visits.dtype.categories if name in given]
+    elif given.dtype.kind == "U" and not all(map(_is_quantity, set(given.tolist()))):
+        order = _in_order(list(dict.fromkeys(given.tolist())))
+    else:
+        column = read_covariates({"visits": given}, len(given)).columns["visits"]
+        times = column.astype(float) if given.dtype.kind != "b" else given.astype(float)
+        return times, f"per unit of visits, from {times.min():g} to {times.max():g}"
+    return np.array([order.index(name) for name in given], float), f"over {listing(order)}"
+
+
+def _is_quantity(text: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?\d+(\.\d*)?|\d{4}-\d\d-\d\d.*", text.strip()))
+
+
+def _in_order(names: list[str]) -> list[str]:
+    """By their numbers if they differ in nothing else, or else as they first occur."""
+    if len({re.sub(r"\d+", "#", name) for name in names}) == 1:
+        return sorted(names, key=lambda name: [int(n) for n in re.findall(r"\d+", name)])
+    return sorted(names, key=lambda name: not is_control(name, within_people=True))
+
+
+def visit_numbers(times: np.ndarray, person_of: np.ndarray) -> np.ndarray:
+    """0 for each person's first time, 1 for their second, and so on."""
+    numbers = np.empty(len(times), int)
+    for person in np.unique(person_of):
+        numbers[person_of == person] = np.unique(times[person_of == person], return_inverse=True)[1]
+    return numbers
+
+
+def time_course(times: np.ndarray, person_of: np.ndarray) -> np.ndarray:
+    """Columns (n_samples, n_terms) that can follow any course that everyone shares."""
+    levels = np.unique(times)
+    if len(levels) <= _MOST_LEVELS:
+        return 1.0 * (times[:, None] == levels[1:])
+    scaled = (times - levels[0]) / np.ptp(times)
+    bends = np.maximum(scaled[:, None] - np.quantile(scaled, _KNOTS), 0)
+    # People also get used to being recorded, whenever they come back.
+    practice = visit_numbers(times, person_of)[:, None] > [0, 1]
+    return np.column_stack([scaled, bends, practice])
+
+
+def warn_if_visits_differ(X: Any, y: np.ndarray, groups: np.ndarray) -> None:
+    """Warn if the people of one label have more recordings than those of another."""
+    _, first, person_of = np.unique(groups, return_index=True, return_inverse=True)
+    counts = np.bincount(person_of)
+    if isinstance(X, list | tuple) and all(isinstance(each, Recording) for each in X):
+        files = {(person, each.source) for person, each in zip(person_of, X, strict=True)}
+        counts = np.bincount([person for person, _ in files])
+    elif is_epochs(X) or getattr(X, "ndim", None) == 3:
+        return
+    if counts.max() > _MOST_VISITS or np.ptp(counts) == 0:
+        return
+    by_label = {label: counts[y[first] == label] for label in np.unique(y).tolist()}
+    if stats.kruskal(*by_label.values()).pvalue < _LEVEL:
+        means = listing(f"{own.mean():.1f} for {label!r}" for label, own in by_label.items())
+        warnings.warn(
+            f"The labels differ in their samples per person ({means}). If those are visits, any "
+            "change over visits that everyone shares will look like a difference between the "
+            "groups. Pass each sample's visit as visits= to adjust for that, compare one visit, "
+            "or test the change itself with compare_change.",
+            stacklevel=3,
+        )
