@@ -17,11 +17,12 @@ from skeeg._core.notebook import NotebookView
 from skeeg.evaluation._classification import ClassificationResult
 from skeeg.evaluation._common import Rows, pool
 from skeeg.evaluation._intervals import Estimate
-from skeeg.evaluation._nuisance import NOT_ONLY_TECHNICAL, measure_nuisance
+from skeeg.evaluation._nuisance import NOT_ONLY_TECHNICAL, focal_channels, measure_nuisance
 from skeeg.evaluation._result import frame
 from skeeg.evaluation._screening import Finding, ranked_terms, screen
 from skeeg.evaluation._splits import is_continuous
 from skeeg.evaluation._study import Study
+from skeeg.preprocessing import SignalQuality, signal_quality
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,11 +42,14 @@ class AuditResult(NotebookView):
         Each measure's value for each row of `classification`.
     findings : list of Finding
         Each measure that varies, tested alone, the clearest first. See `to_frame`.
+    note : str
+        Where a measure that goes with the labels may be pathology, and at which channels.
     """
 
     classification: ClassificationResult
     measures: dict[str, np.ndarray]
     findings: list[Finding]
+    note: str = ""
 
     @property
     def auc(self) -> Estimate:
@@ -92,7 +96,7 @@ class AuditResult(NotebookView):
             verdict = f"No confound was found, though an AUC up to {self.auc.high:.2f} is possible."
         if doubtful := [name for name in found if name in NOT_ONLY_TECHNICAL]:
             verdict += f" Broadband brain activity can also move: {', '.join(doubtful)}."
-        return "\n".join([*lines, textwrap.fill(verdict, 90)])
+        return "\n".join([*lines, textwrap.fill(f"{verdict} {self.note}", 90)])
 
 
 def audit_confounds(
@@ -181,19 +185,24 @@ def _audit(
     study = Study.read(X, y, groups, continuous=False, **options)
     study.splits(y)
     rows = Rows.of(y, groups)
-    measures, kind_of = _measure(X, rows, covariates, layout, whole_people=split)
+    measures, kind_of, quality = _measure(X, rows, covariates, layout, whole_people=split)
     terms = ranked_terms(measures)
     table = np.column_stack([np.zeros(len(rows.first)), *(t.values for t in terms)])
     study = study.of_rows(table)
     [classification] = study.evaluate([_model(study.seeds[0])])
     findings = screen(terms, kind_of, study)
-    return AuditResult(classification, measures.columns, findings)
+    note = ""
+    if quality is not None:
+        clear = [finding for finding in findings if finding.pvalue <= _LEVEL]
+        raised = {f.measure: (y == f.label) == (f.how != "lower") for f in clear}
+        note = focal_channels(X, quality, raised)
+    return AuditResult(classification, measures.columns, findings, note)
 
 
 def _measure(
     X: Any, rows: Rows, covariates: Any, layout: dict[str, Any], *, whole_people: bool
-) -> tuple[Covariates, dict[str, str]]:
-    """Each measure for each row, and its kind."""
+) -> tuple[Covariates, dict[str, str], SignalQuality | None]:
+    """Each measure for each row, its kind, and the quality of any signals."""
     known = {} if covariates is None else read_covariates(covariates, len(rows.member_of)).columns
     is_table = getattr(X, "ndim", None) == 2
     if is_table and not known:
@@ -201,7 +210,8 @@ def _measure(
             "X is 2-D, as a table of features is, so it has no signal quality to audit. Pass the "
             "recordings or epochs as X, or give covariates=."
         )
-    kinds = {} if is_table else measure_nuisance(X, **layout)
+    quality = None if is_table else signal_quality(X, **layout)
+    kinds = {} if is_table else measure_nuisance(X, **layout, quality=quality)
     # How a median divides someone's samples follows from y alone, so it is no confound.
     owner = rows.person[rows.member_of] if whole_people else rows.member_of
     counts = np.bincount(owner)[owner].astype(float)
@@ -210,7 +220,7 @@ def _measure(
     kinds["covariate"] = {f"{n} (covariate)" if n in taken else n: c for n, c in known.items()}
     kind_of = {name: kind for kind, columns in kinds.items() for name in columns}
     columns = {n: _by_row(c, rows) for each in kinds.values() for n, c in each.items()}
-    return Covariates(columns), kind_of
+    return Covariates(columns), kind_of, quality
 
 
 def _model(seed: int) -> VotingClassifier:

@@ -162,7 +162,9 @@ def compare_models(
             verbose=verbose,
         )
         study.warn_if_lengths_differ()
-        named = dict(zip(named, study.evaluate(list(named.values())), strict=True))
+        results = study.evaluate(list(named.values()))
+        study.warn_if_cleaning_differs(named.values())
+        named = dict(zip(named, results, strict=True))
     return ComparisonResult(named, _common_score(named, score))
 
 

@@ -52,7 +52,8 @@ def evaluate_classification(
     n_repeats : int, default=1
         How often to draw the folds, from consecutive seeds. Scores are means over the repeats.
     covariates : DataFrame, dict of arrays or array, optional
-        A row for each sample, for the model's `skeeg.stats.RemoveCovariates` steps.
+        A row for each sample, for the model's `skeeg.stats.RemoveCovariates` and
+        `skeeg.stats.NormativeDeviation` steps.
     sites : array of shape (n_samples,), optional
         Each sample's site, to leave out one site at a time in place of ``cv``.
     within_person : bool, optional
@@ -90,7 +91,9 @@ def evaluate_classification(
         verbose=verbose,
     )
     study.warn_if_lengths_differ()
-    return study.evaluate([model])[0]
+    [result] = study.evaluate([model])
+    study.warn_if_cleaning_differs([model])
+    return result
 
 
 def evaluate_regression(
@@ -119,7 +122,8 @@ def evaluate_regression(
     RegressionResult
         ``mae``, ``rmse``, ``r2`` and ``correlation`` are each an `Estimate`. ``subjects``, ``y``
         and ``predicted`` hold the predictions; ``best_params``, ``repeats``, ``spread`` and
-        ``to_frame`` are as in `ClassificationResult`.
+        ``to_frame`` are as in `ClassificationResult`. Where people's values change between
+        visits, ``within_r2`` says whether the model follows that change.
 
     Examples
     --------
@@ -147,4 +151,6 @@ def evaluate_regression(
         verbose=verbose,
     )
     study.warn_if_lengths_differ()
-    return study.evaluate([model])[0]
+    [result] = study.evaluate([model])
+    study.warn_if_cleaning_differs([model])
+    return result

@@ -13,6 +13,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from skeeg._core.covariates import Covariates
 from skeeg._core.held import take
+from skeeg.stats import NormativeDeviation
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,8 @@ class Fold:
         # Metadata routing is scikit-learn's only way to reach a step's transform.
         adjusts = self.covariates is not None and asks_for(self.model, "covariates")
         known = self.covariates if adjusts else None
-        routed = adjusts or get_config()["enable_metadata_routing"]
+        grouped = self.groups is not None and _has_norm(self.model)
+        routed = adjusts or grouped or get_config()["enable_metadata_routing"]
         rows = self.train
         try:
             with config_context(enable_metadata_routing=routed):
@@ -50,6 +52,13 @@ class Fold:
         except ValueError as error:
             error.add_note(f"Samples are counted within a fold, made of rows {rows} of X.")
             raise
+
+
+def _has_norm(model: Any) -> bool:
+    """Whether a step in the model leaves out people in turn, and the model would not tell it."""
+    if has_fit_parameter(model, "groups") or not hasattr(model, "get_params"):
+        return False
+    return any(isinstance(part, NormativeDeviation) for part in model.get_params().values())
 
 
 def _rows_of(covariates: Covariates | None, rows: np.ndarray) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from skeeg._core.lengths import sample_lengths
 from skeeg._core.pooling import median
 from skeeg._core.quality import SignalQuality
 from skeeg._core.samples import Stack, is_epochs, read_samples
+from skeeg._core.wording import listing
 from skeeg.preprocessing import signal_quality
 
 # Broadband activity of the brain reaches these, since no frequency is wholly free of it.
@@ -23,13 +24,16 @@ _LEAST_SHARE = 0.02  # of epochs; the fault finder marks a few in clean EEG
 
 
 def measure_nuisance(
-    X: Any, sfreq: float | None, ch_names: Sequence[str] | None
+    X: Any,
+    sfreq: float | None,
+    ch_names: Sequence[str] | None,
+    quality: SignalQuality | None = None,
 ) -> dict[str, dict[str, np.ndarray]]:
     """For each kind of measure, its columns by name, with a value for each sample."""
     stacks = read_samples(X)
     layout = learn_layout(stacks, sfreq, ch_names, keep_partly_bad=True)
     rate = checks.known_rate(layout.sfreq, "an audit of signal quality")
-    quality = signal_quality(X, sfreq=sfreq, ch_names=ch_names)
+    quality = quality or signal_quality(X, sfreq=sfreq, ch_names=ch_names)
     lengths = sample_lengths(stacks)
     marked = np.zeros(len(lengths))
     for stack in stacks:
@@ -48,23 +52,56 @@ def measure_nuisance(
 def _of_quality(quality: SignalQuality, n_times: np.ndarray) -> dict[str, np.ndarray]:
     """Amplitudes stay absolute, since a ratio to the EEG's own would move with every rhythm."""
     hum = np.where(quality.hum > _LEAST_HUM * quality.floor, quality.hum, 0)
-    log_floor = np.log(np.where(quality.floor > 0, quality.floor, np.nan))
-    # A rhythm lowers the ratio of the largest step to the mean one. Only a spike raises it well
-    # above what the largest of n_times normal values reaches.
-    normal = _SPIKE_MARGIN * np.sqrt(np.pi * np.log(2 * n_times))
+    local = {name: _mean(values) for name, values in by_channel(quality, n_times).items()}
     spoilt = np.array([len(epochs) for epochs in quality.artefact_epochs]) / quality.n_epochs
     return {
         "hum": median(hum, 1),
         "drift": median(quality.drift, 1),
         "noise floor": median(quality.floor, 1),
-        "uneven floor": _mean(abs(log_floor - median(log_floor, 1)[:, None])),
-        "spikes": _mean(np.maximum(quality.spikes - normal[:, None], 0)),
+        "uneven floor": local["uneven floor"],
+        "spikes": local["spikes"],
         "clipping": _mean(quality.clipping),
-        "noisy channels": _beyond_chance(_mean(quality.noisy)),
-        "artefacts": _beyond_chance(np.maximum(_mean(quality.artefacts), spoilt)),
+        "noisy channels": _beyond_chance(local["noisy channels"]),
+        "artefacts": _beyond_chance(np.maximum(local["artefacts"], spoilt)),
         "bridged pairs": np.array([len(pairs) for pairs in quality.bridged], dtype=float),
         "reference": np.array([name or "unknown" for name in quality.reference]),
     }
+
+
+def by_channel(quality: SignalQuality, n_times: np.ndarray) -> dict[str, np.ndarray]:
+    """The measures that a focal lesion can raise, for each sample and channel."""
+    log_floor = np.log(np.where(quality.floor > 0, quality.floor, np.nan))
+    # A rhythm lowers the ratio of the largest step to the mean one. Only a spike raises it well
+    # above what the largest of n_times normal values reaches.
+    normal = _SPIKE_MARGIN * np.sqrt(np.pi * np.log(2 * n_times))
+    return {
+        "uneven floor": abs(log_floor - median(log_floor, 1)[:, None]),
+        "spikes": np.maximum(quality.spikes - normal[:, None], 0),
+        "noisy channels": quality.noisy,
+        "artefacts": quality.artefacts,
+    }
+
+
+def focal_channels(X: Any, quality: SignalQuality, raised: dict[str, np.ndarray]) -> str:
+    """Say where the measures that a lesion can raise are raised; empty if none of them is.
+
+    ``raised`` holds, for each measure that goes with the labels, the samples in which it is high.
+    """
+    local = by_channel(quality, sample_lengths(read_samples(X)) / quality.n_epochs)
+    excess, named = np.zeros(len(quality.ch_names)), [name for name in raised if name in local]
+    for name in named:
+        values, own = np.nan_to_num(local[name]), raised[name]
+        beyond = values > np.quantile(values[~own].max(axis=1), 0.75)
+        excess += beyond[own].mean(axis=0) - beyond[~own].mean(axis=0)
+    if not named:
+        return ""
+    order = np.argsort(-excess, kind="stable")[: max(1, np.sum(excess > excess.max() / 3))]
+    return (
+        f"What is measured as {listing(named)} differs most at "
+        f"{listing(quality.ch_names[at] for at in order)}. That may be pathology and no confound: "
+        "slow waves, spikes, a breach rhythm and attenuation also set a channel apart. Look at "
+        "those traces."
+    )
 
 
 def _mean(by_channel: np.ndarray) -> np.ndarray:

@@ -5,11 +5,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from skeeg.evaluation._intervals import Estimate, Score, Smooth
+from skeeg.evaluation._common import pool
+from skeeg.evaluation._intervals import Estimate, Score, Smooth, Weighted
 from skeeg.evaluation._result import CrossValidated
 
 _ERROR_INFLATION = 1.4
 _CORRELATION_INFLATION = 2.0
+_FEWEST_CHANGING = 3
 _TINY = 1e-12  # keeps the logarithm of a perfect fit finite
 
 
@@ -55,6 +57,33 @@ class RegressionResult(CrossValidated):
         """Pearson's r between the true and the predicted values."""
         return self._estimate("correlation")
 
+    @property
+    def within_r2(self) -> Estimate:
+        """The share of the variance of y within people that is predicted.
+
+        `r2` can be high by telling people apart, although the model knows nothing of how each of
+        them changes. This score takes each person's mean out of their values and predictions. It
+        is 0 for a model that predicts no change, and needs 3 people whose value changes.
+        """
+        if "within_r2" not in self._scores():
+            raise ValueError(
+                f"within_r2 needs {_FEWEST_CHANGING} people or more whose value differs between "
+                "their samples. Evaluate on several visits of each person."
+            )
+        return self._estimate("within_r2")
+
+    def _within(self) -> dict[str, Score]:
+        """`within_r2` over the people who have several values, if there are enough of them."""
+        person, _ = self._person()
+        changing = np.bincount(person) > 1
+        if changing.sum() < _FEWEST_CHANGING:
+            return {}
+        error, true = (
+            pool((values - pool(values, person)[person]) ** 2, person)[changing]
+            for values in (self.predicted - self.y, self.y)
+        )
+        return {"within_r2": _r2_score(lambda w: 1 - (w @ error) / (w @ true), len(true))}
+
     def _own_scores(self) -> dict[str, Score]:
         person, n = self._person()
         error = self.predicted - self.y
@@ -76,25 +105,20 @@ class RegressionResult(CrossValidated):
             scale = np.sqrt(variance(weights, true) * variance(weights, predicted))
             return np.clip(covariance(weights, true, predicted) / scale, -1, 1)
 
-        def log(values: np.ndarray) -> np.ndarray:
-            return np.log(np.maximum(values, np.finfo(float).tiny))
-
         def fisher(values: np.ndarray) -> np.ndarray:
             return np.arctanh(values * (1 - _TINY))
 
         common = (n, _ERROR_INFLATION)
-        explained = max(0, r2(np.ones((1, n)))[0])
         return {
-            "mae": Smooth(lambda w: mean(w, abs(error)), *common, log, np.exp, np.pi / 2 - 1),
-            "rmse": Smooth(lambda w: np.sqrt(mean(w, error**2)), *common, log, np.exp, 0.5),
-            "r2": Smooth(
-                r2, *common, lambda v: log(1 - v), lambda v: 1 - np.exp(v), 4 * explained, best=1
-            ),
+            "mae": Smooth(lambda w: mean(w, abs(error)), *common, _log, np.exp, np.pi / 2 - 1),
+            "rmse": Smooth(lambda w: np.sqrt(mean(w, error**2)), *common, _log, np.exp, 0.5),
+            "r2": _r2_score(r2, n),
             # Leaving a high value out lowers the training mean, so a model that has learnt nothing
             # correlates negatively, down to -1. That says nothing of new people.
             "correlation": Smooth(
                 correlation, n, _CORRELATION_INFLATION, fisher, np.tanh, 1, best=1, least_high=0
             ),
+            **self._within(),
         }
 
     def __repr__(self) -> str:
@@ -109,5 +133,17 @@ class RegressionResult(CrossValidated):
             "r2": ("variance explained", ""),
             "correlation": ("correlation", ""),
         }
+        if "within_r2" in self._scores():
+            titles["within_r2"] = ("variance within people", "0 by predicting no change")
         heading = f"{n_people} people with values from {self.y.min():g} to {self.y.max():g}"
         return self._summary(heading, titles)
+
+
+def _log(values: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(values, np.finfo(float).tiny))
+
+
+def _r2_score(r2: Weighted, n_people: int) -> Smooth:
+    explained = max(0, r2(np.ones((1, n_people)))[0])
+    scale = lambda v: _log(1 - v), lambda v: 1 - np.exp(v)
+    return Smooth(r2, n_people, _ERROR_INFLATION, *scale, 4 * explained, best=1)

@@ -106,7 +106,7 @@ class FoldRunner:
         by_model: dict[int, list[Fold]] = {}
         for fold in folds:
             by_model.setdefault(id(fold.model), []).append(fold)
-        ways = [(_routes(own[0].model), own) for own in by_model.values()]
+        ways = [(known_routes(own[0].model), own) for own in by_model.values()]
         found = [route for own, _ in ways for route in own]
         if not any(route.steps or route.extractor is not None for route in found):
             return real, not any(_has_extractor(own[0].model) for _, own in ways)
@@ -145,7 +145,7 @@ def run_folds(folds: Sequence[Fold], X: Any, **options: Any) -> list[Any]:
         return runner.run(folds)
 
 
-def _routes(model: Any) -> list[Route]:
+def known_routes(model: Any) -> list[Route]:
     try:
         return list(routes(model))
     except (AttributeError, TypeError, ValueError):  # a malformed model, which its fit will explain

@@ -1,6 +1,7 @@
 """Cross-validation by person: the folds, the search inside them, and the pooling of responses."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple, Self
@@ -12,12 +13,14 @@ from sklearn.model_selection import ParameterGrid
 from skeeg._core import checks
 from skeeg._core.covariates import Covariates, read_covariates
 from skeeg._core.labels import labels_for
-from skeeg._core.lengths import warn_if_lengths_differ
+from skeeg._core.lengths import above_or_below_mean, warn_if_lengths_differ
 from skeeg.evaluation._common import Rows, pool
 from skeeg.evaluation._fold import Fold, asks_for, is_search
-from skeeg.evaluation._running import FoldRunner
+from skeeg.evaluation._running import FoldRunner, known_routes
 from skeeg.evaluation._splits import Split, make_splits, site_splits
 from skeeg.evaluation._targets import Labels, Quantity, predict
+from skeeg.preprocessing import Cleaner
+from skeeg.preprocessing._differences import ChannelMarks
 
 
 class Run(NamedTuple):
@@ -111,6 +114,18 @@ class Study:
 
     def warn_if_lengths_differ(self) -> None:
         warn_if_lengths_differ(self.X, self.y, continuous=self.target.continuous, stacklevel=4)
+
+    def warn_if_cleaning_differs(self, models: Iterable[Any]) -> None:
+        """Warn if what the models' cleaning does to single channels goes with the labels."""
+        firsts = (
+            route.steps[0] for model in models for route in known_routes(model) if route.steps
+        )
+        cleaner = next((step for step in firsts if isinstance(step, Cleaner)), None)
+        if cleaner is None:
+            return
+        labels = above_or_below_mean(self.y) if self.target.continuous else self.y
+        if said := ChannelMarks.of(cleaner, self.X).by_label(labels, self.groups):
+            warnings.warn(said, stacklevel=3)
 
     def splits(self, y: np.ndarray) -> list[list[Split]]:
         """Each repeat's splits for these labels."""

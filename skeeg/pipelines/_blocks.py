@@ -17,6 +17,7 @@ from skeeg._estimators.power import BandPower
 from skeeg._estimators.ridge import RidgePhaseLocking
 from skeeg._estimators.tangent import TangentCovariances
 from skeeg._estimators.union import SharedUnion
+from skeeg.pipelines._focal import CohortDeviation, DeviationBlock
 from skeeg.preprocessing import Cleaner
 
 Steps = list[tuple[str, Any]]
@@ -28,6 +29,8 @@ def _between(edges: Sequence[float]) -> FittingBands:
 
 # Never under 2 Hz wide, so that each holds a bin even in an epoch of 1 s.
 _NARROW_BANDS = _between([1, 4, 6, 8, 10, 12, 14, 17, 20, 24, 28, 33, 39, 45])
+# Narrow below 8 Hz, where a lesion shows and the background falls steeply.
+_FOCAL_BANDS = _between([1, 2, 4, 6, 8, 13, 20, 30, 45])
 HALF_BANDS = _between([1, 2.5, 4, 6, 8, 10.5, 13, 16.5, 20, 25, 30, 37.5, 45])
 
 
@@ -36,6 +39,23 @@ class RelativePower(BandPower):
     """`BandPower` that accepts and ignores ``measure``, as the power block of 0.1.0 does."""
 
     measure: Any = "phase"
+
+
+def focal_estimators(**common: Any) -> dict[str, Any]:
+    """The power and the coupling in which focal deviations are sought."""
+    # The sum shows bursts, which the trimmed mean passes over.
+    power = BandPower(bands=_FOCAL_BANDS, pooling=["trimmed", "sum"], on_invalid="nan", **common)
+    coupling = LogCorrelations(pooling="trimmed", on_invalid="nan", **common)
+    return {"focal_power": power, "focal_coupling": coupling}
+
+
+def focal_blocks(reduction: Steps, **common: Any) -> Steps:
+    """Blocks of each sample's largest deviations from the controls."""
+    blocks = []
+    for name, estimator in focal_estimators(**common).items():
+        extract = CohortDeviation(estimator, output="summary")
+        blocks.append((name, clone(DeviationBlock([("extract", extract), *reduction]))))
+    return blocks
 
 
 def feature_steps(

@@ -9,10 +9,12 @@ from skeeg._core.doubts import each_doubt_once
 from skeeg._core.positions import positions_of
 from skeeg._estimators.parts import fitted_positions
 from skeeg.pipelines._explanation import Explanation, Part
+from skeeg.pipelines._focal import Peaks
 from skeeg.pipelines._tracing import Block, Trace
 
 _FEWEST = 3  # with two samples, every correlation is 1 or -1
 _ROUNDING = 1e-10
+_TELLING = 0.1  # the share of the score from which focal deviations are put in words
 
 
 def explain(model: Any, X: Any, *, covariates: Any = None) -> Explanation:
@@ -26,6 +28,10 @@ def explain(model: Any, X: Any, *, covariates: Any = None) -> Explanation:
 
     A band's share is ``cov(s_band, s) / var(s)``, where ``s_band`` is what the score loses when
     the band's features are held at their means. Shares add up to 1.
+
+    A block of focal deviations has one feature for the whole head in each band: the largest
+    deviation, wherever it lies. Its pattern is given at the channels at which samples have an
+    unusually large one, and the printed result counts those samples by channel.
 
     A model that has learnt only noise has a pattern too. Check first that it scores above chance.
 
@@ -82,7 +88,23 @@ def explain(model: Any, X: Any, *, covariates: Any = None) -> Explanation:
     total = sum(part.share for part in parts) or 1.0
     parts = [part._replace(share=part.share / total) for part in parts]
     positions = fitted_positions(model) or positions_of(X)
-    return Explanation(parts, trace.classes, len(scores), positions)
+    return Explanation(parts, trace.classes, len(scores), positions, _focal_findings(trace, parts))
+
+
+def _focal_findings(trace: Trace, parts: list[Part]) -> tuple[str, ...]:
+    """Sentences on the focal rise and the focal fall that have the largest shares."""
+    found = [
+        (part.share, block.peaks.is_rise(column), block.peaks.sentence(column))
+        for block in trace.blocks
+        if block.peaks is not None
+        for column, part in enumerate(part for part in parts if part.block == block.name)
+        if part.share > 0
+    ]
+    if sum(share for share, *_ in found) < _TELLING:
+        return ()
+    # A rise in one band shows as a fall in the others, so the largest of each kind is told.
+    by_kind = ([each for each in found if each[1] == rise] for rise in (True, False))
+    return tuple(max(own)[2] for own in by_kind if own)
 
 
 def _parts(trace: Trace, block: Block, centred: np.ndarray) -> list[Part]:
@@ -109,7 +131,22 @@ def _parts(trace: Trace, block: Block, centred: np.ndarray) -> list[Part]:
                 directed=columns.directed,
             )
         )
-    return parts
+    if block.peaks is None:
+        return parts
+    return [_on_the_head(part, block.peaks, column, centred) for column, part in enumerate(parts)]
+
+
+def _on_the_head(part: Part, peaks: Peaks, column: int, centred: np.ndarray) -> Part:
+    """A summary's part, with a pattern at each channel at which some sample has its peak."""
+    _, patterns, changes = _patterns(peaks.by_channel(column), centred)
+    columns = peaks.columns(column)
+    return part._replace(
+        band=peaks.name(column),
+        features=columns.table(),
+        patterns=patterns,
+        changes=changes,
+        ch_names=columns.ch_names,
+    )
 
 
 def _patterns(table: np.ndarray, centred: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LISTED = 8
+_IDLE = 0.02  # the share below which the model as good as ignores a block
 
 
 class Part(NamedTuple):
@@ -54,6 +55,7 @@ class Explanation(NotebookView):
     classes: np.ndarray | None
     n_samples: int
     _positions: dict[str, np.ndarray] | None = None  # of the electrodes, for plots
+    _focal: tuple[str, ...] = ()  # the focal deviations that the model relies on, in words
 
     @property
     def ch_names(self) -> list[str]:
@@ -119,7 +121,7 @@ class Explanation(NotebookView):
 
         A feature has its ``block``, the columns of ``describe_features``, its ``pattern``, and
         the ``change`` in its own unit for one standard deviation of the score. ``band_share`` is
-        that of its band, and features of bands that the model ignores come last.
+        that of its band, and features of bands or blocks that the model ignores come last.
         """
         frame = require("pandas", "io").DataFrame
         if checks.choice("what", what, ("features", "bands", "blocks")) == "features":
@@ -140,6 +142,8 @@ class Explanation(NotebookView):
             bands = sorted(self.band_shares[block].items(), key=lambda item: -item[1])[:3]
             most = ", ".join(f"{band} {own:.0%}" for band, own in bands if own >= 0.005)
             lines.append(f"  {block:{width}}  {share:4.0%}  {most}".rstrip())
+        if self._focal:
+            lines += ["Focal deviations from the norm", *(f"- {line}" for line in self._focal)]
         lines.append(f"Strongest patterns ({self._meaning()})")
         top = {key: column[:_LISTED] for key, column in self._features(None).items()}
         for block, name, pattern in zip(top["block"], top["name"], top["pattern"], strict=True):
@@ -192,5 +196,7 @@ class Explanation(NotebookView):
             for part in self._parts
         ]
         table = {key: np.concatenate([each[key] for each in tables]) for key in tables[0]}
-        order = np.lexsort((-np.abs(table["pattern"]), table["band_share"] == 0))
+        idle = [block for block, share in self.shares.items() if abs(share) < _IDLE]
+        ignored = (table["band_share"] == 0) | np.isin(table["block"], idle)
+        order = np.lexsort((-np.abs(table["pattern"]), ignored))
         return {key: column[order] for key, column in table.items()}

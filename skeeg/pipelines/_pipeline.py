@@ -10,6 +10,7 @@ from sklearn.base import is_classifier
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
+from skeeg.pipelines._focal import DeviationBlock
 from skeeg.pipelines._scores import can_leave_out
 
 
@@ -36,10 +37,17 @@ class PersonPipeline(Pipeline):
                 stacklevel=2,
             )
         super().fit(X, y, **params)
-        if sum(getattr(scorer, "abstains_", False) for scorer in scorers) == len(blocks):
+        if all(map(_abstains, blocks)):
             warnings.warn(
                 "Missing channels go with y, so every block is switched off and all samples get "
                 "one answer. Keep the tangent block, or leave those channels out for everyone.",
+                stacklevel=2,
+            )
+        elif any(isinstance(block, DeviationBlock) and _abstains(block) for block in blocks):
+            warnings.warn(
+                "The channels that are missing, or lost to cleaning, go with y, and would shift "
+                "their neighbours. So the model has switched off its blocks of focal deviations, "
+                "and may miss a focal injury. Leave those channels out for everyone.",
                 stacklevel=2,
             )
         # With a sample for each, so few people cannot make the last step sure of anything.
@@ -57,6 +65,10 @@ class PersonPipeline(Pipeline):
             if isinstance(step, FeatureUnion):
                 return name, [block for _, block in step.transformer_list if block != "drop"]
         return "", []
+
+
+def _abstains(block: Any) -> bool:
+    return any(getattr(step, "abstains_", False) for _, step in getattr(block, "steps", ()))
 
 
 def _score_step(block: Any) -> Any:

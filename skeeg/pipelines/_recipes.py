@@ -10,7 +10,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skeeg._core.tables import QuickImputer, QuickNormalizer
-from skeeg.pipelines._blocks import HALF_BANDS, Steps, feature_steps
+from skeeg.pipelines._blocks import HALF_BANDS, Steps, feature_steps, focal_blocks
 from skeeg.pipelines._discriminant import WithinClassWhitener
 from skeeg.pipelines._matcher import TemplateMatcher
 from skeeg.pipelines._pipeline import PersonPipeline
@@ -74,7 +74,10 @@ def make_identification_pipeline(
         memory=memory,
     )
     model = Pipeline([*steps, ("classify", TemplateMatcher(false_accept_rate=false_accept_rate))])
-    return model.set_params(blocks__transformer_weights=dict(_MATCHING_WEIGHTS))
+    # Nothing is diagnosed here, and an electrode's fault must not become part of a signature.
+    return model.set_params(
+        clean__keep_focal=False, blocks__transformer_weights=dict(_MATCHING_WEIGHTS)
+    )
 
 
 def make_classification_pipeline(
@@ -88,8 +91,12 @@ def make_classification_pipeline(
     """Return a classifier to fit on recordings (or epochs) and their groups, such as diagnoses.
 
     Each of the five blocks of `make_identification_pipeline`, whose parameters it has, gets a
-    linear score. The scores of people left out in turn decide the blocks' weights, and calibrate
-    the probabilities for groups of equal size. Where a person has several samples, tell `fit` by
+    linear score. So do two blocks of each sample's largest deviations from the controls, in power
+    and in coupling, which find a focal injury wherever it lies. The controls are those labelled
+    "control", "healthy" or the like, or 0 beside 1. With other labels, everyone makes the norm.
+
+    The scores of people left out in turn decide the blocks' weights, and calibrate the
+    probabilities for groups of equal size. Where a person has several samples, tell `fit` by
     ``groups=``, as skeeg's evaluations do. Calibration needs two classes of at least 3 people.
 
     Examples
@@ -143,5 +150,10 @@ def _scoring_steps(regression: bool, **common: Any) -> Steps:
         blocks__tangent__score__abstain=False,  # the only block that such a channel does not shift
         blocks__ridge__log__func=None,  # the logarithm of a mean is biased by the epochs' number
     )
+    # These blocks' first step sees the missing channels, and abstains for them.
+    peaks = RidgeScores(shrinkage=0.9, regression=regression, abstain=False, common_scale=True)
+    del common["on_invalid"]
+    focal = focal_blocks([("score", peaks), ("impute", no_opinion)], **common)
+    scoring["blocks"].transformer_list.extend(focal)
     fusion = [("scale", StandardScaler()), ("fuse", ScoreFusion(regression=regression))]
     return [*scoring.steps, *fusion]

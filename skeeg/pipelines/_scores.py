@@ -57,16 +57,27 @@ class RidgeScores(_Supervised):
     NaN counts as the mean. But a missing channel shifts most kinds of features of the other
     channels too, if only through the reference. With ``abstain``, the step therefore has no
     opinion, and gives NaN, if what is missing in the training samples goes with y.
+
+    Each feature is divided by its standard deviation or, with ``common_scale``, all by the same
+    one. That suits z-scores against a norm, among which one that varies more says more.
     """
 
     __metadata_request__fit = {"groups": True}  # noqa: RUF012
 
+    common_scale = False  # for those saved by 0.2.0
+
     def __init__(
-        self, *, shrinkage: float = 0.5, regression: bool = False, abstain: bool = True
+        self,
+        *,
+        shrinkage: float = 0.5,
+        regression: bool = False,
+        abstain: bool = True,
+        common_scale: bool = False,
     ) -> None:
         self.shrinkage = shrinkage
         self.regression = regression
         self.abstain = abstain
+        self.common_scale = common_scale
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
         self.fit_transform(X, y, groups)
@@ -82,6 +93,8 @@ class RidgeScores(_Supervised):
         count = np.maximum(np.sum(~gaps, axis=0), 1)
         self.centre_ = np.nansum(table, axis=0) / count
         spread = np.sqrt(np.nansum((table - self.centre_) ** 2, axis=0) / count)
+        if self.common_scale:
+            spread = np.where(spread > 0, np.sqrt(np.mean(spread**2)), 0)
         self.scale_ = np.where(spread > 1e-9 * np.abs(self.centre_).max(), spread, np.inf)
         self.coef_, self.intercept_, scores = _ridge(
             self._standardise(table),
@@ -173,9 +186,11 @@ def _people(groups: ArrayLike | None, member_of: np.ndarray) -> np.ndarray:
 
 
 class ScoreFusion(_Supervised):
-    """The mean of the blocks' standardised scores, weighted by how much of y each explains.
+    """The mean of the blocks' standardised scores, weighted by their signal-to-noise ratios.
 
-    A regression on the scores would have to guess their covariance from a few dozen people.
+    A block's ratio is the variance of y that it explains over the variance that it leaves. So
+    blocks that explain a little by chance hardly dilute one that explains nearly all. A regression
+    on the scores would have to guess their covariance from a few dozen people.
     """
 
     def __init__(self, *, regression: bool = False) -> None:
@@ -189,7 +204,9 @@ class ScoreFusion(_Supervised):
         together = np.einsum("n,nbk,nk->b", weights, scores, targets)
         own = np.einsum("n,nbk,nbk->b", weights, scores, scores)
         explained = np.maximum(together, 0) ** 2 / np.where(own > 0, own, 1)
-        self.weights_ = explained / (explained.sum() or 1.0)
+        total = np.einsum("n,nk,nk->", weights, targets, targets) or 1.0
+        ratios = explained / np.maximum(total - explained, 1e-6 * total)
+        self.weights_ = ratios / (ratios.sum() or 1.0)
         self.scale_ = float((self.weights_ @ scores).std()) or 1.0
         return self
 

@@ -18,7 +18,9 @@ from skeeg._core.optional import require
 from skeeg._estimators.contrast import TaskContrast
 from skeeg._estimators.described import DescribedTransformer
 from skeeg._estimators.parts import extractors
+from skeeg.pipelines._focal import Peaks
 from skeeg.pipelines._matcher import TemplateMatcher
+from skeeg.stats import NormativeDeviation
 
 Steps = list[tuple[str, Any]]
 
@@ -29,6 +31,7 @@ class Block(NamedTuple):
     name: str
     columns: Columns
     table: np.ndarray
+    peaks: Peaks | None = None  # where the features are summaries of deviations over channels
 
 
 # A block, and the table that stands in for its own.
@@ -180,12 +183,16 @@ def _follow(steps: Steps, X: Any, path: str, covariates: Any) -> _Route:
                     )
                     sources.append((route, (step.transformer_weights or {}).get(key, 1.0)))
         else:
-            sources = [(block, 1.0) for block in _blocks(path or name, step, X)]
+            sources = [(block, 1.0) for block in _blocks(path or name, step, X, covariates)]
         return _Route(sources, [later for _, later in steps[at + 1 :]], covariates)
     return _Route([(_unnamed(path, _dense(X)), 1.0)], [], covariates)
 
 
-def _blocks(name: str, step: DescribedTransformer, X: Any) -> list[Block]:
+def _blocks(name: str, step: DescribedTransformer, X: Any, covariates: Any) -> list[Block]:
+    if isinstance(step, NormativeDeviation):
+        scores = step._all_scores(X, None if step._encoding is None else covariates)
+        peaks = Peaks(step, scores) if step._summarises and step._view else None
+        return [Block(name, step._columns(), step._output(scores), peaks)]
     table = _dense(step.transform(X))
     parts = extractors(step.estimator_) if isinstance(step, TaskContrast) else [step]
     if not parts:

@@ -12,7 +12,8 @@ from skeeg import EnvelopeCorrelation, PhaseCoherence, RidgePhaseLocking
 from skeeg.datasets import make_cohort
 from skeeg.io import read_epochs
 from skeeg.networks import CoupledPairs
-from skeeg.stats import compare_groups, compare_person
+from skeeg.stats import compare_change, compare_groups, compare_person
+from tests.stats.study import with_drop_out
 
 pytestmark = pytest.mark.slow
 
@@ -205,3 +206,22 @@ def test_which_measures_ignore_volume_conduction(rng, sources, estimator, null):
     leaking = {"msc", "ppc", "lagged_peak"} if null == "shuffle" else set()
     leaking |= {"envelope"} if name == "adhd" else set()
     assert {measure for measure, rate in rates.items() if rate > 0.1} == leaking & rates.keys()
+
+
+@pytest.mark.parametrize("kind", ["visits", "days", "compare_groups"])
+def test_a_change_that_everyone_shares_is_no_difference_under_drop_out(kind):
+    rng, found = np.random.default_rng(0), []
+    for seed in range(2 * N_STUDIES):
+        _, y, people, visits = with_drop_out(rng)
+        X = features(rng, 40)[people] + features(rng, len(y)) * (1 + y[:, None])
+        days = 7 + 60 * visits + rng.uniform(0, 25, len(y))
+        X += -6 * np.exp(-(days if kind == "days" else 60 * visits) / 50)[:, None]
+        options = {"n_permutations": 199, "random_state": seed}
+        if kind == "compare_groups":
+            result = compare_groups(None, X, y, people, visits=visits, **options)
+        else:
+            result = compare_change(
+                None, X, y, people, days if kind == "days" else visits, **options
+            )
+        found.append(result.significant().any())
+    check_level(f"drop-out, {kind}", found)

@@ -42,17 +42,18 @@ def test_fusion_gives_a_useless_block_no_say(rng):
 
 
 @pytest.mark.parametrize("routed", [False, True])
-def test_inner_folds_keep_a_person_together(rng, routed):
-    people = np.tile(np.arange(20), 4)  # a person's epochs lie far apart
-    mixing = np.eye(5) + rng.standard_normal((20, 5, 5))
-    X, y = mixing[people] @ rng.standard_normal((80, 5, 200)), people % 2
-    strangers = (np.eye(5) + rng.standard_normal((40, 5, 5))) @ rng.standard_normal((40, 5, 200))
-    sureness = []
-    for groups in (people, None):
-        with config_context(enable_metadata_routing=routed):
-            model = make_classification_pipeline(sfreq=100).fit(X, y, groups=groups)
-        sureness.append(np.abs(model.predict_proba(strangers) - 0.5).mean())
-    assert sureness[0] < 0.15 < 0.2 < sureness[1]
+def test_inner_folds_keep_a_person_together(routed):
+    people, sureness = np.tile(np.arange(20), 4), []  # a person's epochs lie far apart
+    for rng in map(np.random.default_rng, range(3)):
+        mixing = np.eye(5) + rng.standard_normal((20, 5, 5))
+        X, y = mixing[people] @ rng.standard_normal((80, 5, 200)), people % 2
+        new = (np.eye(5) + rng.standard_normal((40, 5, 5))) @ rng.standard_normal((40, 5, 200))
+        for groups in (people, None):
+            with config_context(enable_metadata_routing=routed):
+                model = make_classification_pipeline(sfreq=100).fit(X, y, groups=groups)
+            sureness.append(np.abs(model.predict_proba(new) - 0.5).mean())
+            assert model["blocks"]["focal_power"][0].n_controls_ == (40 if groups is None else 10)
+    assert np.mean(sureness[::2]) < 0.15 < 0.2 < np.mean(sureness[1::2])
 
 
 def planted(rng, effect):
@@ -82,20 +83,23 @@ def test_regression_finds_a_number_and_otherwise_predicts_the_mean(rng, tmp_path
 @pytest.mark.slow
 @pytest.mark.parametrize("mixed", [False, True])
 @pytest.mark.parametrize("loss", ["epochs", "channels", "same channels", "pieces"])
+@pytest.mark.filterwarnings("ignore:.*switched off its blocks of focal deviations")
 def test_leaving_out_more_in_one_group_is_no_signal(loss, mixed):
-    rng, y = np.random.default_rng(0), np.arange(100) % 2
-    X = rng.standard_normal((100, 8, 10, 200))
-    if mixed:
-        X = 0.6 ** np.abs(np.subtract.outer(*[np.arange(10)] * 2)) @ X
-    for recording in (X[row] for row in np.flatnonzero(y)):
-        if loss == "epochs":
-            recording[:3] *= 50
-        elif loss == "pieces":
-            recording[np.arange(5), rng.integers(10, size=5)] = np.nan
-        else:
-            recording[:, rng.permutation(10)[:2] if loss == "channels" else [2, 7]] = 0
-    model = make_classification_pipeline(sfreq=100, on_invalid="nan").fit(X[:40], y[:40])
-    assert roc_auc_score(y[40:], model.decision_function(X[40:])) == pytest.approx(0.5, abs=0.17)
+    y, aucs = np.arange(100) % 2, []
+    for rng in map(np.random.default_rng, range(4)):
+        X = rng.standard_normal((100, 8, 10, 200))
+        if mixed:
+            X = 0.6 ** np.abs(np.subtract.outer(*[np.arange(10)] * 2)) @ X
+        for recording in (X[row] for row in np.flatnonzero(y)):
+            if loss == "epochs":
+                recording[:3] *= 50
+            elif loss == "pieces":
+                recording[np.arange(5), rng.integers(10, size=5)] = np.nan
+            else:
+                recording[:, rng.permutation(10)[:2] if loss == "channels" else [2, 7]] = 0
+        model = make_classification_pipeline(sfreq=100, on_invalid="nan").fit(X[:40], y[:40])
+        aucs.append(roc_auc_score(y[40:], model.decision_function(X[40:])))
+    assert np.mean(aucs) == pytest.approx(0.5, abs=0.1)
 
 
 @pytest.mark.parametrize("make", [make_identification_pipeline, make_classification_pipeline])
@@ -118,4 +122,4 @@ def test_the_released_parameter_names_still_work():
     for (old, *_), make in zip(saved, recipes, strict=True):
         assert old.get_params().keys() <= make().get_params().keys()
     changed = make(sfreq=100).set_params(blocks__tangent="drop", blocks__ridge__score__shrinkage=1)
-    assert len(changed.fit(signals(), np.arange(6) % 2)["fuse"].weights_) == 4
+    assert len(changed.fit(signals(), np.arange(6) % 2)["fuse"].weights_) == 6

@@ -25,6 +25,7 @@ SECTIONS = (
     "recipes",
     "robustness",
     "bad_channels",
+    "lesions",
     "chance",
 )
 

@@ -21,13 +21,14 @@ CLASSIFICATION = {
     "depression, closed": protocols.depression,
 }
 TASKS = IDENTIFICATION | CLASSIFICATION
+RECORDINGS = TASKS | {"imagery": protocols.imagery}
 
 
 @cache
 def load(task):
     if not os.environ.get("SKEEG_DATA"):
         sys.exit("This needs real EEG: set SKEEG_DATA to the folder that holds it.")
-    return TASKS[task](Path(os.environ["SKEEG_DATA"]))
+    return RECORDINGS[task](Path(os.environ["SKEEG_DATA"]))
 
 
 def pipeline(task, **options):

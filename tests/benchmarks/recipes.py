@@ -30,9 +30,14 @@ def variants(model):
     names = [name for name, _ in model["blocks"].transformer_list]
     yield "As it is", model
     yield "Without cleaning or re-referencing", changed(clean="passthrough")
-    for name in names:
+    focal = {f"blocks__{name}": "drop" for name in names if name.startswith("focal")}
+    yield "Without the two focal blocks", changed(**focal)
+    for name in names[:5]:
         yield f"Without the {name} block", changed(**{f"blocks__{name}": "drop"})
-    yield "The tangent block alone", changed(**{f"blocks__{name}": "drop" for name in names[:-1]})
+    yield (
+        "The tangent block alone",
+        changed(**{f"blocks__{name}": "drop" for name in names if name != "tangent"}),
+    )
     for shrinkage in (0.01, 0.1):
         yield f"Shrinkage {shrinkage}", changed(blocks__tangent__extract__shrinkage=shrinkage)
     beta = {"scope": "pair", "window": 0.5, "output": "location_concentration"}

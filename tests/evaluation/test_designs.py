@@ -104,6 +104,8 @@ def test_regression_equals_scikit_learn_with_people_weighing_the_same(rng):
         "r2": metrics.r2_score(y, predicted, sample_weight=weights),
         "correlation": spread[0, 1] / np.sqrt(spread[0, 0] * spread[1, 1]),
     }
+    changes = [each - (np.bincount(people, weights * each))[people] for each in (y, predicted)]
+    expected["within_r2"] = metrics.r2_score(*changes, sample_weight=weights)
     for name, value, low, high in result.to_frame("scores").to_numpy():
         assert getattr(result, name) == pytest.approx((expected.pop(name), low, high))
         assert low < value < high
