@@ -138,8 +138,18 @@ def _test(design: Design, features: Any) -> Any:
         groups,
         covariates=design.adjusted,
         reference=reference,
+        visits=_visits(design),
         random_state=design.running["random_state"],
     )
+
+
+def _visits(design: Design) -> Any:
+    """Each sample's visit, where groups of people are compared over several."""
+    if design.cohort is None or design.within_person:
+        return None
+    visits = design.cohort.table["visit"]
+    repeated = visits.groupby(design.groups).nunique().max() > 1
+    return visits if repeated and visits.notna().all() else None
 
 
 def _quality(design: Design) -> SignalQuality:

@@ -60,6 +60,12 @@ def _of_chance(found: Analysis) -> Iterator[Caution]:
             "works. Nor does it show that there is nothing to find.",
             grave=True,
         )
+    elif found.design.within_person and "within_r2" in found.result._scores():
+        if (within := found.result.within_r2).low <= 0:
+            yield Caution(
+                "The model tells people apart, but may not follow their change",
+                f"Within people its R² is {within}, where predicting no change scores 0.",
+            )
     elif found.design.kind == "classification":
         accuracy, guessing = found.result.balanced_accuracy, 1 / len(found.result.classes)
         if accuracy.low <= guessing:
@@ -81,6 +87,8 @@ def _of_confounds(found: Analysis) -> Iterator[Caution]:
         scores += f" What goes with the labels: {listing(named)}."
     if doubtful := [name for name in named if name in NOT_ONLY_TECHNICAL]:
         scores += f" (Brain activity may itself add to what is measured as {listing(doubtful)}.)"
+    if found.audit and found.audit.note:
+        scores += f" {found.audit.note}"
     informative = bool(named) or rival.score.low > found.chance
     halfway = rival.score.value > (found.chance + max(found.score.value, found.chance)) / 2
     if rival.lead.low > 0:
@@ -207,10 +215,15 @@ def _of_work(found: Analysis) -> Iterator[Caution]:
         if part in journal.failures:
             yield Caution(f"{subject} not checked", journal.failures[part])
     own = [r for r in journal.remarks.values() if r.part == MODEL and r.bears_on_results]
+    rest = []
     for remark in own:
         if "by length alone" in remark.text:
             yield Caution("Recordings differ in length", remark.text, grave=True)
-    if rest := [r.meaning or r.text for r in own if "by length alone" not in r.text]:
+        elif "may be pathology" in remark.text:
+            yield Caution("Some channels may show faults or pathology", remark.text, grave=True)
+        else:
+            rest.append(remark.meaning or remark.text)
+    if rest:
         shown = list(dict.fromkeys(rest))
         more = " There are more under Warnings." * (len(shown) > _MOST_WARNINGS)
         yield Caution("Scoring the model gave warnings", " ".join(shown[:_MOST_WARNINGS]) + more)

@@ -20,6 +20,7 @@ from skeeg.io.cohorts._table import find_column
 from skeeg.report._kind import infer_kind, people_by_label, refuse_unused
 from skeeg.report._model import holds, stated, with_layout
 from skeeg.report._probes import Enrolment, choose_probes
+from skeeg.stats import NormativeDeviation, RemoveCovariates
 
 _FOLDS = 5
 # Other columns may hold a symptom score or the like, which separates the groups and is no confound.
@@ -206,7 +207,9 @@ def _read_confounds(design: Design, covariates: Any) -> None:
     if covariates is not None:
         design.audited = read_covariates(covariates, len(design.y))
         design.taken.append(f"The audit of confounds includes {listing(design.audited.columns)}.")
-    if asks_for(design.model, "covariates"):
+    # A norm can do without covariates, and is given only those that the user chose.
+    needed = holds(design.model, RemoveCovariates) or not holds(design.model, NormativeDeviation)
+    if asks_for(design.model, "covariates") and (needed or chosen):
         if not chosen or design.audited is None:
             raise ValueError("The model removes covariates. Name them with covariates=.")
         design.adjusted = design.audited

@@ -61,44 +61,44 @@ def heads(matrices: dict[str, np.ndarray], result: Any, label: str, X: Any) -> l
     draw = partial(viz.plot_pairs, ch_names=result.ch_names, label=label, limit=limit)
     pictures = []
     for title, matrix in matrices.items():
-        figure = _figure(*_HEAD_SIZE)
+        figure = new_figure(*_HEAD_SIZE)
         n_pairs = len(strongest_pairs(matrix, None)[0])
         caption = title + f" (the strongest {_N_PAIRS} of {n_pairs} pairs)" * (n_pairs > _N_PAIRS)
         try:
             draw(matrix, n_pairs=_N_PAIRS, montage=montage, ax=figure.subplots())
         except ValueError:
-            figure = _figure(*_HEAD_SIZE)
+            figure = new_figure(*_HEAD_SIZE)
             draw(matrix, kind="matrix", ax=figure.subplots())
             caption = f"{title}. It is a matrix, because the channels' positions are not known."
-        pictures.append(_picture(figure, caption))
+        pictures.append(as_picture(figure, caption))
     return pictures
 
 
 def _curves(plot: Any, results: dict[str, Any], caption: str) -> Picture:
-    figure = _figure(*_SIZE)
+    figure = new_figure(*_SIZE)
     ax = figure.subplots()
     for name, result in results.items():
         plot(result, label=name, ax=ax)
-    return _picture(figure, caption)
+    return as_picture(figure, caption)
 
 
 def _predictions(result: Any) -> Picture:
-    figure = _figure(*_SIZE)
+    figure = new_figure(*_SIZE)
     ax = axes(figure.subplots(), "True value", "Predicted value")
     ends = [result.y.min(), result.y.max()]
     ax.plot(ends, ends, **GUIDE)
     ax.scatter(result.y, result.predicted, color=BLUE, alpha=0.8)
-    return _picture(
+    return as_picture(
         figure, "A point for each person and value. A perfect prediction lies on the dashed line."
     )
 
 
-def _figure(width: float, height: float) -> Figure:
+def new_figure(width: float, height: float) -> Figure:
     # Not pyplot's, which would open a window or show in a notebook.
     return require("matplotlib.figure", "plot").Figure((width, height), layout="constrained")
 
 
-def _picture(figure: Figure, caption: str) -> Picture:
+def as_picture(figure: Figure, caption: str) -> Picture:
     text = io.StringIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

@@ -10,6 +10,7 @@ from skeeg import TangentCovariances
 from skeeg._estimators.described import DescribedTransformer
 from skeeg._estimators.routes import Route, routes
 from skeeg._estimators.union import SharedUnion
+from skeeg.stats import NormativeDeviation
 
 
 def holds(model: Any, kind: type) -> bool:
@@ -43,6 +44,10 @@ def features_of(model: Any) -> tuple[Pipeline, str]:
     ways = [way for way in _routes(model) if way.extractor is not None]
     if not ways:
         return _up_to_features(model), ""
+    # Lesions at different sites make no difference between the groups' means.
+    parts = getattr(model, "estimator", model).get_params().values()
+    normed = [part.estimator for part in parts if isinstance(part, NormativeDeviation)]
+    ways = [way for way in ways if not any(way.extractor is each for each in normed)] or ways
     cleaning = ways[0].steps
     every = [way.extractor for way in ways if way.steps == cleaning]
     # Their bias with length would also have all the others computed again, epoch by epoch.

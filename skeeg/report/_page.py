@@ -28,6 +28,18 @@ def render(found: Analysis, title: str | None) -> str:
         # The warnings are listed last, since making any other section may add to them.
         order = sorted(_SECTIONS, key=lambda name: name == "warnings")
         blocks = {name: _blocks(found, *_SECTIONS[name]) for name in order}
+    return fill_template(
+        "study.html",
+        title=title or f"{found.design.kind.capitalize()} study",
+        people=_record.people(found.design),
+        found=found,
+        cautions=cautions(found),
+        bars=_results.bars(found),
+        sections=[(name, heading, blocks[name]) for name, (heading, _) in _SECTIONS.items()],
+    )
+
+
+def fill_template(name: str, **values: Any) -> str:
     jinja = require("jinja2", "plot")
     environment = jinja.Environment(
         loader=jinja.PackageLoader("skeeg.report", "templates"),
@@ -37,16 +49,8 @@ def render(found: Analysis, title: str | None) -> str:
         lstrip_blocks=True,
     )
     environment.filters["kind"] = lambda block: type(block).__name__
-    page: str = environment.get_template("page.html").render(
-        title=title or f"{found.design.kind.capitalize()} study",
-        people=_record.people(found.design),
-        date=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
-        found=found,
-        cautions=cautions(found),
-        bars=_results.bars(found),
-        sections=[(name, heading, blocks[name]) for name, (heading, _) in _SECTIONS.items()],
-    )
-    return page
+    date = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
+    return str(environment.get_template(name).render(date=date, **values))
 
 
 def _blocks(found: Analysis, heading: str, section: Section) -> list[Any]:

@@ -18,7 +18,7 @@ from skeeg.report._analysis import (
     Analysis,
     spans_median,
 )
-from skeeg.report._blocks import Bar, Bars, Pictures, Table, Text
+from skeeg.report._blocks import Bar, Bars, Bullets, Pictures, Table, Text
 
 _TITLES = {
     "auc": "AUC",
@@ -26,6 +26,7 @@ _TITLES = {
     "mae": "Mean absolute error",
     "rmse": "Root mean square error",
     "r2": "R² (variance explained)",
+    "within_r2": "R² within people",
     "correlation": "Correlation",
     "rank_1": "Rank-1 accuracy",
     "eer": "Equal error rate",
@@ -87,7 +88,7 @@ def score(found: Analysis) -> Iterator[Any]:
 def _scores(found: Analysis) -> Table:
     results = {MODEL: found.result} | {name: rival.result for name, rival in found.rivals.items()}
     scores = {name: result._scores() for name, result in results.items()}
-    chance = {found.measure.key: found.chance, "eer": 0.5, "correlation": 0.0}
+    chance = {found.measure.key: found.chance, "eer": 0.5, "correlation": 0.0, "within_r2": 0.0}
     if found.design.kind == "classification":
         chance["balanced_accuracy"] = 1 / len(found.result.classes)
     elif found.design.kind == "regression":  # the best guess without any EEG
@@ -118,7 +119,9 @@ def confounds(found: Analysis) -> Iterator[Any]:
     if found.design.kind == "regression":
         yield Text("To test each measure alone, the values are split at their median.", "note")
     if audit.separating:
-        yield Text(f"These measures go with the labels: {listing(audit.separating, 20)}.")
+        yield Text(
+            f"These measures go with the labels: {listing(audit.separating, 20)}. {audit.note}"
+        )
     else:
         yield Text("No single measure is shown to go with the labels.")
     if rows := [[f.measure, f"{f.how} in {f.label!r}", f.auc, f.pvalue] for f in audit.findings]:
@@ -155,6 +158,12 @@ def drivers(found: Analysis) -> Iterator[Any]:
     )
     shares = (f"{name} {share:.0%}" for name, share in told.shares.items())
     yield Text(f"The shares of the blocks are: {listing(shares)}.")
+    if told._focal:
+        yield Text(
+            "The model uses focal deviations from the norm, which may lie at a different site in "
+            "each person. On the heads, those sites are the coloured electrodes."
+        )
+        yield Bullets(told._focal)
     yield from (Text(r.text, "note") for r in found.journal.remarks.values() if r.part == DRIVERS)
     placed = told.to_matrices(target=target)
     drawn = [part for part in parts if part.band in placed.get(part.block, ())][:_N_HEADS]

@@ -30,7 +30,8 @@ LAYERS = [
     {"io"},
     {*FUNCTIONS, "datasets"},
     {"_estimators", "preprocessing"},
-    {"__init__", "base", "networks", "stats", "evaluation", "pipelines"},
+    {"__init__", "base", "networks", "stats"},
+    {"evaluation", "pipelines"},
     {"viz"},
     {"report"},
 ]

@@ -20,6 +20,7 @@ SIMULATED = {
     "subject_clustering": r"Cluster 2: sim",
     "grid_search": r"nested 0\.[6-9]",
     "healthy_and_tbi": r"nothing about real TBI(.|\n)*balanced accuracy +0\.[7-9]",
+    "focal_injury": r"Simulated EEG(.|\n)*AUC +(0\.9|1\.00)(.|\n)*highest_power_delta +Cohen's d -",
     "dask_cluster": r"shape \(12, 855\)",
     "study_report": r"Wrote study_report.html",
     "paper_correlation": r"Similarity: \d+% above 0.6",

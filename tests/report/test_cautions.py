@@ -24,7 +24,7 @@ def headings(score=GOOD, power=NONE, confounds=NONE, named=(), n_people=60):
         return Rival(None, Estimate(value, low, high), Estimate(lead, lead - 0.25, lead + 0.25))
 
     rivals = {POWER: rival(*power), CONFOUNDS: rival(*confounds)}
-    audit = SimpleNamespace(separating=list(named))
+    audit = SimpleNamespace(separating=list(named), note="")
     found = Analysis(study, Journal(), None, Estimate(*score), 0.0, rivals, audit)
     return ["!" * caution.grave + caution.heading for caution in cautions(found)]
 
