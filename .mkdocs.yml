@@ -50,6 +50,7 @@ nav:
   - Analysis:
       - Ready-made pipelines: pipelines.md
       - Evaluation without leakage: evaluation.md
+      - Focal injury: injury.md
       - Explaining a model: explaining.md
       - What differs: statistics.md
       - Clustering: clustering.md

@@ -17,7 +17,12 @@ from pictures import DOCS, keep_pictures
 EXAMPLES = DOCS.parent / "examples"
 SECTIONS = {
     "First steps": ["quickstart", "study_report", "cohorts_from_folders"],
-    "Patients and controls": ["patients_and_controls", "what_differs", "healthy_and_tbi"],
+    "Patients and controls": [
+        "patients_and_controls",
+        "what_differs",
+        "healthy_and_tbi",
+        "focal_injury",
+    ],
     "Telling people apart": ["subject_identification", "compare_estimators", "subject_clustering"],
     "Searches and clusters of computers": ["grid_search", "dask_cluster"],
     "The papers' figures": ["paper_correlation", "paper_coherence", "paper_ridge", "paper_dcca"],
