@@ -18,6 +18,7 @@ from skeeg.stats._norm import FEWEST_CONTROLS
 
 WHOLE_HEAD = "the whole head"
 LEVEL = 0.05
+_TAIL = 0.9
 
 
 class Deviation(NamedTuple):
@@ -99,6 +100,11 @@ def assess(
             "covariate, or the person's channels. Use fewer covariates."
         )
 
+    # Muscle and blinks give some bands far heavier tails than others, and those would own every
+    # maximum. The person counts here as the controls do, so the test stays exact.
+    tails = np.quantile(np.abs(np.nan_to_num(z)).max(axis=-1), _TAIL, axis=0)
+    tails = np.maximum(tails, 1)
+    z *= np.median(tails) / tails[:, None]
     flat = z.reshape(len(z), -1)
     _, pvalues = permutation_pvalues(flat[0], [flat[1:]], "max", None, extrapolate=True)
     peaks = np.abs(np.nan_to_num(flat[1:, ~np.isnan(flat[0])])).max(axis=1)

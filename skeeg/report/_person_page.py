@@ -271,7 +271,8 @@ class PersonPage:
         )
         yield Text(
             f"Each value is compared with what the controls have at that channel{adjusted}, and "
-            "with the rest of the person's own head. The corrected p-value is the share of "
+            "with the rest of the person's own head. The bands are scaled so that large deviations "
+            "are about as rare in each. The corrected p-value is the share of "
             "controls whose largest deviation is as large, counting the person as one of them. "
             "Beyond the most unusual control it is extrapolated."
         )
