@@ -62,6 +62,18 @@ def test_saved_cohorts_read_their_signals(path, tmp_path, monkeypatch):
         assert set(cohort.select(subject=groups[0]).groups) == {groups[0]}
 
 
+@each("cleaned")
+def test_saved_cleaned_recordings_are_cleaned_as_they_were(path, tmp_path, monkeypatch):
+    shutil.unpack_archive(path, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    cases = joblib.load("cleaned.joblib")
+    assert cases
+    for cleaner, raw, cleaned, ends in cases:
+        assert np.isnan(ends).any()
+        for X in (cleaned, cleaner.transform(raw)):
+            np.testing.assert_allclose(ends_of(X), ends, rtol=1e-6, atol=1e-12)
+
+
 @each("results")
 def test_saved_results_hold_what_they_held(path):
     cases = joblib.load(path)
@@ -90,6 +102,29 @@ def test_saved_evaluations_still_give_their_scores():
 def ends_of(X):
     """The first and last samples of every epoch and channel."""
     return np.concatenate([recording.load()[..., [0, 1, -1]] for recording in X])
+
+
+def save_cleaned(target):
+    """A Cleaner, lazy recordings with a breach rhythm, and what it makes of them."""
+    people = datasets.make_cohort(
+        n_controls=2, n_patients=0, n_epochs=4, duration=2.0, sfreq=100.0, random_state=0
+    )
+    people.rest[:, :, 8] *= 4
+    layout = {"sfreq": people.sfreq, "ch_names": people.ch_names}
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for k, recording in enumerate(people.rest):
+            np.save(f"a_{k}.npy", np.hstack(recording).astype(np.float32))
+        raw = load_cohort("{label}_{subject}.npy", duration=2.0, verbose=0, **layout).recordings
+        raw = [
+            dataclasses.replace(x, source=dataclasses.replace(x.source, path=Path(f"a_{k}.npy")))
+            for k, x in enumerate(raw)
+        ]
+        cleaner = preprocessing.Cleaner(on_invalid="raise").fit(raw)
+        cleaned = cleaner.transform(raw)
+        joblib.dump([(cleaner, raw, cleaned, ends_of(cleaned))], "cleaned.joblib")
+        with zipfile.ZipFile(target, "x", zipfile.ZIP_DEFLATED) as archive:
+            for path in sorted(Path().iterdir()):
+                archive.write(path)
 
 
 def plain(value):
@@ -250,6 +285,7 @@ def save_cohorts(archive):
 
 if __name__ == "__main__":
     save_cohorts(SAVED / f"{skeeg.__version__}-cohorts.zip")
+    save_cleaned(SAVED / f"{skeeg.__version__}-cleaned.zip")
     with (SAVED / f"{skeeg.__version__}-results.joblib").open("xb") as file:
         stored = [(r, type(r).__name__, plain(r)) for r in (*results(), *analyses())]
         joblib.dump(stored, file, compress=9)
