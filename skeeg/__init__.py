@@ -11,6 +11,9 @@ from skeeg._estimators.power import BandPower
 from skeeg._estimators.ridge import RidgePhaseLocking
 from skeeg._estimators.similarity import CorrelationVectorSimilarity
 from skeeg._estimators.tangent import TangentCovariances
+from skeeg._utils import aliases as _aliases
+
+_aliases.register()
 
 __version__ = "0.2.0"
 

@@ -39,9 +39,9 @@ from typing import Protocol
 
 import numpy as np
 
-from skeeg._core.columns import Group
-from skeeg._core.kernel import Kernel
-from skeeg._core.pairs import pair_products
+from skeeg._data.columns import Group
+from skeeg._data.pairs import pair_products
+from skeeg._engine.kernel import Kernel
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.contract.runner import check_estimator
 

@@ -13,14 +13,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import hyp2f1
 
-from skeeg._core import checks
-from skeeg._core.bands import DELTA_TO_BETA, BandsLike, resolve_bands
-from skeeg._core.pairs import PairsLike
-from skeeg._core.single import Sample
+from skeeg._data.bands import DELTA_TO_BETA, BandsLike, resolve_bands
+from skeeg._data.pairs import PairsLike
+from skeeg._engine.single import Sample
 from skeeg._kernels.coherence import CoherenceKernel
 from skeeg._kernels.cross_spectra import MEASURES, add_segments, empty_sums, ratio
-from skeeg._kernels.guard import Guard
 from skeeg._kernels.segmentation import Segmentation, resolve_segment
+from skeeg._signal.hum_drift.guard import Guard
+from skeeg._utils import checks
 
 __all__ = [
     "CoherenceSpectrum",

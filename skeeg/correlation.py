@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from skeeg._core import checks
-from skeeg._core.bands import Band
-from skeeg._core.pairs import PairsLike
-from skeeg._core.single import Sample
+from skeeg._data.bands import Band
+from skeeg._data.pairs import PairsLike
+from skeeg._engine.single import Sample
 from skeeg._kernels.beta import Windows
 from skeeg._kernels.beta_fit import METHODS, MIN_VALUES, beta_terms, fit_sums
 from skeeg._kernels.correlation import (
@@ -25,8 +24,9 @@ from skeeg._kernels.correlation import (
     correlation_guard,
     similarity,
 )
-from skeeg._kernels.filters import BandFilter
 from skeeg._kernels.mixture import MIN_PER_COMPONENT, fit_two_betas, log_densities
+from skeeg._signal.filters import BandFilter
+from skeeg._utils import checks
 
 __all__ = [
     "BetaMixture",

@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.pairs import PairsLike
-from skeeg._core.single import Sample
+from skeeg._data.pairs import PairsLike
+from skeeg._engine.single import Sample
 from skeeg._kernels.dcca import (
     SLOPES,
     DCCAKernel,
@@ -23,6 +22,7 @@ from skeeg._kernels.dcca import (
     resolve_scales,
     slope,
 )
+from skeeg._utils import checks
 
 __all__ = ["Fluctuations", "PowerLaw", "ScalingTrack", "fluctuations", "track_scaling"]
 

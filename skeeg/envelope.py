@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.bands import Band
-from skeeg._core.single import Sample
+from skeeg._data.bands import Band
+from skeeg._engine.single import Sample
 from skeeg._kernels.correlation import correlation_guard
-from skeeg._kernels.filters import BandFilter
 from skeeg._kernels.synchrony import find_transitions, synchrony_guard
+from skeeg._signal.filters import BandFilter
+from skeeg._utils import checks
 
 __all__ = ["analytic_signal", "transitions"]
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skeeg._core.bands import Band, resolve_band
-from skeeg._core.pairs import PairsLike
-from skeeg._core.single import Sample
+from skeeg._data.bands import Band, resolve_band
+from skeeg._data.pairs import PairsLike
+from skeeg._engine.single import Sample
 from skeeg._kernels.locking import LockingKernel, bin_centres
 from skeeg._kernels.ridge import RidgeFinder, resolve_decim, ridge_guard
 from skeeg._kernels.wavelet import Signals

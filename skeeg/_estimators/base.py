@@ -12,21 +12,21 @@ from joblib import Memory
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core import checks
-from skeeg._core.bands import FittingBands
-from skeeg._core.cache import cache_root, open_cache
-from skeeg._core.columns import Columns, Group
-from skeeg._core.doubts import warn_of_doubts
-from skeeg._core.extraction import Request, extract, shelf_for
-from skeeg._core.job import Job
-from skeeg._core.kernel import Kernel
-from skeeg._core.keys import own_state, settings_key
-from skeeg._core.layout import Layout, align, learn_layout
-from skeeg._core.pairs import PairsLike, check_indices, resolve_pairs
-from skeeg._core.pooling import POOLINGS
-from skeeg._core.recent import recent
-from skeeg._core.samples import Stack, count_samples, positions_in, read_samples
-from skeeg._estimators.described import DescribedTransformer
+from skeeg._data.bands import FittingBands
+from skeeg._data.columns import Columns, Group
+from skeeg._data.layout import Layout, align, learn_layout
+from skeeg._data.pairs import PairsLike, check_indices, resolve_pairs
+from skeeg._data.pooling import POOLINGS
+from skeeg._data.samples import Stack, count_samples, positions_in, read_samples
+from skeeg._engine.cache import cache_root, open_cache
+from skeeg._engine.extraction import Request, extract, shelf_for
+from skeeg._engine.kernel import Kernel
+from skeeg._engine.kernel_cache import recent
+from skeeg._engine.keys import own_state, settings_key
+from skeeg._engine.runner import Job
+from skeeg._engine.warning_flags import warn_of_doubts
+from skeeg._estimators.feature_names import DescribedTransformer
+from skeeg._utils import checks
 
 _RUN_TIME = {"on_invalid", "n_jobs", "memory", "verbose", "max_output_gb"}
 _IDLE = _RUN_TIME - {"on_invalid"} | {"_fitted", "_positions"}  # what no kernel depends on

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.columns import Columns, Group
+from skeeg._data.columns import Columns, Group
 from skeeg._estimators.correlation import CorrelationTransformer
 from skeeg._kernels.beta import BetaKernel, Windows
 from skeeg._kernels.beta_fit import METHODS
 from skeeg._kernels.beta_record import RecordBetaKernel
+from skeeg._utils import checks
 
 _OUTPUTS = {"shape": ("u", "v"), "location_concentration": ("location", "concentration")}
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.bands import DELTA_TO_BETA, BandsLike
-from skeeg._core.columns import Group
+from skeeg._data.bands import DELTA_TO_BETA, BandsLike
+from skeeg._data.columns import Group
 from skeeg._estimators.spectral import SpectralTransformer
 from skeeg._kernels.coherence import CoherenceKernel
 from skeeg._kernels.cross_spectra import MEASURES
+from skeeg._utils import checks
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -7,11 +7,11 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core import checks
-from skeeg._core.lengths import length_gap, split_couples, stacks_of, valid_lengths
-from skeeg._core.marks import task_specific
-from skeeg._estimators.described import Wrapper
-from skeeg._estimators.parts import depends_on_length
+from skeeg._data.lengths import length_gap, split_couples, stacks_of, valid_lengths
+from skeeg._data.pairs import task_specific
+from skeeg._estimators.feature_names import Wrapper
+from skeeg._estimators.introspection import depends_on_length
+from skeeg._utils import checks
 
 
 class TaskContrast(Wrapper):

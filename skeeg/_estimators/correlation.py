@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.bands import BandsLike, resolve_bands
-from skeeg._core.columns import Group
+from skeeg._data.bands import BandsLike, resolve_bands
+from skeeg._data.columns import Group
 from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.correlation import Corrections, CorrelationKernel
-from skeeg._kernels.filters import BandFilter, band_filters
+from skeeg._signal.filters import BandFilter, band_filters
+from skeeg._utils import checks
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.columns import Group
-from skeeg._core.pairs import resolve_pairs
+from skeeg._data.columns import Group
+from skeeg._data.pairs import resolve_pairs
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._kernels.dcca import MEASURES, SLOPES, DCCAKernel, resolve_scales
+from skeeg._utils import checks
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

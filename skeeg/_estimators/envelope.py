@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.bands import THETA_TO_BETA, BandsLike, resolve_bands
-from skeeg._core.columns import Group
+from skeeg._data.bands import THETA_TO_BETA, BandsLike, resolve_bands
+from skeeg._data.columns import Group
 from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.envelope import EnvelopeKernel
-from skeeg._kernels.filters import band_filters
 from skeeg._kernels.synchrony import SynchronyKernel
+from skeeg._signal.filters import band_filters
+from skeeg._utils import checks
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

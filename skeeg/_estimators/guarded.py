@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from skeeg._core.samples import Stack
+from skeeg._data.samples import Stack
 from skeeg._estimators.base import ConnectivityTransformer
 
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.bands import BandsLike
-from skeeg._core.columns import Group
-from skeeg._core.pairs import resolve_pairs
+from skeeg._data.bands import BandsLike
+from skeeg._data.columns import Group
+from skeeg._data.pairs import resolve_pairs
 from skeeg._estimators.correlation import CorrelationTransformer
 from skeeg._kernels.logarithm import LogCorrelationKernel
+from skeeg._utils import checks
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.bands import BandsLike
-from skeeg._core.columns import Columns, Group
-from skeeg._core.pairs import resolve_pairs
+from skeeg._data.bands import BandsLike
+from skeeg._data.columns import Columns, Group
+from skeeg._data.pairs import resolve_pairs
 from skeeg._estimators.spectral import SpectralTransformer
 from skeeg._kernels.power import RelativePowerKernel
 

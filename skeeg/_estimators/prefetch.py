@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 
-from skeeg._core.doubts import warn_of_doubts
-from skeeg._core.extraction import Request, compute
-from skeeg._core.held import Held
-from skeeg._core.samples import read_samples
-from skeeg._core.workers import Workers
+from skeeg._data.samples import read_samples
+from skeeg._engine.extraction import Request, compute
+from skeeg._engine.held import Held
+from skeeg._engine.warning_flags import warn_of_doubts
+from skeeg._engine.workers import Workers
 from skeeg._estimators.base import ConnectivityTransformer
 
 

@@ -6,13 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.bands import THETA_TO_BETA, BandsLike, resolve_bands
-from skeeg._core.columns import Group
+from skeeg._data.bands import THETA_TO_BETA, BandsLike, resolve_bands
+from skeeg._data.columns import Group
 from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.locking import MEASURES, LockingKernel
 from skeeg._kernels.ridge import RidgeFinder, resolve_decim
 from skeeg._kernels.wavelet import wavelet_name
+from skeeg._utils import checks
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

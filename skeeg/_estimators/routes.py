@@ -8,10 +8,10 @@ from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid, ParameterSampler
 from sklearn.pipeline import FeatureUnion, Pipeline
 
-from skeeg._core.steps import SampleStep
+from skeeg._engine.steps import SampleStep
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.contrast import TaskContrast
-from skeeg._estimators.described import Wrapper
+from skeeg._estimators.feature_names import Wrapper
 
 # scikit-learn's estimators that hand X on unseen, and the parameter that says to whom.
 _HANDS_ON = {

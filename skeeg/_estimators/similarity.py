@@ -6,13 +6,13 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core import checks
-from skeeg._core.batching import spans
-from skeeg._core.columns import Columns, Group
-from skeeg._core.labels import read_labels
-from skeeg._core.samples import Stack, count_samples, read_samples
+from skeeg._data.columns import Columns, Group
+from skeeg._data.samples import Stack, count_samples, read_samples
+from skeeg._data.targets import read_labels
 from skeeg._estimators.correlation import CorrelationTransformer
 from skeeg._kernels.correlation import CorrelationKernel, similarity
+from skeeg._utils import checks
+from skeeg._utils.batching import spans
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from skeeg._core.bands import BandsLike, resolve_bands
+from skeeg._data.bands import BandsLike, resolve_bands
 from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.segmentation import Segmentation, resolve_segment
 

@@ -6,16 +6,16 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core import checks
-from skeeg._core.bands import BandsLike, resolve_bands
-from skeeg._core.columns import Columns, Group
-from skeeg._core.pairs import resolve_pairs, to_square, upper_triangle
-from skeeg._core.samples import Stack, read_samples
+from skeeg._data.bands import BandsLike, resolve_bands
+from skeeg._data.columns import Columns, Group
+from skeeg._data.pairs import resolve_pairs, to_square, upper_triangle
+from skeeg._data.samples import Stack, read_samples
 from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.correlation import Corrections
 from skeeg._kernels.covariance import CovarianceKernel
-from skeeg._kernels.filters import band_filters
 from skeeg._kernels.tangent import Seen, Space, channels_seen, lacks_rank, sum_to_zero
+from skeeg._signal.filters import band_filters
+from skeeg._utils import checks
 
 _SHRINKAGE = {False: 0.01, True: 0.1}  # by whether the data lack rank
 

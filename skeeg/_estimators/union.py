@@ -9,11 +9,11 @@ from joblib import parallel_config
 from sklearn import get_config
 from sklearn.pipeline import FeatureUnion, Pipeline
 
-from skeeg._core.doubts import each_doubt_once
-from skeeg._core.held import Held
-from skeeg._core.lazy import Recording
-from skeeg._core.shelf import Shelf, current_shelf, using
-from skeeg._core.workers import Workers, off_dask, uses_dask
+from skeeg._data.lazy import Recording
+from skeeg._engine.held import Held
+from skeeg._engine.store import Shelf, current_shelf, using
+from skeeg._engine.warning_flags import each_doubt_once
+from skeeg._engine.workers import Workers, off_dask, uses_dask
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.prefetch import Want, prefetch
 from skeeg._estimators.routes import routes

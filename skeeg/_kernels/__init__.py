@@ -1,1 +1,1 @@
-"""The numerics of each method: statistics summed over epochs, then turned into a row."""
+"""The numerics of each measure: statistics summed over epochs, then turned into a row."""

@@ -10,7 +10,7 @@ from itertools import count
 
 import numpy as np
 
-from skeeg._core.compiled import compiled
+from skeeg._utils.compiled import compiled
 
 LANES = 8  # transforms are best handled in multiples of this
 

@@ -8,10 +8,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from skeeg._core import checks
-from skeeg._core.batching import count_segments, segment_step
-from skeeg._core.block import Block
-from skeeg._core.kernel import Statistics, UndefinedPair
+from skeeg._data.block import Block
+from skeeg._engine.kernel import Statistics, UndefinedPair
 from skeeg._kernels.beta_fit import MIN_VALUES, beta_terms, fit_sums
 from skeeg._kernels.correlation import (
     PERFECT,
@@ -21,8 +19,10 @@ from skeeg._kernels.correlation import (
     pair_sums,
     pearson,
 )
-from skeeg._kernels.filters import BandFilter
 from skeeg._kernels.products import band_products, window_products
+from skeeg._signal.filters import BandFilter
+from skeeg._utils import checks
+from skeeg._utils.batching import count_segments, segment_step
 
 
 @dataclass(frozen=True)

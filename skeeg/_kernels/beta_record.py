@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skeeg._core.block import Block
-from skeeg._core.kernel import Statistics
+from skeeg._data.block import Block
+from skeeg._engine.kernel import Statistics
 from skeeg._kernels.beta import BetaKernel
 from skeeg._kernels.beta_fit import MIN_VALUES, beta_terms
 from skeeg._kernels.correlation import PERFECT, check_length, pearson

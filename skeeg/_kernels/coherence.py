@@ -7,14 +7,14 @@ from typing import Any, Self
 import numpy as np
 from scipy import fft
 
-from skeeg._core import checks
-from skeeg._core.bands import Band
-from skeeg._core.block import Block
-from skeeg._core.kernel import Statistics
+from skeeg._data.bands import Band
+from skeeg._data.block import Block
+from skeeg._engine.kernel import Statistics
 from skeeg._kernels.cross_spectra import MEASURES, OF_COUPLES, add_segments, empty_sums, ratio
-from skeeg._kernels.guard import Fragility, Guard, GuardedKernel
 from skeeg._kernels.segmentation import Segmentation
 from skeeg._kernels.slicing import centred_segments, even_and_odd, in_cache, segment_batches
+from skeeg._signal.hum_drift.guard import Fragility, Guard, GuardedKernel
+from skeeg._utils import checks
 
 _MAX_DIRECT_BINS = 64  # up to here, one matrix product beats an FFT of all the bins
 _VECTOR = 8  # bins are padded to a multiple of this, so that no loop has a slow remainder

@@ -6,13 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.block import Block
-from skeeg._core.kernel import Statistics
-from skeeg._core.pairs import pair_values
-from skeeg._kernels.filters import BandFilter, filter_guard
-from skeeg._kernels.guard import Guard, GuardedKernel
+from skeeg._data.block import Block
+from skeeg._data.pairs import pair_values
+from skeeg._engine.kernel import Statistics
 from skeeg._kernels.products import Products, band_products
+from skeeg._signal.filters import BandFilter, filter_guard
+from skeeg._signal.hum_drift.guard import Guard, GuardedKernel
+from skeeg._utils import checks
 
 PERFECT = 1 - 1e-12  # an |r| beyond this is 1 but for rounding
 _NEGLIGIBLE = 1e-12  # of a variance, relative to what it was computed from

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from skeeg._core.batching import CACHE_BYTES, spans
-from skeeg._core.block import Block
-from skeeg._kernels.filters import BandFilter
+from skeeg._data.block import Block
+from skeeg._signal.filters import BandFilter
+from skeeg._utils.batching import CACHE_BYTES, spans
 
 _MOST_FOR_MATRIX = 1024  # samples; up to here a matrix product is about as quick as an FFT
 

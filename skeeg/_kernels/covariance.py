@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skeeg._core.block import Block
-from skeeg._core.kernel import Statistics
-from skeeg._core.pairs import to_square, upper_triangle
-from skeeg._core.pooling import complete_channels, median
+from skeeg._data.block import Block
+from skeeg._data.pairs import to_square, upper_triangle
+from skeeg._data.pooling import complete_channels, median
+from skeeg._engine.kernel import Statistics
 from skeeg._kernels.correlation import PearsonKernel, check_length
 from skeeg._kernels.products import band_products
 from skeeg._kernels.tangent import sum_to_zero

@@ -5,8 +5,8 @@ G is X conj(Y) for one segment's spectra. Only the sums that the measures need a
 
 import numpy as np
 
-from skeeg._core.compiled import compiled
-from skeeg._core.kernel import Statistics
+from skeeg._engine.kernel import Statistics
+from skeeg._utils.compiled import compiled
 
 MEASURES = (
     *("phase", "msc", "vector", "magnitude", "imaginary", "plv", "wpli"),

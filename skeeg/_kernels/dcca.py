@@ -5,12 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.batching import count_segments, segment_step
-from skeeg._core.block import Block
-from skeeg._core.kernel import Statistics
+from skeeg._data.block import Block
+from skeeg._engine.kernel import Statistics
 from skeeg._kernels.detrending import add_scale
-from skeeg._kernels.guard import Guard, GuardedKernel
+from skeeg._signal.hum_drift.guard import Guard, GuardedKernel
+from skeeg._utils import checks
+from skeeg._utils.batching import count_segments, segment_step
 
 SLOPES = ("lambda", "mu")
 MEASURES = (*SLOPES, "rho", "local_lambda", "local_mu", "log_f", "log_sigma")

@@ -8,8 +8,8 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from skeeg._core.batching import count_segments
-from skeeg._core.compiled import compiled
+from skeeg._utils.batching import count_segments
+from skeeg._utils.compiled import compiled
 
 _VECTOR = 8  # residuals are padded to a multiple of this, so that no loop has a remainder
 

@@ -6,13 +6,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from skeeg._core.block import Block
-from skeeg._core.compiled import compiled
-from skeeg._core.kernel import Statistics
-from skeeg._core.pairs import pair_products, pair_values
+from skeeg._data.block import Block
+from skeeg._data.pairs import pair_products, pair_values
+from skeeg._engine.kernel import Statistics
 from skeeg._kernels.correlation import pearson
-from skeeg._kernels.filters import BandFilter, Spectrum, filter_guard, time_spans
-from skeeg._kernels.guard import Guard, GuardedKernel
+from skeeg._signal.filters import BandFilter, Spectrum, filter_guard, time_spans
+from skeeg._signal.hum_drift.guard import Guard, GuardedKernel
+from skeeg._utils.compiled import compiled
 
 _NO_LAG = 1e-12  # the share of power that rounding leaves after orthogonalising a copy
 # An envelope is smooth, so it need not be taken at every sample. These are enough for a

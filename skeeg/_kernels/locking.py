@@ -7,13 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.block import Block
-from skeeg._core.compiled import compiled
-from skeeg._core.kernel import Statistics
-from skeeg._core.pairs import pair_products
-from skeeg._kernels.guard import Guard, GuardedKernel
+from skeeg._data.block import Block
+from skeeg._data.pairs import pair_products
+from skeeg._engine.kernel import Statistics
 from skeeg._kernels.ridge import RidgeFinder, Trace, reader, ridge_guard
+from skeeg._signal.hum_drift.guard import Guard, GuardedKernel
+from skeeg._utils import checks
+from skeeg._utils.compiled import compiled
 
 MEASURES = ("peak", "zero_lag", "lagged_peak", "plv", "asymmetry", "ppc")
 _ZERO_LAG_BINS = 20  # the middle one of these is +-0.05 pi

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skeeg._core.kernel import Statistics
-from skeeg._core.pairs import to_square
+from skeeg._data.pairs import to_square
+from skeeg._engine.kernel import Statistics
 from skeeg._kernels.correlation import CorrelationKernel, pearson
 from skeeg._kernels.tangent import SUMS_TO_ZERO, spectral
 

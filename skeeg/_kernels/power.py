@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skeeg._core.kernel import Statistics
+from skeeg._engine.kernel import Statistics
 from skeeg._kernels.coherence import CoherenceKernel
 from skeeg._kernels.cross_spectra import named_sums
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skeeg._core.batching import spans
-from skeeg._core.block import Block
+from skeeg._data.block import Block
 from skeeg._kernels.cosines import cosine_products
-from skeeg._kernels.filters import BandFilter
 from skeeg._kernels.slicing import centred_segments, in_cache, segment_batches
+from skeeg._signal.filters import BandFilter
+from skeeg._utils.batching import spans
 
 _MAX_OFFSET = 100  # mean squared over variance, up to which centring afterwards loses only 2 digits
 

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.bands import Band
-from skeeg._core.batching import spans
-from skeeg._core.block import Block
-from skeeg._core.compiled import compiled
-from skeeg._kernels.filters import check_one_cycle
-from skeeg._kernels.guard import Fragility, Guard, lasting_shift
+from skeeg._data.bands import Band
+from skeeg._data.block import Block
 from skeeg._kernels.wavelet import Signals, Transform, wavelet_name
+from skeeg._signal.filters import check_one_cycle
+from skeeg._signal.hum_drift.guard import Fragility, Guard, lasting_shift
+from skeeg._utils import checks
+from skeeg._utils.batching import spans
+from skeeg._utils.compiled import compiled
 
 _SPAN = 2**13  # samples of a long epoch that are transformed at once
 

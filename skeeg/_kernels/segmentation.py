@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 from scipy import signal
 
-from skeeg._core import checks
-from skeeg._core.bands import Band
-from skeeg._core.batching import count_segments, segment_step
-from skeeg._core.overlap import independent_segments
+from skeeg._data.bands import Band
+from skeeg._data.overlap import independent_segments
+from skeeg._utils import checks
+from skeeg._utils.batching import count_segments, segment_step
 
 _MIN_LENGTH = 4
 _MOST_IN_TAPER = 10_000

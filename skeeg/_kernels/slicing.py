@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skeeg._core.batching import CACHE_BYTES, count_segments, spans
-from skeeg._core.block import Block
-from skeeg._core.compiled import compiled, total
+from skeeg._data.block import Block
+from skeeg._utils.batching import CACHE_BYTES, count_segments, spans
+from skeeg._utils.compiled import compiled, total
 
 
 class SegmentBatch(NamedTuple):

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skeeg._core.batching import spans
-from skeeg._core.block import Block
-from skeeg._core.compiled import compiled
-from skeeg._core.kernel import Statistics
+from skeeg._data.block import Block
+from skeeg._engine.kernel import Statistics
 from skeeg._kernels.envelope import BandKernel, analytic_signals, envelope_instants
-from skeeg._kernels.filters import BandFilter, filter_guard
-from skeeg._kernels.guard import Guard
+from skeeg._signal.filters import BandFilter, filter_guard
+from skeeg._signal.hum_drift.guard import Guard
+from skeeg._utils.batching import spans
+from skeeg._utils.compiled import compiled
 
 _FINENESS = 4.5  # then a straight line between two instants finds the sample of a turn
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from skeeg._core.batching import spans
-from skeeg._core.pairs import to_square, upper_triangle
+from skeeg._data.pairs import to_square, upper_triangle
+from skeeg._utils.batching import spans
 
 SUMS_TO_ZERO = 0.05  # the power of the channels' sum over the sum of their powers
 _EMPTY = 0.02  # an eigenvalue this far under the lower quartile belongs to a removed component

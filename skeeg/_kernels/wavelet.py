@@ -10,10 +10,10 @@ import numpy as np
 import pywt
 from scipy import fft
 
-from skeeg._core import checks
-from skeeg._core.batching import CACHE_BYTES, spans
-from skeeg._core.compiled import compiled
 from skeeg._kernels.batched_fft import LANES, good_length, inverse_fft
+from skeeg._utils import checks
+from skeeg._utils.batching import CACHE_BYTES, spans
+from skeeg._utils.compiled import compiled
 
 _TAIL = 1e-6  # relative to the peak; less is lost in single precision, and denormals are slow
 _MOST_CYCLES = 1000

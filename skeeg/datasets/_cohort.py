@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from skeeg._core import checks
-from skeeg._core.notebook import as_html
+from skeeg._utils import checks
+from skeeg._utils.text import as_html
 from skeeg.datasets._signals import power_law_noise
 
 # Schematic 10-20 positions: x to the right, y to the nose, the outer ring at radius 1.

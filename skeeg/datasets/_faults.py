@@ -9,10 +9,10 @@ from scipy import fft
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.transform import Rotation
 
-from skeeg._core import checks
-from skeeg._core.block import Block
-from skeeg._core.positions import directions
-from skeeg._kernels.reference import read_reference, rereference
+from skeeg._data.block import Block
+from skeeg._data.positions import directions
+from skeeg._signal.reference import read_reference, rereference
+from skeeg._utils import checks
 from skeeg.datasets._signals import power_law_noise
 
 _EYES = np.array([0.0, 0.95, -0.31])

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, ndimage
 
-from skeeg._core import checks
-from skeeg._core.bands import Band, resolve_band
-from skeeg._core.block import Block
-from skeeg._core.positions import HEAD_RADIUS, directions
+from skeeg._data.bands import Band, resolve_band
+from skeeg._data.block import Block
+from skeeg._data.positions import HEAD_RADIUS, directions
+from skeeg._utils import checks
 from skeeg.datasets._faults import as_recordings
 
 _SHARE_OF_BURSTS = 0.25  # of the epochs

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from skeeg._core.optional import require
-from skeeg._core.wording import listing
+from skeeg._utils.optional import require
+from skeeg._utils.text import listing
 from skeeg.io import Cohort, load_cohort
 from skeeg.io._messages import quiet_mne
 from skeeg.io._options import as_list

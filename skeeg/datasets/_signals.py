@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from skeeg._core import checks
+from skeeg._utils import checks
 
 
 def power_law_noise(rng: np.random.Generator, shape: tuple[int, ...], slope: float) -> np.ndarray:

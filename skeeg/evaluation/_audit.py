@@ -11,9 +11,9 @@ import numpy as np
 from sklearn.ensemble import RandomForestClassifier, VotingClassifier
 from sklearn.linear_model import LogisticRegression
 
-from skeeg._core.covariates import Covariates, read_covariates
-from skeeg._core.labels import labels_for
-from skeeg._core.notebook import NotebookView
+from skeeg._data.covariates import Covariates, read_covariates
+from skeeg._data.targets import labels_for
+from skeeg._utils.text import NotebookView
 from skeeg.evaluation._classification import ClassificationResult
 from skeeg.evaluation._common import Rows, pool
 from skeeg.evaluation._intervals import Estimate

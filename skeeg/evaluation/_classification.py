@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from skeeg._core.notebook import as_html
+from skeeg._utils.text import as_html
 from skeeg.evaluation._intervals import Estimate, Score, Share, pooled_share
 from skeeg.evaluation._result import CrossValidated, frame
 

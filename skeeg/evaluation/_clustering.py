@@ -9,9 +9,9 @@ from sklearn.base import clone
 from sklearn.metrics import adjusted_rand_score
 from sklearn.pipeline import Pipeline
 
-from skeeg._core import checks
-from skeeg._core.labels import labels_for, refuse_cohort
+from skeeg._data.targets import labels_for, refuse_cohort
 from skeeg._kernels.clusters import FEWEST_ROWS, find_groups
+from skeeg._utils import checks
 from skeeg.evaluation._clustering_result import ClusteringResult, listed, with_noise_apart
 from skeeg.evaluation._clustering_twins import same_people
 

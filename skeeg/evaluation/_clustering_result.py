@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
-from skeeg._core.notebook import NotebookView
+from skeeg._utils.text import NotebookView
 from skeeg.evaluation._result import frame
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.base import is_regressor
 
-from skeeg._core import checks
-from skeeg._core.notebook import NotebookView
+from skeeg._utils import checks
+from skeeg._utils.text import NotebookView
 from skeeg.evaluation._audit import AuditResult
 from skeeg.evaluation._intervals import Estimate, Score
 from skeeg.evaluation._result import Scored, frame

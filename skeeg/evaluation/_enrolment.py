@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from skeeg._core import checks
-from skeeg._core.cache import digest
-from skeeg._core.labels import labels_for
-from skeeg._core.lazy import Recording
-from skeeg._core.lengths import stacks_of
+from skeeg._data.lazy import Recording
+from skeeg._data.lengths import stacks_of
+from skeeg._data.targets import labels_for
+from skeeg._engine.cache import digest
+from skeeg._utils import checks
 from skeeg.evaluation._common import class_scores
 from skeeg.evaluation._fold import Fold, is_search
 from skeeg.evaluation._identification import IdentificationResult

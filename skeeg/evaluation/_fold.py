@@ -11,8 +11,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
-from skeeg._core.covariates import Covariates
-from skeeg._core.held import take
+from skeeg._data.covariates import Covariates
+from skeeg._engine.held import take
 from skeeg.stats import NormativeDeviation
 
 

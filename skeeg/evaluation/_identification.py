@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import roc_curve
 
-from skeeg._core import checks
-from skeeg._core.labels import labels_for
+from skeeg._data.targets import labels_for
+from skeeg._utils import checks
 from skeeg.evaluation._common import pool
 from skeeg.evaluation._intervals import Estimate, Score, Share, pooled_share
 from skeeg.evaluation._open_set import OpenSetResult

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.layout import learn_layout
-from skeeg._core.lazy import Recording
-from skeeg._core.lengths import sample_lengths
-from skeeg._core.pooling import median
-from skeeg._core.quality import SignalQuality
-from skeeg._core.samples import Stack, is_epochs, read_samples
-from skeeg._core.wording import listing
+from skeeg._data.layout import learn_layout
+from skeeg._data.lazy import Recording
+from skeeg._data.lengths import sample_lengths
+from skeeg._data.pooling import median
+from skeeg._data.samples import Stack, is_epochs, read_samples
+from skeeg._signal.quality import SignalQuality
+from skeeg._utils import checks
+from skeeg._utils.text import listing
 from skeeg.preprocessing import signal_quality
 
 # Broadband activity of the brain reaches these, since no frequency is wholly free of it.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammaln
 from sklearn.base import is_regressor
 
-from skeeg._core import checks
+from skeeg._utils import checks
 from skeeg.evaluation._classification import PermutationResult
 from skeeg.evaluation._common import Rows
 from skeeg.evaluation._splits import Split

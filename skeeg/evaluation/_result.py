@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.notebook import NotebookView
-from skeeg._core.optional import require
+from skeeg._utils import checks
+from skeeg._utils.optional import require
+from skeeg._utils.text import NotebookView
 from skeeg.evaluation._intervals import Estimate, Score
 
 if TYPE_CHECKING:

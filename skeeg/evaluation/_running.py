@@ -14,13 +14,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from tqdm import tqdm
 
-from skeeg._core.batching import spans
-from skeeg._core.held import Held, SignalsNeeded
-from skeeg._core.notices import shown_once
-from skeeg._core.shelf import Shelf, current_shelf, using
-from skeeg._core.workers import Workers, off_dask
+from skeeg._engine.held import Held, SignalsNeeded
+from skeeg._engine.store import Shelf, current_shelf, using
+from skeeg._engine.workers import Workers, off_dask
 from skeeg._estimators.prefetch import Want, prefetch
 from skeeg._estimators.routes import Route, routes
+from skeeg._utils.batching import spans
+from skeeg._utils.notices import shown_once
 from skeeg.evaluation._fold import Fold
 
 _TASKS_PER_WORKER = 16

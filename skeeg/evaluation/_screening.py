@@ -7,7 +7,7 @@ from scipy.linalg import orth
 from scipy.special import chdtrc
 from scipy.stats import rankdata
 
-from skeeg._core.covariates import Covariates
+from skeeg._data.covariates import Covariates
 from skeeg.evaluation._common import Rows, pool
 from skeeg.evaluation._permutation import Shuffler
 from skeeg.evaluation._study import Study

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import StratifiedKFold
 
-from skeeg._core import checks
-from skeeg._core.labels import labels_for
+from skeeg._data.targets import labels_for
+from skeeg._utils import checks
 from skeeg.evaluation._common import Rows, pool
 
 Split = tuple[np.ndarray, np.ndarray]

@@ -10,10 +10,10 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 
-from skeeg._core import checks
-from skeeg._core.covariates import Covariates, read_covariates
-from skeeg._core.labels import labels_for
-from skeeg._core.lengths import above_or_below_mean, warn_if_lengths_differ
+from skeeg._data.covariates import Covariates, read_covariates
+from skeeg._data.lengths import above_or_below_mean, warn_if_lengths_differ
+from skeeg._data.targets import labels_for
+from skeeg._utils import checks
 from skeeg.evaluation._common import Rows, pool
 from skeeg.evaluation._fold import Fold, asks_for, is_search
 from skeeg.evaluation._running import FoldRunner, known_routes

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import is_classifier, is_regressor
 
-from skeeg._core.controls import is_control
+from skeeg._data.targets import is_control
 from skeeg.evaluation._classification import ClassificationResult
 from skeeg.evaluation._common import Rows, class_scores
 from skeeg.evaluation._regression import RegressionResult

@@ -1,6 +1,6 @@
 """Read recordings into epochs, and tables of recordings into cohorts for scikit-learn."""
 
-from skeeg._core.lazy import Recording
+from skeeg._data.lazy import Recording
 from skeeg.io.cohorts._cohort import Cohort
 from skeeg.io.cohorts._load import load_cohort
 from skeeg.io.cutting._epochs import read_epochs

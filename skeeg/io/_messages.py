@@ -10,7 +10,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
-from skeeg._core.optional import require
+from skeeg._utils.optional import require
 
 _MNE_LOG_LEVEL = threading.RLock()
 # MNE's warnings about what skeeg does not use, or deals with itself.

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.units import volts_per
-from skeeg._kernels.reference import Reference, read_reference
+from skeeg._data.units import volts_per
+from skeeg._signal.reference import Reference, read_reference
+from skeeg._utils import checks
 from skeeg.io._limits import MAX_CHANNELS, MAX_NOTCHES, MAX_OVERLAP, MAX_RATE, MAX_SECONDS
 
 _AXES = {"channel": "channels", "time": "times", "sample": "times"}

@@ -4,7 +4,7 @@ A network is an array that marks each pair with 0 or 1 along its last axis, as `
 returns. NaN marks a pair that could not be measured, and is left out of every count.
 """
 
-from skeeg._core.marks import task_specific
+from skeeg._data.pairs import task_specific
 from skeeg.networks._coupled import CoupledPairs
 from skeeg.networks._graph import GraphMeasures
 from skeeg.networks._measures import agreement, common_pairs, lateralisation

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
-from skeeg._core.block import Block
-from skeeg._core.samples import Stack, read_samples
-from skeeg._core.shelf import using
+from skeeg._data.block import Block
+from skeeg._data.samples import Stack, read_samples
+from skeeg._engine.store import using
 from skeeg._estimators.base import ConnectivityTransformer
-from skeeg._estimators.parts import strengths
+from skeeg._estimators.introspection import strengths
 
 _N_CHANNELS = 8
 _N_SAMPLES = 8  # of noise, at most; a long one is precise enough alone

@@ -10,15 +10,15 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core import checks
-from skeeg._core.batching import spans
-from skeeg._core.block import Block
-from skeeg._core.extraction import Request, remembered
-from skeeg._core.overlap import find_onsets, separate_epochs
-from skeeg._core.samples import Stack, read_samples
+from skeeg._data.block import Block
+from skeeg._data.overlap import find_onsets, separate_epochs
+from skeeg._data.samples import Stack, read_samples
+from skeeg._engine.extraction import Request, remembered
 from skeeg._estimators.base import ConnectivityTransformer
-from skeeg._estimators.described import Wrapper
-from skeeg._estimators.parts import gives_coupling, measure_of, strengths
+from skeeg._estimators.feature_names import Wrapper
+from skeeg._estimators.introspection import gives_coupling, measure_of, strengths
+from skeeg._utils import checks
+from skeeg._utils.batching import spans
 from skeeg.networks._chance import chance_couplings, quiet_strengths, shortest_shape
 from skeeg.networks._surrogates import CORRECTIONS, NULLS, corrected_pvalues, make_surrogates
 

@@ -7,13 +7,13 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core import checks
-from skeeg._core.batching import CACHE_BYTES, spans
-from skeeg._core.columns import Columns
-from skeeg._core.pairs import to_square
+from skeeg._data.columns import Columns
+from skeeg._data.pairs import to_square
 from skeeg._estimators.contrast import TaskContrast
-from skeeg._estimators.described import Wrapper
-from skeeg._estimators.parts import extractors, gives_coupling, strengths
+from skeeg._estimators.feature_names import Wrapper
+from skeeg._estimators.introspection import extractors, gives_coupling, strengths
+from skeeg._utils import checks
+from skeeg._utils.batching import CACHE_BYTES, spans
 
 MEASURES = ("strength", "clustering", "efficiency", "path_length")
 

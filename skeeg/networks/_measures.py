@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skeeg._core import checks
-from skeeg._core.marks import as_marks, check_same_pairs
-from skeeg._core.sites import side_of
+from skeeg._data.pairs import as_marks, check_same_pairs
+from skeeg._data.sites import side_of
+from skeeg._utils import checks
 
 
 def common_pairs(networks: ArrayLike, *, share: float = 0.5) -> np.ndarray:

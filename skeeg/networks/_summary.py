@@ -7,8 +7,8 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core.columns import Columns
-from skeeg._estimators.described import Wrapper
+from skeeg._data.columns import Columns
+from skeeg._estimators.feature_names import Wrapper
 from skeeg.networks._measures import agreement, common_pairs, lateralisation
 
 _SUMMARIES = ("density", "agreement", "lateralisation")

@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 from scipy import fft, stats
 
-from skeeg._core.block import Block
+from skeeg._data.block import Block
 
 CORRECTIONS = ("max", "fdr", None)
 NULLS = ("auto", "shuffle", "shift", "phases", "mixing")

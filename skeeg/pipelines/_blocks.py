@@ -10,7 +10,7 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from skeeg._core.bands import STANDARD_BANDS, THETA_TO_BETA, FittingBands
+from skeeg._data.bands import STANDARD_BANDS, THETA_TO_BETA, FittingBands
 from skeeg._estimators.coherence import PhaseCoherence
 from skeeg._estimators.logarithm import LogCorrelations
 from skeeg._estimators.power import BandPower

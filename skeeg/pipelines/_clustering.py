@@ -13,9 +13,9 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skeeg._core import checks
 from skeeg._estimators.tangent import TangentCovariances
 from skeeg._kernels.clusters import find_groups, refuse_empty_rows
+from skeeg._utils import checks
 from skeeg.preprocessing import Cleaner
 
 

@@ -9,8 +9,8 @@ from sklearn.model_selection import StratifiedKFold
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core import checks
-from skeeg._core.tables import learn_table, read_table
+from skeeg._utils import checks
+from skeeg.pipelines._tables import learn_table, read_table
 
 _FOLDS = 5
 _ROUNDING = 1e-9

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.doubts import each_doubt_once
-from skeeg._core.positions import positions_of
-from skeeg._estimators.parts import fitted_positions
+from skeeg._data.positions import positions_of
+from skeeg._engine.warning_flags import each_doubt_once
+from skeeg._estimators.introspection import fitted_positions
 from skeeg.pipelines._explanation import Explanation, Part
 from skeeg.pipelines._focal import Peaks
 from skeeg.pipelines._tracing import Block, Trace

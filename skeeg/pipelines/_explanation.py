@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.controls import default_reference
-from skeeg._core.notebook import NotebookView
-from skeeg._core.optional import require
-from skeeg._core.pairs import largest_magnitude, to_square
+from skeeg._data.pairs import largest_magnitude, to_square
+from skeeg._data.targets import default_reference
+from skeeg._utils import checks
+from skeeg._utils.optional import require
+from skeeg._utils.text import NotebookView
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import stats
 from sklearn.pipeline import Pipeline
 
-from skeeg._core.columns import Columns
-from skeeg._core.wording import listing
+from skeeg._data.columns import Columns
+from skeeg._utils.text import listing
 from skeeg.stats import NormativeDeviation
 from skeeg.stats._deviations import describe
 from skeeg.stats._norm import FEWEST_CONTROLS

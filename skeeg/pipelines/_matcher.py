@@ -11,10 +11,10 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.preprocessing import normalize
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core import checks
-from skeeg._core.labels import read_labels
-from skeeg._core.tables import learn_table, read_table, unit_rows
+from skeeg._data.targets import read_labels
+from skeeg._utils import checks
 from skeeg.pipelines._discriminant import class_means
+from skeeg.pipelines._tables import learn_table, read_table, unit_rows
 
 _TEMPERATURE = 0.05  # of cosines: sharp enough that averaged probabilities act like a soft vote
 _FEWEST_PEOPLE = 3  # for any of them to stand for a stranger

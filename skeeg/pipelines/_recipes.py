@@ -9,12 +9,12 @@ from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skeeg._core.tables import QuickImputer, QuickNormalizer
 from skeeg.pipelines._blocks import HALF_BANDS, Steps, feature_steps, focal_blocks
 from skeeg.pipelines._discriminant import WithinClassWhitener
 from skeeg.pipelines._matcher import TemplateMatcher
 from skeeg.pipelines._pipeline import PersonPipeline
 from skeeg.pipelines._scores import RidgeScores, ScoreFusion
+from skeeg.pipelines._tables import QuickImputer, QuickNormalizer
 
 # Fixed, because one visit cannot show which blocks will hold at the next. Their squares weigh
 # the blocks' cosines.

@@ -9,9 +9,9 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core import checks
-from skeeg._core.labels import read_labels
-from skeeg._core.tables import learn_table, read_table
+from skeeg._data.targets import read_labels
+from skeeg._utils import checks
+from skeeg.pipelines._tables import learn_table, read_table
 
 _PENALTY = 0.3  # times the number of features, at a shrinkage of one half
 _LIMIT = 3.0  # standard deviations, beyond which a feature counts no further

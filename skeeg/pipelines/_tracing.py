@@ -13,11 +13,11 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import Normalizer
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core.columns import Columns, Group
-from skeeg._core.optional import require
+from skeeg._data.columns import Columns, Group
 from skeeg._estimators.contrast import TaskContrast
-from skeeg._estimators.described import DescribedTransformer
-from skeeg._estimators.parts import extractors
+from skeeg._estimators.feature_names import DescribedTransformer
+from skeeg._estimators.introspection import extractors
+from skeeg._utils.optional import require
 from skeeg.pipelines._focal import Peaks
 from skeeg.pipelines._matcher import TemplateMatcher
 from skeeg.stats import NormativeDeviation

@@ -1,6 +1,6 @@
 """Judging and cleaning recordings before features are taken from them."""
 
-from skeeg._core.quality import SignalQuality
+from skeeg._signal.quality import SignalQuality
 from skeeg.preprocessing._cleaner import Cleaner
 from skeeg.preprocessing._quality import signal_quality
 from skeeg.preprocessing._report import CleaningReport

@@ -11,15 +11,15 @@ import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core import checks
-from skeeg._core.layout import Layout, align, learn_layout
-from skeeg._core.lazy import Recording
-from skeeg._core.positions import measured_positions
-from skeeg._core.samples import Stack, read_samples
-from skeeg._core.sites import stated_reference
-from skeeg._core.steps import SampleStep
-from skeeg._kernels.faults import Fault
-from skeeg._kernels.reference import Reference, check_reference, read_reference
+from skeeg._data.layout import Layout, align, learn_layout
+from skeeg._data.lazy import Recording
+from skeeg._data.positions import measured_positions
+from skeeg._data.samples import Stack, read_samples
+from skeeg._data.sites import stated_reference
+from skeeg._engine.steps import SampleStep
+from skeeg._signal.bad_channels import Fault
+from skeeg._signal.reference import Reference, check_reference, read_reference
+from skeeg._utils import checks
 from skeeg.preprocessing._cleaning import CleanedSource, Marks, Rules, refuse_invalid
 from skeeg.preprocessing._containers import by_type, is_batch, refilled
 from skeeg.preprocessing._report import CleaningReport

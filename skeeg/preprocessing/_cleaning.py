@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skeeg._core.cache import fingerprint
-from skeeg._core.lazy import WITHHELD, Source
-from skeeg._core.pooling import complete_channels
-from skeeg._kernels.bursts import find_bursts
-from skeeg._kernels.faults import Evidence, Fault
-from skeeg._kernels.inspection import inspect
-from skeeg._kernels.pathology import judge
-from skeeg._kernels.reference import Reference, can_form, rereference
+from skeeg._data.lazy import WITHHELD, Source
+from skeeg._data.pooling import complete_channels
+from skeeg._engine.cache import fingerprint
+from skeeg._signal.bad_channels import Evidence, Fault
+from skeeg._signal.bursts import find_bursts
+from skeeg._signal.inspection import inspect
+from skeeg._signal.pathology import judge
+from skeeg._signal.reference import Reference, can_form, rereference
 
 
 class Marks(NamedTuple):

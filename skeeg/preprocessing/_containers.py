@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.labelled import split_labels
-from skeeg._core.samples import is_epochs
+from skeeg._data.frame_input import split_labels
+from skeeg._data.samples import is_epochs
 
 _REFERENCED = ("eeg", "ecog", "seeg", "dbs")
 

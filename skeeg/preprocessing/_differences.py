@@ -9,9 +9,9 @@ import numpy as np
 from scipy import stats
 from sklearn.base import clone
 
-from skeeg._core.lazy import WHOLE_EPOCHS, Recording
-from skeeg._core.wording import listing
-from skeeg._kernels.pathology import NOTABLE_SHARE, mark_shares, spoilt_epochs
+from skeeg._data.lazy import WHOLE_EPOCHS, Recording
+from skeeg._signal.pathology import NOTABLE_SHARE, mark_shares, spoilt_epochs
+from skeeg._utils.text import listing
 from skeeg.preprocessing._cleaner import Cleaner
 from skeeg.preprocessing._report import CleaningReport
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.layout import align, learn_layout
-from skeeg._core.lazy import Recording
-from skeeg._core.quality import SignalQuality
-from skeeg._core.samples import Stack, is_epochs, read_samples
-from skeeg._kernels.quality import measure_quality
+from skeeg._data.layout import align, learn_layout
+from skeeg._data.lazy import Recording
+from skeeg._data.samples import Stack, is_epochs, read_samples
+from skeeg._signal.measure_quality import measure_quality
+from skeeg._signal.quality import SignalQuality
+from skeeg._utils import checks
 from skeeg.preprocessing._containers import is_batch
 
 

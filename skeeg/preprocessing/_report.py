@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from skeeg._core.notebook import NotebookView
-from skeeg._core.optional import require
-from skeeg._kernels.faults import Fault
-from skeeg._kernels.pathology import AMBIGUOUS, Sign
+from skeeg._signal.bad_channels import Fault
+from skeeg._signal.pathology import AMBIGUOUS, Sign
+from skeeg._utils.optional import require
+from skeeg._utils.text import NotebookView
 from skeeg.preprocessing._cleaning import Marks
 
 _WORDS = np.array(["" if fault == Fault.NONE else fault.name.lower() for fault in Fault])

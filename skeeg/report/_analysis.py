@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.quality import SignalQuality
-from skeeg._core.shelf import Shelf, using
+from skeeg._engine.store import Shelf, using
+from skeeg._signal.quality import SignalQuality
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation import Estimate
 from skeeg.evaluation._audit import AuditResult, _halves

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sklearn.frozen import FrozenEstimator
 
-from skeeg._core.wording import listing
+from skeeg._utils.text import listing
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation._nuisance import NOT_ONLY_TECHNICAL
 from skeeg.io.cohorts._summary import _findings

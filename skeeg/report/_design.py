@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from skeeg import TaskContrast
-from skeeg._core import checks
-from skeeg._core.covariates import Covariates, read_covariates
-from skeeg._core.labels import labels_for
-from skeeg._core.lengths import split_couples, stacks_of
-from skeeg._core.wording import listing
+from skeeg._data.covariates import Covariates, read_covariates
+from skeeg._data.lengths import split_couples, stacks_of
+from skeeg._data.targets import labels_for
+from skeeg._utils import checks
+from skeeg._utils.text import listing
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation._fold import asks_for
 from skeeg.evaluation._splits import make_splits

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from skeeg import viz
-from skeeg._core.optional import require
-from skeeg._core.positions import positions_of
+from skeeg._data.positions import positions_of
+from skeeg._utils.optional import require
 from skeeg.report._analysis import MODEL, Analysis
 from skeeg.report._blocks import Picture, data_address
 from skeeg.viz._head import strongest_pairs

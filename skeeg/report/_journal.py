@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from sklearn.exceptions import ConvergenceWarning
 
-from skeeg._core.notices import collected
+from skeeg._utils.notices import collected
 
 T = TypeVar("T")
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import is_classifier, is_regressor
 
-from skeeg._core import checks
-from skeeg._core.wording import listing
+from skeeg._utils import checks
+from skeeg._utils.text import listing
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation._common import Rows
 from skeeg.evaluation._splits import is_continuous

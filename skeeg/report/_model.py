@@ -7,7 +7,7 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from skeeg import TangentCovariances
-from skeeg._estimators.described import DescribedTransformer
+from skeeg._estimators.feature_names import DescribedTransformer
 from skeeg._estimators.routes import Route, routes
 from skeeg._estimators.union import SharedUnion
 from skeeg.stats import NormativeDeviation

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from typing import Any
 
-from skeeg._core.optional import require
+from skeeg._utils.optional import require
 from skeeg.report import _record, _results
 from skeeg.report._analysis import Analysis
 from skeeg.report._cautions import cautions

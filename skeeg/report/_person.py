@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from skeeg._core.columns import Columns, Group
-from skeeg._core.pooling import median
-from skeeg._estimators.parts import described_columns
+from skeeg._data.columns import Columns, Group
+from skeeg._data.pooling import median
+from skeeg._estimators.introspection import described_columns
 from skeeg._estimators.union import SharedUnion
 from skeeg.pipelines._blocks import focal_estimators
 from skeeg.preprocessing import Cleaner

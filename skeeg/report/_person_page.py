@@ -9,12 +9,12 @@ import numpy as np
 
 import skeeg
 from skeeg import viz
-from skeeg._core.bands import STANDARD_BANDS
-from skeeg._core.columns import Group
-from skeeg._core.pooling import median
-from skeeg._core.positions import positions_of
-from skeeg._core.wording import listing
-from skeeg._kernels.pathology import NOTABLE_SHARE
+from skeeg._data.bands import STANDARD_BANDS
+from skeeg._data.columns import Group
+from skeeg._data.pooling import median
+from skeeg._data.positions import positions_of
+from skeeg._signal.pathology import NOTABLE_SHARE
+from skeeg._utils.text import listing
 from skeeg.preprocessing import CleaningReport, signal_quality
 from skeeg.preprocessing._differences import ChannelMarks
 from skeeg.report._blocks import Bullets, Picture, Pictures, Table, Text

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.controls import is_control
-from skeeg._core.lazy import Recording
-from skeeg._core.optional import require
-from skeeg._core.samples import is_epochs
+from skeeg._data.lazy import Recording
+from skeeg._data.samples import is_epochs
+from skeeg._data.targets import is_control
+from skeeg._utils import checks
+from skeeg._utils.optional import require
 from skeeg.datasets import SimulatedCohort
 from skeeg.io import Cohort
 from skeeg.io.cohorts._table import find_column

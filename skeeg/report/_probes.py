@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skeeg._core.controls import is_control
-from skeeg._core.lazy import Recording
-from skeeg._core.samples import is_epochs
-from skeeg._core.wording import listing
+from skeeg._data.lazy import Recording
+from skeeg._data.samples import is_epochs
+from skeeg._data.targets import is_control
+from skeeg._utils.text import listing
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.io import Cohort
 from skeeg.io.cohorts._table import matching

@@ -11,9 +11,9 @@ import numpy as np
 from sklearn import config_context
 
 import skeeg
-from skeeg._core.pooling import median
-from skeeg._core.quality import SignalQuality
-from skeeg._core.wording import listing
+from skeeg._data.pooling import median
+from skeeg._signal.quality import SignalQuality
+from skeeg._utils.text import listing
 from skeeg.io.cohorts._inventory import short_names
 from skeeg.io.cohorts._summary import _contents, _files, _findings
 from skeeg.report._analysis import QUALITY, Analysis

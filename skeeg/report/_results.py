@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.wording import listing
-from skeeg._estimators.parts import extractors
+from skeeg._estimators.introspection import extractors
+from skeeg._utils.text import listing
 from skeeg.evaluation._open_set import _TITLES as OUTCOMES
 from skeeg.report import _figures
 from skeeg.report._analysis import (

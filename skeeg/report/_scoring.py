@@ -8,8 +8,8 @@ from sklearn.ensemble import ExtraTreesClassifier, RandomForestRegressor, Voting
 from sklearn.linear_model import Ridge
 
 from skeeg import pipelines
-from skeeg._core.covariates import Covariates
-from skeeg._core.held import take
+from skeeg._data.covariates import Covariates
+from skeeg._engine.held import take
 from skeeg.evaluation import (
     Estimate,
     compare_models,

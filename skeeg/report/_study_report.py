@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from skeeg._core import checks
-from skeeg._core.optional import require
+from skeeg._utils import checks
+from skeeg._utils.optional import require
 from skeeg.report._analysis import analyse
 from skeeg.report._design import read_design
 from skeeg.report._file import check_path, write_whole

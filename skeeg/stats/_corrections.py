@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse, stats
 
-from skeeg._core.columns import Columns
+from skeeg._data.columns import Columns
 
 CORRECTIONS = ("max", "fdr", "network", None)
 _TIE = 1 - 1e-9  # a rearrangement that changes nothing gives the same score, but for rounding

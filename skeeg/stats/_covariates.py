@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skeeg._core.covariates import Covariates, Encoding, read_covariates
+from skeeg._data.covariates import Covariates, Encoding, read_covariates
 from skeeg.stats._tables import patterns
 
 _RANK_TOLERANCE = 1e-9

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.covariates import Encoding, read_covariates
+from skeeg._data.covariates import Encoding, read_covariates
 
 
 def find_reference(labels: list[Any], reference: Any) -> Any:

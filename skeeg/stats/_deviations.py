@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from skeeg._core.columns import Columns, Group
-from skeeg._core.pooling import median
+from skeeg._data.columns import Columns, Group
+from skeeg._data.pooling import median
 from skeeg.stats._models import normal_scores
 from skeeg.stats._norm import Norm
 

@@ -8,12 +8,12 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from skeeg._core.columns import Columns
-from skeeg._core.lengths import stacks_of, warn_if_lengths_differ
-from skeeg._core.steps import SampleStep
+from skeeg._data.columns import Columns
+from skeeg._data.lengths import stacks_of, warn_if_lengths_differ
+from skeeg._engine.steps import SampleStep
 from skeeg._estimators.contrast import TaskContrast
-from skeeg._estimators.described import Wrapper
-from skeeg._estimators.parts import depends_on_length, described_columns
+from skeeg._estimators.feature_names import Wrapper
+from skeeg._estimators.introspection import depends_on_length, described_columns
 from skeeg.preprocessing import Cleaner
 from skeeg.preprocessing._differences import ChannelMarks
 from skeeg.stats._covariates import RemoveCovariates

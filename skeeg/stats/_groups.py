@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from skeeg._core import checks
-from skeeg._core.labels import labels_for
+from skeeg._data.targets import labels_for
+from skeeg._utils import checks
 from skeeg.stats._corrections import CORRECTIONS, Networks, permutation_pvalues
 from skeeg.stats._design import covariate_matrix
 from skeeg.stats._features import Features, extract

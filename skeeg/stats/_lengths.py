@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import FeatureUnion, Pipeline
 
-from skeeg._core.block import Block
-from skeeg._core.lengths import length_gap, sample_lengths
-from skeeg._core.samples import Stack, count_samples
+from skeeg._data.block import Block
+from skeeg._data.lengths import length_gap, sample_lengths
+from skeeg._data.samples import Stack, count_samples
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.contrast import TaskContrast
-from skeeg._estimators.described import Wrapper
-from skeeg._estimators.parts import depends_on_length
+from skeeg._estimators.feature_names import Wrapper
+from skeeg._estimators.introspection import depends_on_length
 from skeeg.stats._tables import means_by
 
 _BATCH_BYTES = 2**27  # of signals that are read from disk and held at once

@@ -8,13 +8,12 @@ from sklearn.base import clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skeeg._core import checks
-from skeeg._core.columns import Columns, Group
-from skeeg._core.controls import is_control
-from skeeg._core.covariates import Encoding, read_covariates
-from skeeg._core.labels import labels_for
-from skeeg._estimators.described import Wrapper
-from skeeg._estimators.parts import described_columns
+from skeeg._data.columns import Columns, Group
+from skeeg._data.covariates import Encoding, read_covariates
+from skeeg._data.targets import is_control, labels_for
+from skeeg._estimators.feature_names import Wrapper
+from skeeg._estimators.introspection import described_columns
+from skeeg._utils import checks
 from skeeg.stats._design import find_reference
 from skeeg.stats._deviations import ChannelView, Deviations, highest, left_out_scores
 from skeeg.stats._norm import FEWEST_CONTROLS

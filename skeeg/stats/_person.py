@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from skeeg._core import checks
-from skeeg._core.controls import is_control
-from skeeg._core.held import take
-from skeeg._core.labels import labels_for
+from skeeg._data.targets import is_control, labels_for
+from skeeg._engine.held import take
+from skeeg._utils import checks
 from skeeg.preprocessing._differences import ChannelMarks
 from skeeg.stats._corrections import CORRECTIONS, Networks, permutation_pvalues
 from skeeg.stats._design import covariate_matrix, find_reference

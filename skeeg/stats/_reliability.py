@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from skeeg._core import checks
-from skeeg._core.labels import labels_for
+from skeeg._data.targets import labels_for
+from skeeg._utils import checks
 from skeeg.stats._features import extract
 from skeeg.stats._results import Reliability
 from skeeg.stats._tables import basis, means_by, patterns, without

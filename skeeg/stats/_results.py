@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skeeg._core import checks
-from skeeg._core.columns import Columns
-from skeeg._core.notebook import NotebookView
-from skeeg._core.optional import require
+from skeeg._data.columns import Columns
+from skeeg._utils import checks
+from skeeg._utils.optional import require
+from skeeg._utils.text import NotebookView
 
 _N_PRINTED = 5
 _CORRECTED = {

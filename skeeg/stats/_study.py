@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
-from skeeg._core.batching import spans
-from skeeg._core.controls import default_reference
+from skeeg._data.targets import default_reference
+from skeeg._utils.batching import spans
 from skeeg.stats._design import find_reference
 from skeeg.stats._models import Between, Model, Rescaled, Untestable, Within
 from skeeg.stats._tables import means_by, patterns

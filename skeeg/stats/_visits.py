@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from skeeg._core.controls import is_control
-from skeeg._core.covariates import read_covariates
-from skeeg._core.labels import labels_for
-from skeeg._core.lazy import Recording
-from skeeg._core.samples import is_epochs
-from skeeg._core.wording import listing
+from skeeg._data.covariates import read_covariates
+from skeeg._data.lazy import Recording
+from skeeg._data.samples import is_epochs
+from skeeg._data.targets import is_control, labels_for
+from skeeg._utils.text import listing
 
 _MOST_LEVELS = 6  # with more distinct times than this, each is a person's own
 _KNOTS = (0.25, 0.5, 0.75)

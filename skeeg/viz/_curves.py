@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skeeg._core.optional import require
+from skeeg._utils.optional import require
 from skeeg.coherence import CoherenceSpectrum, msc_threshold
 from skeeg.dcca import Fluctuations
 from skeeg.ridge import PhaseHistogram, Ridges, Scalogram

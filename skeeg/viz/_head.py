@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from skeeg._core.optional import require
+from skeeg._utils.optional import require
 from skeeg.viz._style import BLUE
 
 if TYPE_CHECKING:

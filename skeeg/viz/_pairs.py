@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.pairs import largest_magnitude
+from skeeg._data.pairs import largest_magnitude
+from skeeg._utils import checks
 from skeeg.pipelines._explain import explain
 from skeeg.pipelines._explanation import Explanation
 from skeeg.stats._results import Comparison, Reliability

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skeeg._core import checks
-from skeeg._core.optional import require
-from skeeg._core.wording import listing
+from skeeg._utils import checks
+from skeeg._utils.optional import require
+from skeeg._utils.text import listing
 from skeeg.viz._head import draw_head, strongest_pairs
 from skeeg.viz._sites import locate
 from skeeg.viz._style import BLUE, colour_bar, colour_scale

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.optional import require
-from skeeg._core.positions import builtin_montage, known_positions, on_sphere, positions_of
-from skeeg._core.sites import harmonise
-from skeeg._estimators.parts import fitted_positions
+from skeeg._data.positions import builtin_montage, known_positions, on_sphere, positions_of
+from skeeg._data.sites import harmonise
+from skeeg._estimators.introspection import fitted_positions
+from skeeg._utils.optional import require
 from skeeg.stats._results import FeatureResult
 
 # Caps that number their electrodes. Smaller ones cannot be told from one another by name.

@@ -6,7 +6,7 @@ from textwrap import fill
 from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
-from skeeg._core.optional import require
+from skeeg._utils.optional import require
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

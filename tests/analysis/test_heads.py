@@ -11,7 +11,7 @@ from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.pipeline import make_pipeline
 
 from skeeg import CorrelationVectors, PhaseCoherence, viz
-from skeeg._core.positions import builtin_montage
+from skeeg._data.positions import builtin_montage
 from skeeg.io import load_cohort
 from skeeg.pipelines import explain
 from skeeg.stats import compare_groups, reliability

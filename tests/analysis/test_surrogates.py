@@ -8,7 +8,7 @@ import pytest
 from scipy import signal
 
 from skeeg import CorrelationVectors, PhaseCoherence, RidgePhaseLocking, TaskContrast
-from skeeg._core.overlap import find_onsets
+from skeeg._data.overlap import find_onsets
 from skeeg.coherence import coherence_spectrum, msc_threshold
 from skeeg.datasets import make_coupled_oscillators
 from skeeg.io import load_cohort

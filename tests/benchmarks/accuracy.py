@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import skeeg
-from skeeg._core.bands import STANDARD_BANDS
+from skeeg._data.bands import STANDARD_BANDS
 from skeeg.evaluation import audit_confounds, compare_models
 
 from .cohorts import CLASSIFICATION, TASKS, evaluate, load, pipeline, score

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from skeeg._core.positions import HEAD_RADIUS, directions
+from skeeg._data.positions import HEAD_RADIUS, directions
 from skeeg.datasets import add_fault, add_lesion
 from skeeg.evaluation import evaluate_classification
 from skeeg.pipelines import make_classification_pipeline

@@ -10,7 +10,7 @@ from sklearn.model_selection import StratifiedKFold, cross_val_predict
 from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from skeeg._core.bands import STANDARD_BANDS
+from skeeg._data.bands import STANDARD_BANDS
 from skeeg.evaluation import evaluate_classification
 from skeeg.pipelines import make_classification_pipeline
 

@@ -10,7 +10,7 @@ import pytest
 
 import skeeg
 from skeeg import base
-from skeeg._core.block import Block
+from skeeg._data.block import Block
 from skeeg._estimators.contract.runner import _CHECKS
 from skeeg._estimators.union import SharedUnion
 from skeeg.base import ConnectivityTransformer, Group, Kernel, check_estimator, pair_products

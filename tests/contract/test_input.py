@@ -9,7 +9,7 @@ import pytest
 from sklearn.exceptions import NotFittedError
 
 from skeeg import BetaCorrelationFeatures, CorrelationVectors, DCCAScaling, PhaseCoherence
-from skeeg._core.lazy import Recording
+from skeeg._data.lazy import Recording
 from tests.helpers import NAMES, as_epochs, assert_same, every_estimator, make, signals
 
 

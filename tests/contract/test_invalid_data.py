@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import skeeg
-from skeeg._core.block import Block
+from skeeg._data.block import Block
 from tests.helpers import (
     NAMES,
     as_epochs,

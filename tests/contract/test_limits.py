@@ -5,7 +5,7 @@ import itertools
 import pytest
 
 from skeeg import CorrelationVectors, DCCAScaling, PhaseCoherence, RidgePhaseLocking
-from skeeg._core import checks
+from skeeg._utils import checks
 from skeeg.correlation import beta_goodness_of_fit
 from tests.helpers import SFREQ, signals
 

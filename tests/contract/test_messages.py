@@ -9,7 +9,7 @@ from scipy import sparse
 from sklearn.exceptions import NotFittedError
 
 import skeeg
-from skeeg._core.optional import require
+from skeeg._utils.optional import require
 from tests.helpers import NAMES, as_epochs, every_class, make, signals
 
 X = signals()

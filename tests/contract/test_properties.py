@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from skeeg._core import batching
+from skeeg._utils import batching
 from skeeg.base import check_estimator
 from tests.helpers import assert_same, every_class, every_estimator, every_pairwise, make, signals
 
@@ -28,7 +28,11 @@ def test_the_size_of_the_pieces_does_not_matter(kind, monkeypatch):
     X[0][1, 2, 300:420] = 1.0
     expected = make(kind).fit_transform(X)
     monkeypatch.setattr(batching.spans, "__defaults__", (3000,))
-    for name in ("_core.job.BLOCK_BYTES", "_core.job.CACHE_BYTES", "_kernels.filters.WORK_BYTES"):
+    for name in (
+        "_engine.runner.BLOCK_BYTES",
+        "_engine.runner.CACHE_BYTES",
+        "_signal.filters.WORK_BYTES",
+    ):
         monkeypatch.setattr(f"skeeg.{name}", 1)
     monkeypatch.setattr("skeeg._kernels.ridge._SPAN", 1)
     assert_same(make(kind).fit_transform(X), expected, 2e-3 if kind == "ridge" else 1e-9)

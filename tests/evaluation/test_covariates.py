@@ -10,7 +10,7 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline, make_union
 
 from skeeg import CorrelationVectors
-from skeeg._core.covariates import read_covariates
+from skeeg._data.covariates import read_covariates
 from skeeg.evaluation import compare_models, evaluate_classification, subject_splits
 from skeeg.stats import RemoveCovariates
 from tests.helpers import assert_same, signals

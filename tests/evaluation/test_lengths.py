@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from skeeg import PhaseCoherence, TaskContrast
-from skeeg._core.lengths import stacks_of, valid_lengths, warn_if_lengths_differ
+from skeeg._data.lengths import stacks_of, valid_lengths, warn_if_lengths_differ
 
 
 @pytest.mark.parametrize("lost", [np.nan, 0.0])

@@ -4,7 +4,7 @@ import mne
 import pytest
 from numpy.testing import assert_allclose
 
-from skeeg._core.sites import harmonise
+from skeeg._data.sites import harmonise
 from skeeg.io import read_epochs
 from skeeg.io.formats._channels import choose
 from tests.io.files import joined, noise, write

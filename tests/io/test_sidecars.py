@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from sklearn.pipeline import make_pipeline
 
 from skeeg import CorrelationVectors
-from skeeg._core import lazy
+from skeeg._data import lazy
 from skeeg.io import load_cohort, read_epochs
 from skeeg.io.cutting import _source
 from skeeg.io.formats._suffixes import is_recording

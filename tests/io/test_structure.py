@@ -2,14 +2,16 @@
 
 import dataclasses
 import inspect
-import pkgutil
+import pickle
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import skeeg.io
-from skeeg._core.aliases import MOVED
+from skeeg._utils.aliases import MOVED, RENAMED
 from skeeg.io._options import Options
 
 FOLDERS = ["tables", "formats", "cutting", "cohorts"]
@@ -31,6 +33,16 @@ def test_both_readers_take_every_option_with_one_default():
             assert one[field.name].default == many[field.name].default
 
 
-@pytest.mark.parametrize(("old", "new"), MOVED.items())
-def test_a_moved_name_is_found_at_its_old_place(old, new):
-    assert pkgutil.resolve_name(old) is pkgutil.resolve_name(new)
+@pytest.mark.parametrize("module", [module for module in MOVED if MOVED[module]])
+def test_a_moved_name_is_found_at_its_old_place(module):
+    for name in MOVED[module]:
+        found = pickle.loads(f"c{module}\n{name}\n.".encode())
+        assert found.__name__ == RENAMED.get(name, name)
+
+
+def test_old_places_load_before_skeeg_is_imported_and_need_no_import_hook():
+    code = (
+        "import pickle, sys; pickle.loads(b'cskeeg._core.lazy\\nRecording\\n.');"
+        "assert not any('skeeg' in type(finder).__module__ for finder in sys.meta_path)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

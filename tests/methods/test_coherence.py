@@ -6,7 +6,7 @@ from mne_connectivity import spectral_connectivity_epochs
 from scipy import signal
 
 from skeeg import PhaseCoherence
-from skeeg._core import batching
+from skeeg._utils import batching
 from skeeg.coherence import (
     coherence_from_spectra,
     coherence_spectrum,

@@ -115,7 +115,7 @@ def test_skipping_instants_hardly_moves_the_features(kind, patchy, monkeypatch):
     estimator = make(kind, sfreq=500, on_invalid="nan")
     quick = estimator.fit_transform([X])
     with monkeypatch.context() as patch:  # a long epoch is filtered in parts
-        patch.setattr("skeeg._kernels.filters.WORK_BYTES", 1)
+        patch.setattr("skeeg._signal.filters.WORK_BYTES", 1)
         assert_same(estimator.transform([X]), quick)
     del estimator._as_released  # as if 0.1.0 had saved it
     assert (

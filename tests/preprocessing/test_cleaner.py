@@ -8,7 +8,7 @@ import xarray
 from sklearn.pipeline import make_pipeline
 
 from skeeg import CorrelationVectors
-from skeeg._core.positions import directions
+from skeeg._data.positions import directions
 from skeeg.datasets import add_fault, make_second_visit
 from skeeg.io import load_cohort
 from skeeg.preprocessing import Cleaner

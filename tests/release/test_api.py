@@ -25,7 +25,10 @@ FUNCTIONS = {"correlation", "coherence", "envelope", "ridge", "dcca"}
 HOOKS = {f"skeeg.base.ConnectivityTransformer._{m}" for m in ("kernel", "groups", "directed")}
 INTERNAL = {f"skeeg.base.Kernel.{m}" for m in ("epoch_bytes", "summarise", "doubts", "notable")}
 LAYERS = [
-    {"_core"},
+    {"_utils"},
+    {"_data"},
+    {"_engine"},
+    {"_signal"},
     {"_kernels"},
     {"io"},
     {*FUNCTIONS, "datasets"},

@@ -17,7 +17,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from skeeg import CorrelationVectors, TaskContrast
-from skeeg._core.job import Job
+from skeeg._engine.runner import Job
 from skeeg.datasets import add_fault, make_cohort
 from skeeg.evaluation import evaluate_classification, evaluate_regression
 from skeeg.io import load_cohort

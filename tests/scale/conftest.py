@@ -1,6 +1,6 @@
 import pytest
 
-from skeeg._core.job import Job
+from skeeg._engine.runner import Job
 
 
 @pytest.fixture

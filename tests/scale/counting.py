@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from skeeg._core.lazy import Recording
-from skeeg._core.samples import is_epochs, read_samples
-from skeeg._core.steps import SampleStep
+from skeeg._data.lazy import Recording
+from skeeg._data.samples import is_epochs, read_samples
+from skeeg._engine.steps import SampleStep
 from tests.helpers import NAMES, SFREQ, signals
 
 

@@ -14,7 +14,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
 
 from skeeg import PhaseCoherence, RidgePhaseLocking
-from skeeg._core import cache
+from skeeg._engine import cache
 from skeeg.io import load_cohort
 from tests.helpers import NAMES, as_epochs, assert_same, every_estimator, make, signals
 

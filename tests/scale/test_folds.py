@@ -11,8 +11,8 @@ from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer
 
 from skeeg import CorrelationVectorSimilarity, TaskContrast
-from skeeg._core import shelf
-from skeeg._core.held import Held, take
+from skeeg._engine import store
+from skeeg._engine.held import Held, take
 from skeeg.evaluation import evaluate_classification, permutation_test
 from skeeg.evaluation._fold import Fold
 from skeeg.evaluation._running import FoldRunner, run_folds
@@ -152,7 +152,7 @@ def test_a_runner_keeps_its_rows_between_calls_and_no_longer(computed):
 
 
 def test_evaluations_share_a_shelf_that_their_caller_opens(computed):
-    with shelf.using(shelf.Shelf()):
+    with store.using(store.Shelf()):
         for _ in range(2):
             run_folds(folds_of(MODELS["union"])[:1], RECORDINGS)
     assert computed() == 2 * 8 * 3
@@ -179,8 +179,8 @@ def test_a_worker_without_signals_hands_back_what_it_cannot_do(monkeypatch):
 
 
 def test_rows_beyond_the_shelfs_room_are_computed_again(monkeypatch, computed):
-    monkeypatch.setattr(shelf, "SHELF_BYTES", 8 * 8 * 10)
-    monkeypatch.setattr(shelf, "UNFORESEEN_BYTES", 0)
+    monkeypatch.setattr(store, "SHELF_BYTES", 8 * 8 * 10)
+    monkeypatch.setattr(store, "UNFORESEEN_BYTES", 0)
     folds = folds_of(MODELS["union"])
     responses = run_folds(folds, RECORDINGS)
     assert computed() == (1 + 4) * 8 * 3
@@ -202,7 +202,7 @@ def test_errors_are_those_of_the_fit(tmp_path):
 
 
 def test_a_stand_in_loads_the_samples_that_it_stands_for():
-    held = Held.of(RECORDINGS, shelf.Shelf())[[6, 1, 2]][1:]
+    held = Held.of(RECORDINGS, store.Shelf())[[6, 1, 2]][1:]
     assert_same(held._stacks[0].load(), RECORDINGS[1:3], 0)
 
 

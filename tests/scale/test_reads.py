@@ -14,7 +14,8 @@ from sklearn.pipeline import FeatureUnion, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from skeeg import CorrelationVectors, CorrelationVectorSimilarity, PhaseCoherence
-from skeeg._core import keys, samples, tasks
+from skeeg._data import samples
+from skeeg._engine import keys, tasks
 from skeeg._estimators.union import SharedUnion
 from skeeg.evaluation import (
     compare_models,

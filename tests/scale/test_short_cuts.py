@@ -11,8 +11,8 @@ from sklearn.pipeline import FeatureUnion, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, Normalizer
 
 from skeeg import CorrelationVectors, PhaseCoherence
-from skeeg._core.tables import QuickImputer, QuickNormalizer, learn_table, read_table
 from skeeg._estimators.union import SharedUnion
+from skeeg.pipelines._tables import QuickImputer, QuickNormalizer, learn_table, read_table
 from tests.helpers import assert_same, make, signals
 
 TABLE = np.random.default_rng(0).standard_normal((6, 4))

@@ -6,8 +6,8 @@ import pytest
 from joblib import parallel_config
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from skeeg._core.blas import single_blas_thread
-from skeeg._core.job import Job
+from skeeg._engine.runner import Job
+from skeeg._utils.blas import single_blas_thread
 from tests.helpers import assert_same, every_estimator, make, signals
 from tests.scale.counting import lazy_cohort
 

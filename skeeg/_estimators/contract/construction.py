@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from skeeg._core import checks
-from skeeg._core.block import Block
+from skeeg._data.block import Block
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.contract.trial import COMMON, N_EPOCHS, Broken, Trial
+from skeeg._utils import checks
 
 _DECORATE = (
     "Put @dataclass(kw_only=True, eq=False, repr=False) above the class, give each parameter a "

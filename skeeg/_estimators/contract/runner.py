@@ -4,11 +4,11 @@ import textwrap
 import warnings
 from collections.abc import Sequence
 
-from skeeg._core import checks
-from skeeg._core.shelf import using
+from skeeg._engine.store import using
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.contract import construction, values
 from skeeg._estimators.contract.trial import Broken, Trial
+from skeeg._utils import checks
 
 # Until these hold, every later check would fail for the same reason.
 _FOUNDATIONS = (construction.parameters, construction.shapes, construction.output)

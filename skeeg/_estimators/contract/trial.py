@@ -7,8 +7,8 @@ import numpy as np
 from scipy.signal import lfilter
 from sklearn.base import clone
 
-from skeeg._core import checks
 from skeeg._estimators.base import ConnectivityTransformer
+from skeeg._utils import checks
 
 # 6 epochs, 5 channels and 10 pairs, so that no axis can pass for another.
 N_EPOCHS = 6

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from skeeg._core.block import Block
-from skeeg._core.job import finish
+from skeeg._data.block import Block
+from skeeg._engine.runner import finish
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.contract.trial import N_EPOCHS, NAMES, Broken, Trial
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.lazy import WHOLE_EPOCHS, Recording
-from skeeg._core.quality import SignalQuality
+from skeeg._data.lazy import WHOLE_EPOCHS, Recording
+from skeeg._signal.quality import SignalQuality
 from skeeg.io.cohorts._cohort import Cohort, Survey
 from skeeg.io.cohorts._inventory import Inventory
 from skeeg.io.cohorts._survey import Surveyor

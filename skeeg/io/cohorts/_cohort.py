@@ -9,11 +9,11 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core.lazy import Recording
-from skeeg._core.notebook import as_html
-from skeeg._core.optional import require
-from skeeg._core.quality import SignalQuality
-from skeeg._core.samples import read_samples
+from skeeg._data.lazy import Recording
+from skeeg._data.samples import read_samples
+from skeeg._signal.quality import SignalQuality
+from skeeg._utils.optional import require
+from skeeg._utils.text import as_html
 from skeeg.io.cohorts._summary import summarise
 from skeeg.io.cohorts._table import matching
 from skeeg.io.cutting._report import Report

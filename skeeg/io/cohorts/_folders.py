@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from skeeg._core.wording import listing
+from skeeg._utils.text import listing
 from skeeg.io.cohorts._inventory import GENERAL_SUFFIX, Inventory, suffix_of, walk
 from skeeg.io.formats._suffixes import is_recording
 from skeeg.io.tables._records import key

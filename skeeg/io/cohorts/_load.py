@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from skeeg._core import checks
-from skeeg._core.optional import require
+from skeeg._utils import checks
+from skeeg._utils.optional import require
 from skeeg.io._messages import gathering, warn
 from skeeg.io._options import read_options
 from skeeg.io.cohorts._assembly import assemble

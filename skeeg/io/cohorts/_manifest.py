@@ -4,7 +4,7 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-from skeeg._core.wording import listing
+from skeeg._utils.text import listing
 from skeeg.io.cohorts._inventory import Inventory
 from skeeg.io.tables._records import key, read_rows, records_of
 from skeeg.io.tables._workbooks import cell_text

@@ -5,8 +5,8 @@ import unicodedata
 from collections import defaultdict
 from pathlib import Path
 
-from skeeg._core.controls import is_control
-from skeeg._core.wording import listing
+from skeeg._data.targets import is_control
+from skeeg._utils.text import listing
 from skeeg.io.cohorts._inventory import Inventory, suffix_of, walk
 from skeeg.io.cohorts._manifest import standard_names
 from skeeg.io.formats._suffixes import is_recording

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from skeeg._core.quality import SignalQuality
-from skeeg._core.wording import listing
+from skeeg._signal.quality import SignalQuality
+from skeeg._utils.text import listing
 from skeeg.io.cohorts._inventory import short_names
 from skeeg.io.cohorts._survey import itemise
 from skeeg.io.cutting._report import Report, describe

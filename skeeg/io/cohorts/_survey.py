@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from skeeg._core.block import Block
-from skeeg._core.quality import SignalQuality
-from skeeg._core.sites import harmonise
-from skeeg._core.wording import listing
-from skeeg._kernels.quality import measure_quality
+from skeeg._data.block import Block
+from skeeg._data.sites import harmonise
+from skeeg._signal.measure_quality import measure_quality
+from skeeg._signal.quality import SignalQuality
+from skeeg._utils.text import listing
 from skeeg.io._options import Options
 from skeeg.io.cohorts._inventory import short_names
 from skeeg.io.cutting._file import check_usable, read_file

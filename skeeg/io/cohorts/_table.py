@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.optional import require
-from skeeg._core.wording import listing
+from skeeg._utils.optional import require
+from skeeg._utils.text import listing
 from skeeg.io._options import as_list
 from skeeg.io.tables._decode import folded, plain_number
 from skeeg.io.tables._records import Record, key

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skeeg._core.optional import require
+from skeeg._utils.optional import require
 from skeeg.io._messages import quiet_mne, warn
 from skeeg.io._options import Options, read_options
 from skeeg.io.cutting._file import check_usable, read_file

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from skeeg._core.wording import listing
+from skeeg._utils.text import listing
 from skeeg.io._options import Options
 from skeeg.io._runs import runs, split
 from skeeg.io.formats._marks import Mark, is_fault, span

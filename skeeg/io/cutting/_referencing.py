@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from skeeg._core.sites import reference_name
-from skeeg._core.wording import listing
-from skeeg._kernels.reference import rereference
+from skeeg._data.sites import reference_name
+from skeeg._signal.reference import rereference
+from skeeg._utils.text import listing
 from skeeg.io._messages import warn
 from skeeg.io._options import Options
 from skeeg.io.formats._signal import Signal

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skeeg._core.wording import listing
+from skeeg._utils.text import listing
 from skeeg.io._options import Options
 from skeeg.io.formats._channels import ChannelChoice
 from skeeg.io.formats._signal import Positions

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xxhash
 
-from skeeg._core.lazy import Recording
-from skeeg._core.wording import listing
+from skeeg._data.lazy import Recording
+from skeeg._utils.text import listing
 from skeeg.io._options import Options
 from skeeg.io.cutting._file import check_usable, read_file
 from skeeg.io.cutting._report import Report
@@ -88,8 +88,8 @@ def _code_version() -> str:
     package = Path(__file__).parents[2]
     files = [
         *package.glob("io/**/*.py"),
-        *package.glob("_core/*.py"),
-        package / "_kernels/reference.py",
+        *package.glob("_data/*.py"),
+        package / "_signal/reference.py",
     ]
     libraries = [_version(name) for name in ("mne", "numpy", "scipy", "pandas", "pymatreader")]
     state = xxhash.xxh3_128(repr(libraries).encode())

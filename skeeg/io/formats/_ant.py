@@ -5,7 +5,7 @@ MNE also asks antio for the date of birth, and in a file without one that crashe
 
 from pathlib import Path
 
-from skeeg._core.units import volts_per
+from skeeg._data.units import volts_per
 from skeeg.io._limits import check_channel_count, check_claim, check_rate
 from skeeg.io._options import Options
 from skeeg.io.formats._files import beside, check_length, head, staged

@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from skeeg._core.units import volts_per
+from skeeg._data.units import volts_per
 from skeeg.io._limits import check_channel_count
 from skeeg.io._messages import quiet_mne
 from skeeg.io._options import Options

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from skeeg._core.cap import Cap, Declared, find_cap
-from skeeg._core.sites import harmonise, stated_reference
-from skeeg._core.wording import listing
+from skeeg._data.scalp_channels import Cap, Declared, find_cap
+from skeeg._data.sites import harmonise, stated_reference
+from skeeg._utils.text import listing
 from skeeg.io._messages import warn
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from skeeg._core.optional import require
+from skeeg._utils.optional import require
 from skeeg.io._runs import runs
 
 LOWEST_RATE = 20.0

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from skeeg._core.units import volts_per
-from skeeg._core.wording import listing
+from skeeg._data.units import volts_per
+from skeeg._utils.text import listing
 from skeeg.io._limits import check_rate
 from skeeg.io._messages import warn
 from skeeg.io._options import Options

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from skeeg._core.optional import require
+from skeeg._utils.optional import require
 from skeeg.io._options import Options
 from skeeg.io.formats._signal import Contents
 from skeeg.io.tables._decode import decode_text

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.signal import resample
 
-from skeeg._core.units import volts_per
+from skeeg._data.units import volts_per
 from skeeg.io._limits import check_channel_count, check_rate
 from skeeg.io._messages import quiet_mne
 from skeeg.io._options import Options

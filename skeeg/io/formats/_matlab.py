@@ -7,7 +7,7 @@ from typing import Any
 
 from scipy.io import whosmat
 
-from skeeg._core.optional import require
+from skeeg._utils.optional import require
 from skeeg.io._limits import check_claim
 from skeeg.io.formats._files import check_length, head
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from skeeg._core.units import volts_per
+from skeeg._data.units import volts_per
 from skeeg.io._messages import quiet_mne
 from skeeg.io._options import Options
 from skeeg.io.formats._files import staged

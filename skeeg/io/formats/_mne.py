@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.cap import Declared
-from skeeg._core.positions import known_positions
+from skeeg._data.positions import known_positions
+from skeeg._data.scalp_channels import Declared
 from skeeg.io._limits import check_channel_count
 from skeeg.io._messages import quiet_mne
 from skeeg.io.formats._marks import Mark, marks_of, trial_marks

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from skeeg._core.units import volts_per
+from skeeg._data.units import volts_per
 from skeeg.io._messages import warn
 from skeeg.io._options import Options
 from skeeg.io.formats._signal import Contents

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from skeeg._core.sites import harmonise, is_site, reference_name
-from skeeg._core.wording import listing
+from skeeg._data.sites import harmonise, is_site, reference_name
+from skeeg._utils.text import listing
 from skeeg.io._limits import check_channel_count, check_claim, check_rate
 from skeeg.io._messages import warn
 from skeeg.io._options import Options

@@ -12,8 +12,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from skeeg._core.sites import harmonise
-from skeeg._core.units import volts_per
+from skeeg._data.sites import harmonise
+from skeeg._data.units import volts_per
 from skeeg.io._messages import warn
 from skeeg.io.formats._inheritance import most_specific, sidecars_of
 from skeeg.io.formats._marks import Mark, breaks_at, is_fault, joins

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from skeeg._core.cap import Declared
+from skeeg._data.scalp_channels import Declared
 from skeeg.io.formats._channels import ChannelChoice
 from skeeg.io.formats._marks import Mark
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.sites import is_auxiliary, is_site
-from skeeg._core.units import split_unit, volts_per
-from skeeg._core.wording import listing
+from skeeg._data.sites import is_auxiliary, is_site
+from skeeg._data.units import split_unit, volts_per
+from skeeg._utils.text import listing
 from skeeg.io._limits import MAX_GROWTH, check_channel_count, room_for
 from skeeg.io._messages import warn
 from skeeg.io._options import Options

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from skeeg._core.sites import is_auxiliary
-from skeeg._core.wording import listing
+from skeeg._data.sites import is_auxiliary
+from skeeg._utils.text import listing
 from skeeg.io.formats._clock import LOWEST_RATE, Clock, nominal_rate, read_clock
 
 _RATE = re.compile(

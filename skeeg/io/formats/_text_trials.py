@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skeeg._core.optional import require
+from skeeg._utils.optional import require
 from skeeg.io.formats._marks import Mark, trial_marks
 from skeeg.io.tables._exports import Table
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.sites import is_site
-from skeeg._core.units import volts_per
-from skeeg._core.wording import listing
+from skeeg._data.sites import is_site
+from skeeg._data.units import volts_per
+from skeeg._utils.text import listing
 from skeeg.io._limits import check_channel_count, check_rate
 from skeeg.io._options import Options
 from skeeg.io.formats._marks import trial_marks

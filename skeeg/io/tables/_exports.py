@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.optional import require
-from skeeg._core.sites import is_site
-from skeeg._core.units import volts_per
+from skeeg._data.sites import is_site
+from skeeg._data.units import volts_per
+from skeeg._utils.optional import require
 from skeeg.io._runs import runs
 from skeeg.io.tables._decode import DELIMITERS, plain_number, tidy
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from skeeg._core.wording import listing
+from skeeg._utils.text import listing
 from skeeg.io.tables._decode import DELIMITERS, read_text, tidy
 from skeeg.io.tables._workbooks import MOST_BYTES, Rows, check_cells, read_sheets
 

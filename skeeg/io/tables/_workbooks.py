@@ -9,7 +9,7 @@ from datetime import datetime, time
 from pathlib import Path
 from typing import Any
 
-from skeeg._core.optional import require
+from skeeg._utils.optional import require
 from skeeg.io.tables._decode import tidy
 
 Rows = list[tuple[int, list[str]]]  # each with its line number

@@ -1,0 +1,1 @@
+"""Running a kernel over samples: scheduling, workers, keys and the feature store."""

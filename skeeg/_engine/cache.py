@@ -1,0 +1,140 @@
+"""One file per computed row, named after everything that the row depends on."""
+
+import io
+import os
+import pickle
+import sys
+import uuid
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+import xxhash
+
+from skeeg._engine.cache_size import keep_within, mark_used, remove, size_limit
+from skeeg._utils.batching import spans
+
+if sys.platform != "win32":
+    import fcntl
+
+# The readers count too, because a file's rows are looked up without reading it.
+_LIBRARIES = ("numpy", "scipy", "PyWavelets", "numba", "mne", "pandas", "pymatreader", "openpyxl")
+_CHECKSUM_BYTES = 16
+
+
+def digest(sample: np.ndarray) -> str:
+    """The key of the signals (n_epochs, n_channels, n_times) of one sample."""
+    state = xxhash.xxh3_128(repr((sample.shape, sample.dtype.str)).encode())
+    for epoch in sample:
+        for part in spans(len(epoch), epoch[0].nbytes):  # bounds the copy, if one is needed
+            state.update(np.ascontiguousarray(epoch[part]).view(np.uint8).data)
+    return state.hexdigest()
+
+
+def fingerprint(*values: Any) -> str:
+    """A digest of anything that can be pickled. Values that differ never share one."""
+    pickler = pickle.Pickler(buffer := io.BytesIO(), protocol=4)
+    pickler.fast = True  # so that it does not matter which equal values are one object
+    pickler.dump(values)
+    return xxhash.xxh3_128_hexdigest(buffer.getvalue())
+
+
+@dataclass(frozen=True)
+class RowCache:
+    """The rows of one feature setting. ``limit`` is for all the settings' folders together."""
+
+    folder: Path
+    limit: float
+
+    def load(self, key: str) -> np.ndarray | None:
+        """The stored row, or None if it is absent, unreadable or damaged."""
+        path = self.folder / key
+        try:
+            content = path.read_bytes()
+        except OSError:
+            return None
+        checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if checksum != self._checksum(key, payload):
+            return None
+        with suppress(OSError):
+            mark_used(path)
+        return np.frombuffer(payload, "<f8")
+
+    def save(self, key: str, row: np.ndarray) -> None:
+        payload = row.astype("<f8").tobytes()
+        # Written aside and renamed, so that no reader ever sees half an entry.
+        draft = self.folder / f"{uuid.uuid4().hex}.tmp"
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with suppress(FileNotFoundError):  # another process has just trimmed the cache
+                draft.write_bytes(self._checksum(key, payload) + payload)
+                mark_used(draft)
+                draft.replace(self.folder / key)
+        except OSError as error:
+            with suppress(OSError):
+                draft.unlink()
+            warnings.warn(
+                f"Cannot write to the cache in {self.folder.parent} ({error.strerror}). "
+                "The results are right, but will be computed again next time.",
+                stacklevel=1,
+            )
+            return
+        keep_within(self.folder.parent, self.limit, _CHECKSUM_BYTES + len(payload))
+
+    @contextmanager
+    def claim(self, key: str) -> Iterator[bool]:
+        """Say that this worker is computing ``key``. Yields False if another one is already.
+
+        The system lifts the lock when its holder dies. Without locks, work is merely repeated.
+        """
+        path, free = self.folder / f"{key}.lock", True
+        with ExitStack() as held:
+            try:
+                if sys.platform != "win32":
+                    self.folder.mkdir(parents=True, exist_ok=True)
+                    fcntl.flock(held.enter_context(path.open("a")), fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    held.callback(remove, path)
+            except OSError as error:
+                free = not isinstance(error, BlockingIOError)
+            yield free
+
+    def _checksum(self, key: str, payload: bytes) -> bytes:
+        # Covers the name too, so that an entry copied to another's place is refused.
+        return xxhash.xxh3_128_digest((self.folder.name + key).encode() + payload)
+
+
+def cache_root(memory: Any) -> Path | None:
+    """Where rows are kept for the ``memory`` parameter: in reach of ``joblib.Memory.clear``."""
+    location = memory.location if isinstance(memory, joblib.Memory) else memory
+    if location is None:
+        return None
+    if not isinstance(location, str | os.PathLike):
+        raise ValueError(f"memory={memory!r} must be None, a folder's path or a joblib.Memory.")
+    return Path(location).expanduser().absolute() / "joblib" / "skeeg"
+
+
+def open_cache(memory: Any, settings: str | None) -> RowCache | None:
+    """The cache for rows computed with ``settings`` by this version of the code."""
+    root = cache_root(memory)
+    if root is None or settings is None:
+        return None
+    return RowCache(root / fingerprint(algorithm_version(), settings), size_limit())
+
+
+@cache
+def algorithm_version() -> str:
+    """A digest of skeeg's code and of the libraries under it, which nobody can forget to raise."""
+    state = xxhash.xxh3_128()
+    for name in _LIBRARIES:
+        with suppress(PackageNotFoundError):
+            state.update(f"{name} {version(name)}".encode())
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        state.update(path.read_bytes())
+    return state.hexdigest()

@@ -1,0 +1,38 @@
+"""Steps that take samples and give samples, such as cleaning."""
+
+from abc import ABC, abstractmethod
+from copy import deepcopy
+from typing import Any, Self
+
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skeeg._engine.cache import fingerprint
+from skeeg._engine.held import Held
+from skeeg._engine.keys import own_state
+
+
+class SampleStep(TransformerMixin, BaseEstimator, ABC):
+    """A step whose output for a sample depends on that sample and on `_fingerprint` alone.
+
+    On that promise an evaluation applies the step once to all of X, instead of once in each fold.
+    ``fit`` may look at X only through `read_samples`, and there only at channels and shapes.
+    """
+
+    @abstractmethod
+    def _transform(self, X: Any) -> Any:
+        """One sample for each of X, in the same order."""
+
+    def _fingerprint(self) -> str:
+        return fingerprint(type(self), sorted(own_state(self).items()))
+
+    def _snapshot(self) -> Self:
+        """A copy that no later fit of this step can change."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(deepcopy(own_state(self)))
+        return twin
+
+    def transform(self, X: Any) -> Any:
+        """Return one sample for each of X, in the same order. X is left as it is."""
+        check_is_fitted(self)
+        return X.through(self) if isinstance(X, Held) else self._transform(X)

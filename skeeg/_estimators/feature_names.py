@@ -1,0 +1,80 @@
+"""Transformers that can say what each of their columns is."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skeeg._data.columns import Columns
+
+
+class DescribedTransformer(TransformerMixin, BaseEstimator, ABC):
+    """A transformer of EEG that knows what each of its columns is."""
+
+    @abstractmethod
+    def _columns(self) -> Columns: ...
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return the unique name of each column, such as ``msc_alpha_Fp1-Fp2``.
+
+        ``input_features`` is ignored: channel names come from ``ch_names`` or from the data.
+        """
+        check_is_fitted(self)
+        return self._columns().names()
+
+    def describe_features(self) -> dict[str, np.ndarray]:
+        """Return what each column is, so that no name has to be parsed.
+
+        Returns
+        -------
+        dict of ndarray of shape (n_features,)
+            ``name``, ``measure``, ``band``, ``scale``, ``ridge``, and the channels ``first`` and
+            ``second``, with None where one does not apply. ``pandas.DataFrame`` accepts it.
+        """
+        check_is_fitted(self)
+        return self._columns().table()
+
+    def to_matrices(self, values: Any) -> dict[str, np.ndarray]:
+        """Arrange rows of features, or a linear model's weights, by channel and channel.
+
+        Parameters
+        ----------
+        values : array of shape (..., n_features)
+            One value for each column.
+
+        Returns
+        -------
+        dict of ndarray of shape (..., n_channels, n_channels)
+            One entry for each measure and band or scale, keyed like ``"msc_alpha"``, with NaN
+            where there is no feature. Features of single channels lie on the diagonal.
+        """
+        check_is_fitted(self)
+        return self._columns().matrices(values)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        return tags
+
+
+class Wrapper(DescribedTransformer):
+    """A transformer around another, which it clones at `fit`."""
+
+    estimator: Any
+    estimator_: Any
+    _reads_signals: ClassVar[bool] = True  # False if it only hands X to its estimator
+
+    def _inner_columns(self) -> Columns:
+        if not isinstance(self.estimator_, DescribedTransformer):
+            raise ValueError(
+                f"A {type(self.estimator_).__name__} does not say which channels its columns "
+                f"belong to. Give {type(self).__name__} one of skeeg's estimators."
+            )
+        return self.estimator_._columns()
+
+    def _columns(self) -> Columns:
+        return self._inner_columns()
