@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._data.samples import Channels, Stack
+from skeeg._data.samples import Channels, SampleBatch
 from skeeg._utils import checks
 
 Alignment = tuple[tuple[int, ...] | None, tuple[int, ...]]  # a stack's picks and marked_bad
@@ -26,7 +26,7 @@ class Layout:
 
 
 def learn_layout(
-    stacks: list[Stack], sfreq: Any, ch_names: Any, *, keep_partly_bad: bool = False
+    stacks: list[SampleBatch], sfreq: Any, ch_names: Any, *, keep_partly_bad: bool = False
 ) -> Layout:
     """Settle channels and rate from the parameters and from what the samples carry."""
     described = [stack.channels for stack in stacks if stack.channels]
@@ -65,7 +65,7 @@ def learn_layout(
     return Layout([f"ch{index}" for index in range(n_channels)], rate, named=False)
 
 
-def align(stacks: list[Stack], layout: Layout, used: np.ndarray) -> list[Stack]:
+def align(stacks: list[SampleBatch], layout: Layout, used: np.ndarray) -> list[SampleBatch]:
     """Point each stack at the channels ``used``, which index the layout's."""
     if not layout.named and any(stack.channels for stack in stacks):
         layout = _borrow_names(stacks, layout)
@@ -83,7 +83,7 @@ def align(stacks: list[Stack], layout: Layout, used: np.ndarray) -> list[Stack]:
     return aligned
 
 
-def _borrow_names(stacks: list[Stack], layout: Layout) -> Layout:
+def _borrow_names(stacks: list[SampleBatch], layout: Layout) -> Layout:
     """After a fit on bare arrays, named samples are taken in their own order, if they agree."""
     found = learn_layout(stacks, layout.sfreq, None, keep_partly_bad=True)
     if len(found.ch_names) != len(layout.ch_names):
@@ -99,7 +99,7 @@ def _borrow_names(stacks: list[Stack], layout: Layout) -> Layout:
     return found
 
 
-def _align_by_name(stack: Stack, wanted: list[str], sfreq: float | None) -> Alignment:
+def _align_by_name(stack: SampleBatch, wanted: list[str], sfreq: float | None) -> Alignment:
     assert stack.channels is not None
     if sfreq and stack.channels.sfreq and not _same_rate(sfreq, stack.channels.sfreq):
         raise ValueError(
@@ -120,7 +120,7 @@ def _align_by_name(stack: Stack, wanted: list[str], sfreq: float | None) -> Alig
     return None if picks == tuple(range(len(position))) else picks, marked_bad
 
 
-def _check_channel_count(stack: Stack, layout: Layout) -> None:
+def _check_channel_count(stack: SampleBatch, layout: Layout) -> None:
     _, n_channels, n_times = stack.sample_shape
     expected = len(layout.ch_names)
     if n_channels != expected:

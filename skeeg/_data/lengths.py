@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skeeg._data.samples import Stack, count_samples, read_samples
+from skeeg._data.samples import SampleBatch, count_samples, read_samples
 
 _TOLERANCE = 1.03
 
@@ -18,7 +18,7 @@ class Gap(NamedTuple):
     excess: float
 
 
-def stacks_of(X: Any) -> list[Stack]:
+def stacks_of(X: Any) -> list[SampleBatch]:
     """The EEG in X; none if it holds features or anything else."""
     try:
         return read_samples(X)
@@ -42,7 +42,7 @@ def split_couples(X: Any) -> tuple[list[Any], list[Any]]:
     return [couple[0] for couple in X], [couple[1] for couple in X]
 
 
-def sample_lengths(stacks: list[Stack]) -> np.ndarray:
+def sample_lengths(stacks: list[SampleBatch]) -> np.ndarray:
     """The instants in each sample, over all its epochs."""
     lengths = np.ones(count_samples(stacks))
     for stack in stacks:
@@ -50,7 +50,7 @@ def sample_lengths(stacks: list[Stack]) -> np.ndarray:
     return lengths
 
 
-def valid_lengths(stacks: list[Stack]) -> np.ndarray:
+def valid_lengths(stacks: list[SampleBatch]) -> np.ndarray:
     """`sample_lengths`, less the epochs in which channels are flat or missing.
 
     Files are not read for this, so their epochs all count.
@@ -109,7 +109,7 @@ def warn_if_lengths_differ(
             return
 
 
-def _recordings_in(X: Any) -> dict[str, list[Stack]]:
+def _recordings_in(X: Any) -> dict[str, list[SampleBatch]]:
     if stacks := stacks_of(X):
         return {"Recordings": stacks}
     try:

@@ -30,7 +30,7 @@ class Channels:
 
 
 @dataclass(frozen=True)
-class Stack:
+class SampleBatch:
     """Samples of one shape that share an array or a file."""
 
     data: np.ndarray | Recording  # an array is (n_samples, n_epochs, n_channels, n_times)
@@ -61,7 +61,7 @@ class Stack:
         return f"sample {self.rows[position]}{where}"
 
 
-def read_samples(X: Any) -> list[Stack]:
+def read_samples(X: Any) -> list[SampleBatch]:
     """Describe the samples of X without copying an array or reading a file."""
     if hasattr(X, "_stacks"):  # an evaluation's stand-in for X, which knows its samples already
         return list(X._stacks)
@@ -82,11 +82,11 @@ def read_samples(X: Any) -> list[Stack]:
     return _read_list(X)
 
 
-def count_samples(stacks: list[Stack]) -> int:
+def count_samples(stacks: list[SampleBatch]) -> int:
     return sum(len(stack.rows) for stack in stacks)
 
 
-def positions_in(stacks: list[Stack]) -> dict[str, np.ndarray]:
+def positions_in(stacks: list[SampleBatch]) -> dict[str, np.ndarray]:
     """The electrode positions of the first sample that has any."""
     return first_known(stack.channels.positions for stack in stacks if stack.channels)
 
@@ -104,7 +104,7 @@ def _refuse_raw(value: Any) -> None:
         )
 
 
-def _read_array(array: np.ndarray, kind: str, labels: Labels | None) -> Stack:
+def _read_array(array: np.ndarray, kind: str, labels: Labels | None) -> SampleBatch:
     if array.ndim == 2:
         one = "[X]" if labels else "X[np.newaxis]"
         raise ValueError(
@@ -118,14 +118,14 @@ def _read_array(array: np.ndarray, kind: str, labels: Labels | None) -> Stack:
     return _stack(data, np.arange(len(array)), _labelled_channels(labels))
 
 
-def _read_list(samples: list[Any] | tuple[Any, ...]) -> list[Stack]:
+def _read_list(samples: list[Any] | tuple[Any, ...]) -> list[SampleBatch]:
     stacks = []
     by_file: dict[Recording, list[tuple[int, int]]] = {}
     for row, sample in enumerate(samples):
         _refuse_raw(sample)
         if isinstance(sample, Recording):
             if sample.epoch is None:
-                stacks.append(Stack(sample, np.array([row]), _lazy_channels(sample)))
+                stacks.append(SampleBatch(sample, np.array([row]), _lazy_channels(sample)))
             else:  # gathered so that each file is read once, in whatever order its epochs come
                 by_file.setdefault(replace(sample, epoch=0), []).append((row, sample.epoch))
         elif is_epochs(sample):
@@ -135,11 +135,11 @@ def _read_list(samples: list[Any] | tuple[Any, ...]) -> list[Stack]:
             stacks.append(_read_sample(sample, row))
     for recording, members in by_file.items():
         rows, epochs = zip(*members, strict=True)
-        stacks.append(Stack(recording, np.array(rows), _lazy_channels(recording), epochs))
+        stacks.append(SampleBatch(recording, np.array(rows), _lazy_channels(recording), epochs))
     return sorted(stacks, key=lambda stack: stack.rows[0])
 
 
-def _read_sample(sample: Any, row: int) -> Stack:
+def _read_sample(sample: Any, row: int) -> SampleBatch:
     try:
         values, labels = split_labels(sample)
         masked = isinstance(values, list | tuple) and any(map(np.ma.isMaskedArray, values))
@@ -168,7 +168,7 @@ def _numeric(array: np.ndarray) -> np.ndarray:
     return np.asarray(array)
 
 
-def _stack(data: np.ndarray, rows: np.ndarray, channels: Channels | None = None) -> Stack:
+def _stack(data: np.ndarray, rows: np.ndarray, channels: Channels | None = None) -> SampleBatch:
     if not len(rows):
         raise ValueError(f"X has no samples. {_SHAPES}")
     if not data.size:
@@ -176,7 +176,7 @@ def _stack(data: np.ndarray, rows: np.ndarray, channels: Channels | None = None)
             f"Sample {rows[0]} is empty: its (n_epochs, n_channels, n_times) is {data.shape[1:]}. "
             "Leave it out of X."
         )
-    return Stack(data, rows, channels)
+    return SampleBatch(data, rows, channels)
 
 
 def _read_epochs(epochs: Any) -> tuple[np.ndarray, Channels]:

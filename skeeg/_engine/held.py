@@ -8,9 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from skeeg._data.samples import Stack, count_samples, read_samples
+from skeeg._data.samples import SampleBatch, count_samples, read_samples
 from skeeg._engine.keys import file_key, sample_keys
-from skeeg._engine.store import Shelf
+from skeeg._engine.store import FeatureStore
 from skeeg._engine.tasks import is_lazy, narrow
 
 
@@ -24,10 +24,12 @@ class SignalsNeeded(BaseException):
 class Stage:
     """All of X, as it was given or after some `SampleStep`s. It can forget its signals."""
 
-    def __init__(self, X: Any, shelf: Shelf, origin: "tuple[Stage, Any] | None" = None) -> None:
-        self.shelf, self._origin = shelf, origin
+    def __init__(
+        self, X: Any, store: FeatureStore, origin: "tuple[Stage, Any] | None" = None
+    ) -> None:
+        self.store, self._origin = store, origin
         stacks = read_samples(X)
-        self._signals: tuple[Any, list[Stack]] | None = X, stacks
+        self._signals: tuple[Any, list[SampleBatch]] | None = X, stacks
         self._after: dict[str, Stage | None] = {}
         self.lazy = all(map(is_lazy, stacks))
         self.outlines = [_Outline.of(stack) for stack in stacks]
@@ -36,7 +38,7 @@ class Stage:
         for number, stack in enumerate(stacks):
             self.owner[stack.rows], self.place[stack.rows] = number, np.arange(len(stack.rows))
 
-    def signals(self) -> tuple[Any, list[Stack]]:
+    def signals(self) -> tuple[Any, list[SampleBatch]]:
         """The real X, and its stacks."""
         if (signals := self._signals) is None:
             if self._origin is None:
@@ -52,7 +54,7 @@ class Stage:
         if key not in self._after:
             try:
                 X = step._transform(self.signals()[0])
-                self._after[key] = Stage(X, self.shelf, (self, step._snapshot()))
+                self._after[key] = Stage(X, self.store, (self, step._snapshot()))
             except ValueError:  # a fold that holds such a sample will say so
                 self._after[key] = None
         return self._after[key]
@@ -87,13 +89,13 @@ class _Outline:
     source: str  # what a message says after the sample's number
 
     @classmethod
-    def of(cls, stack: Stack) -> Self:
+    def of(cls, stack: SampleBatch) -> Self:
         source = stack.describe().removeprefix(f"sample {stack.rows[0]}")
         return cls(stack.sample_shape, stack.channels, sample_keys(stack, file_key(stack)), source)
 
 
 @dataclass(frozen=True)
-class HeldStack(Stack):
+class HeldBatch(SampleBatch):
     """The samples at ``places`` in one of a stage's stacks."""
 
     data: Stage  # type: ignore[assignment]
@@ -105,7 +107,7 @@ class HeldStack(Stack):
     def sample_shape(self) -> tuple[int, int, int]:
         return self.data.outlines[self.number].shape
 
-    def whole(self) -> Stack:
+    def whole(self) -> SampleBatch:
         """The real stack that `places` index, on this one's channels."""
         real = self.data.signals()[1][self.number]
         return replace(real, picks=self.picks, marked_bad=self.marked_bad)
@@ -127,8 +129,8 @@ class Held:
     depth: float = math.inf
 
     @classmethod
-    def of(cls, X: Any, shelf: Shelf) -> Self:
-        stage = Stage(X, shelf)
+    def of(cls, X: Any, store: FeatureStore) -> Self:
+        stage = Stage(X, store)
         return cls(stage, np.arange(len(stage.owner)))
 
     @property
@@ -142,16 +144,16 @@ class Held:
         return replace(self, indices=self.indices[key])
 
     @cached_property
-    def _stacks(self) -> list[Stack]:
+    def _stacks(self) -> list[SampleBatch]:
         stage, members = self.stage, dict[int, list[int]]()
         for row, number in enumerate(stage.owner[self.indices].tolist()):
             members.setdefault(number, []).append(row)
-        stacks: list[Stack] = []
+        stacks: list[SampleBatch] = []
         for number, rows in members.items():
             outline, places = stage.outlines[number], stage.place[self.indices[rows]]
             keys = [outline.keys[place] for place in places.tolist()]
             where = stage, np.array(rows), outline.channels
-            stacks.append(HeldStack(*where, number=number, places=places, keys=keys))
+            stacks.append(HeldBatch(*where, number=number, places=places, keys=keys))
         return stacks
 
     def real(self) -> Any:

@@ -31,8 +31,8 @@ class Kernel(ABC):
     # Only `pairs` and the three abstract methods are public. The rest serves skeeg's own kernels.
     # Why a feature can lack a value although every channel is valid.
     undefined: ClassVar[str] = "its channels are never live together for long enough"
-    # What `doubts` can find, each worded to follow "In 3 of 20 samples, ".
-    doubt_messages: ClassVar[tuple[str, ...]] = ()
+    # What `flags` can find, each worded to follow "In 3 of 20 samples, ".
+    flag_messages: ClassVar[tuple[str, ...]] = ()
 
     def epoch_bytes(self) -> int:
         """The order of one epoch's statistics, which limits the epochs in a block."""
@@ -64,12 +64,12 @@ class Kernel(ABC):
         """One row from the features of a recording's epochs, for any pooling but the sum."""
         return summarise(features, pooling)
 
-    def doubts(self, totals: Statistics) -> Sequence[np.ndarray]:
-        """For each of `doubt_messages`, whether it holds of each sample."""
+    def flags(self, totals: Statistics) -> Sequence[np.ndarray]:
+        """For each of `flag_messages`, whether it holds of each sample."""
         return ()
 
     def notable(self, bits: np.ndarray) -> np.ndarray:
-        """The doubts that are worth a warning, given those of all the samples in one call."""
+        """The flags that are worth a warning, given those of all the samples in one call."""
         return bits
 
 

@@ -19,7 +19,7 @@ _kept: dict[tuple[type, str], Any] = {}  # the most recently used comes last
 _lock = threading.Lock()
 
 
-def recent(cls: type, state: dict[str, Any], build: Callable[[], T]) -> T:
+def cached_kernel(cls: type, state: dict[str, Any], build: Callable[[], T]) -> T:
     """What ``build`` gave for an equal state of this class, or else what it gives now."""
     key = _key(cls, state)
     if key is None:

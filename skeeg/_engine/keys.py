@@ -5,12 +5,12 @@ from functools import lru_cache
 from typing import Any
 
 from skeeg._data.lazy import Recording
-from skeeg._data.samples import Stack
+from skeeg._data.samples import SampleBatch
 from skeeg._engine.cache import digest, fingerprint
 from skeeg._engine.user_code import code_of
 
 
-def file_key(stack: Stack) -> str | None:
+def file_key(stack: SampleBatch) -> str | None:
     """What names a lazy stack's file as it is now, and how it is read. No signal is read."""
     recording = stack.data
     if not isinstance(recording, Recording):
@@ -23,14 +23,14 @@ def file_key(stack: Stack) -> str | None:
     return fingerprint(stamp, recording.ch_names, recording.sfreq, shape)
 
 
-def sample_keys(stack: Stack, file: str | None) -> list[str]:
+def sample_keys(stack: SampleBatch, file: str | None) -> list[str]:
     """A key for each sample: by its place in the file, given `file_key`, or else by its content."""
     if file is None:
         return [digest(sample) for sample in stack.load()]
     return [file] if stack.epochs is None else [f"{file}e{epoch}" for epoch in stack.epochs]
 
 
-def row_keys(stack: Stack, samples: list[str]) -> list[str]:
+def row_keys(stack: SampleBatch, samples: list[str]) -> list[str]:
     """The keys of the samples as a kernel sees them, on the channels that alignment picked."""
     if stack.picks is None and not stack.marked_bad:
         return samples

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skeeg._data.block import Block
-from skeeg._data.samples import Stack
+from skeeg._data.samples import SampleBatch
 from skeeg._engine.cache import RowCache
 from skeeg._engine.kernel import Kernel, Statistics, UndefinedPair, add_into
-from skeeg._engine.warning_flags import doubt_bits
+from skeeg._engine.warning_flags import flag_bits
 from skeeg._utils.batching import BLOCK_BYTES, CACHE_BYTES, spans
 
 Origins = list[tuple[int, int]]  # for each epoch: its sample's position in the stack, and its own
@@ -19,11 +19,11 @@ Origins = list[tuple[int, int]]  # for each epoch: its sample's position in the 
 class Rows(NamedTuple):
     positions: np.ndarray  # in X
     features: np.ndarray
-    doubts: np.ndarray  # see `doubt_bits`
+    flags: np.ndarray  # see `flag_bits`
 
 
 @dataclass(frozen=True)
-class Job:
+class KernelRunner:
     kernel: Kernel
     ch_names: list[str]  # of the channels that the kernel sees
     on_invalid: str
@@ -31,7 +31,7 @@ class Job:
     pooling: tuple[str, ...] = ("sum",)
     settings: str | None = None  # a digest of all that the rows depend on, if there is one
 
-    def check(self, stacks: list[Stack]) -> None:
+    def check(self, stacks: list[SampleBatch]) -> None:
         """Refuse samples that are too small, before any work is done."""
         for stack in {stack.sample_shape: stack for stack in reversed(stacks)}.values():
             n_epochs, _, n_times = stack.sample_shape
@@ -40,9 +40,9 @@ class Job:
             except ValueError as error:
                 raise ValueError(f"Cannot use {stack.describe()}: {error}") from None
 
-    def run(self, stacks: list[Stack]) -> list[Rows]:
+    def run(self, stacks: list[SampleBatch]) -> list[Rows]:
         done: list[Rows] = []
-        # Finishing has a fixed cost, so small statistics wait for company.
+        # Batch small results: each call to finish() has a fixed overhead.
         waiting: list[tuple[np.ndarray, Statistics]] = []
         waiting_bytes = 0
         for stack in stacks:
@@ -60,7 +60,9 @@ class Job:
             done.append(self._finish(waiting))
         return done
 
-    def totals(self, stack: Stack, data: np.ndarray) -> Iterator[tuple[np.ndarray, Statistics]]:
+    def totals(
+        self, stack: SampleBatch, data: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, Statistics]]:
         """A few samples at a time: where in X they stand, and their summed statistics."""
         if data.shape[1] == 1:
             for part in self._blocks(data, len(data)):
@@ -73,31 +75,33 @@ class Job:
                 add_into(totals, _summed(each))
             yield stack.rows[[position]], totals
 
-    def _summaries(self, stack: Stack, data: np.ndarray) -> Iterator[Rows]:
+    def _summaries(self, stack: SampleBatch, data: np.ndarray) -> Iterator[Rows]:
         """Rows that hold, for each pooling in turn, that summary of the sample's epochs."""
         if data.shape[1] == 1:  # an epoch is its own median, and has no spread
             for rows, totals in self.totals(stack, data):
-                doubts, own = doubt_bits(self.kernel, totals), self._table(totals)
+                flags, own = flag_bits(self.kernel, totals), self._table(totals)
                 parts = [own * np.nan if how == "spread" else own for how in self.pooling]
-                yield Rows(rows, np.hstack(parts), doubts)
+                yield Rows(rows, np.hstack(parts), flags)
             return
         for position in range(len(data)):
             totals, tables = {}, []
             for each in self._by_epoch(stack, data, position):
                 add_into(totals, _summed(each))
                 tables.append(self._table(each))
-            doubts, table = doubt_bits(self.kernel, totals), np.concatenate(tables)
+            flags, table = flag_bits(self.kernel, totals), np.concatenate(tables)
             parts = [
                 self._table(totals)[0] if how == "sum" else self.kernel.summarise(table, how)
                 for how in self.pooling
             ]
-            yield Rows(stack.rows[[position]], np.concatenate(parts)[None], doubts)
+            yield Rows(stack.rows[[position]], np.concatenate(parts)[None], flags)
 
     def _blocks(self, data: np.ndarray, n_epochs: int) -> Iterator[slice]:
         epoch_bytes = max(8 * data[0, 0].size, self.kernel.epoch_bytes())
         return spans(n_epochs, epoch_bytes, BLOCK_BYTES)
 
-    def _by_epoch(self, stack: Stack, data: np.ndarray, position: int) -> Iterator[Statistics]:
+    def _by_epoch(
+        self, stack: SampleBatch, data: np.ndarray, position: int
+    ) -> Iterator[Statistics]:
         for part in self._blocks(data, data.shape[1]):
             origins = [(position, epoch) for epoch in range(part.start, part.stop)]
             yield self._statistics(stack, data[position, part], origins)
@@ -106,7 +110,7 @@ class Job:
         features = finish(self.kernel, totals)
         return features.reshape(len(features), -1)
 
-    def _statistics(self, stack: Stack, raw: np.ndarray, origins: Origins) -> Statistics:
+    def _statistics(self, stack: SampleBatch, raw: np.ndarray, origins: Origins) -> Statistics:
         block = screen(stack, raw, origins, self.ch_names, self.on_invalid)
         try:
             statistics = self.kernel.statistics(block)
@@ -130,8 +134,8 @@ class Job:
         if len(waiting) > 1:
             rows = np.concatenate([rows for rows, _ in waiting])
             totals = {name: np.concatenate([part[name] for _, part in waiting]) for name in totals}
-        doubts = doubt_bits(self.kernel, totals)
-        return Rows(rows, self._table(totals), doubts)
+        flags = flag_bits(self.kernel, totals)
+        return Rows(rows, self._table(totals), flags)
 
 
 def _summed(each: Statistics) -> Statistics:
@@ -154,7 +158,7 @@ def finish(kernel: Kernel, totals: Statistics) -> np.ndarray:
 
 
 def screen(
-    stack: Stack, raw: np.ndarray, origins: Origins, ch_names: list[str], on_invalid: str
+    stack: SampleBatch, raw: np.ndarray, origins: Origins, ch_names: list[str], on_invalid: str
 ) -> Block:
     """Make a block of some of the stack's epochs, refusing invalid channels if asked to."""
     block = Block(raw, stack.picks, stack.marked_bad)
@@ -169,5 +173,5 @@ def screen(
     return block
 
 
-def _where(stack: Stack, position: int, epoch: int) -> str:
+def _where(stack: SampleBatch, position: int, epoch: int) -> str:
     return f"{stack.describe(position)}, epoch {stack.epochs[position] if stack.epochs else epoch}"

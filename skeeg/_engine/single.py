@@ -12,8 +12,8 @@ from skeeg._data.overlap import find_onsets
 from skeeg._data.pairs import check_indices, resolve_pairs
 from skeeg._data.samples import read_samples
 from skeeg._engine.kernel import Kernel, Statistics
-from skeeg._engine.runner import Job, finish, screen
-from skeeg._engine.warning_flags import doubt_bits, warn_of_doubts
+from skeeg._engine.runner import KernelRunner, finish, screen
+from skeeg._engine.warning_flags import flag_bits, warn_of_flags
 
 
 class Sample:
@@ -51,10 +51,10 @@ class Sample:
 
     def totals(self, kernel: Kernel) -> Statistics:
         """The kernel's statistics summed over the epochs, with a leading axis of one."""
-        job = Job(kernel, self.ch_names, "raise")
-        job.check([self._stack])
-        ((_, totals),) = job.totals(self._stack, self._stack.load())
-        warn_of_doubts(kernel, doubt_bits(kernel, totals))
+        runner = KernelRunner(kernel, self.ch_names, "raise")
+        runner.check([self._stack])
+        ((_, totals),) = runner.totals(self._stack, self._stack.load())
+        warn_of_flags(kernel, flag_bits(kernel, totals))
         return totals
 
     def features(self, kernel: Kernel) -> np.ndarray:
@@ -65,10 +65,10 @@ class Sample:
         windows = sliding_window_view(self._stack.load()[0, :1], length, axis=-1)[:, :, ::step]
         data = windows.transpose(2, 0, 1, 3)
         stacks = [replace(self._stack, data=data, rows=np.arange(len(data)), epochs=None)]
-        job = Job(kernel, self.ch_names, "nan")
-        job.check(stacks)
-        done = job.run(stacks)
-        warn_of_doubts(kernel, np.concatenate([rows.doubts for rows in done]))
+        runner = KernelRunner(kernel, self.ch_names, "nan")
+        runner.check(stacks)
+        done = runner.run(stacks)
+        warn_of_flags(kernel, np.concatenate([rows.flags for rows in done]))
         return np.concatenate([rows.features for rows in done])
 
     def onsets(self) -> np.ndarray:

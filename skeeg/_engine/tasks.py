@@ -1,4 +1,4 @@
-"""What one worker does: several jobs on its share of the samples, through the cache on disk."""
+"""What one worker does: several runners on its share of the samples, through the cache on disk."""
 
 import time
 from collections import deque
@@ -12,35 +12,37 @@ from operator import itemgetter
 import numpy as np
 
 from skeeg._data.lazy import WITHHELD, Recording
-from skeeg._data.samples import Stack
+from skeeg._data.samples import SampleBatch
 from skeeg._engine.keys import file_key, row_keys, sample_keys
-from skeeg._engine.runner import Job, Rows
+from skeeg._engine.runner import KernelRunner, Rows
 from skeeg._utils.blas import single_blas_thread
 
-Unit = list[tuple[int, Stack]]  # jobs, by number, and their samples of one file or one array
-Done = list[tuple[int, Rows]]
+Unit = list[tuple[int, SampleBatch]]  # runners, by number, and their samples of a file or array
+TaskResult = list[tuple[int, Rows]]
 
 _PATIENCE = 120.0  # seconds to wait for another worker's rows before computing them too
 
 
 @dataclass(frozen=True)
-class Work:
-    jobs: list[Job]
+class WorkerTask:
+    runners: list[KernelRunner]
     # Whether to cache the other epochs of a file while it is open, for the folds to come.
     whole_files: bool = False
 
-    def run(self, units: list[Unit]) -> Done:
+    def run(self, units: list[Unit]) -> TaskResult:
         files = deque(unit for unit in units if is_lazy(unit[0][1]))
         arrays = (pair for unit in units if not is_lazy(unit[0][1]) for pair in unit)
-        done: Done = []
+        done: TaskResult = []
         with single_blas_thread():
             for number, pairs in groupby(arrays, itemgetter(0)):
                 stacks = [stack for _, stack in pairs]
-                done += [(number, rows) for rows in _run(self.jobs[number], stacks)]
+                done += [(number, rows) for rows in _run(self.runners[number], stacks)]
             refused, deadline = 0, time.monotonic() + _PATIENCE
             while files:
                 unit = files.popleft()
-                if (rows := self._run_file(unit, polite=time.monotonic() < deadline)) is not None:
+                if (
+                    rows := self._run_file(unit, wait_for_lock=time.monotonic() < deadline)
+                ) is not None:
                     done += rows
                     refused, deadline = 0, time.monotonic() + _PATIENCE
                     continue
@@ -49,43 +51,50 @@ class Work:
                 time.sleep(0.02 if refused >= len(files) else 0)
         return done
 
-    def cached(self, unit: Unit, file: str | None) -> Done | None:
+    def cached(self, unit: Unit, file: str | None) -> TaskResult | None:
         """A file's rows, if the cache has them all."""
         done = []
         for number, stack in unit:
-            job = self.jobs[number]
-            if job.cache is None or file is None:
+            runner = self.runners[number]
+            if runner.cache is None or file is None:
                 return None
-            found, missing = _look_up(job, stack, row_keys(stack, sample_keys(stack, file)))
+            found, missing = _look_up(runner, stack, row_keys(stack, sample_keys(stack, file)))
             if missing:
                 return None
             done += [(number, rows) for rows in found]
         return done
 
-    def _run_file(self, unit: Unit, *, polite: bool) -> Done | None:
-        """All the jobs from one read; None if another worker is at this file with these jobs."""
+    def _run_file(self, unit: Unit, *, wait_for_lock: bool) -> TaskResult | None:
+        """Every runner's rows from one read; None if another worker is computing them."""
         recording = unit[0][1].data
         assert isinstance(recording, Recording)
-        caches = [store for number, _ in unit if (store := self.jobs[number].cache)]
+        caches = [store for number, _ in unit if (store := self.runners[number].cache)]
         file = file_key(unit[0][1]) if caches else None
         if (done := self.cached(unit, file)) is not None:
             return done
-        with caches[0].claim(file) if file and polite else nullcontext(True) as free:
+        with caches[0].claim(file) if file and wait_for_lock else nullcontext(True) as free:
             if not free:
                 return None
             read, done = cache(recording._read_all), []
             for number, stack in unit:
-                job, opened = self.jobs[number], _OpenStack(**vars(stack), read=read)
-                done += [(number, rows) for rows in _run(job, [opened], file)]
-                if self.whole_files and job.cache and stack.epochs and read.cache_info().currsize:
+                runner, opened = self.runners[number], _OpenBatch(**vars(stack), read=read)
+                done += [(number, rows) for rows in _run(runner, [opened], file)]
+                if (
+                    self.whole_files
+                    and runner.cache
+                    and stack.epochs
+                    and read.cache_info().currsize
+                ):
                     rest = np.setdiff1d(np.flatnonzero(read()[:, 0, 0] != WITHHELD), stack.epochs)
                     with suppress(ValueError):  # nobody has asked for them yet
-                        _run(job, [replace(opened, rows=rest, epochs=tuple(rest.tolist()))], file)
+                        _run(
+                            runner, [replace(opened, rows=rest, epochs=tuple(rest.tolist()))], file
+                        )
         return done
 
 
 @dataclass(frozen=True)
-class _OpenStack(Stack):
+class _OpenBatch(SampleBatch):
     """A lazy stack that shares one read of its file with others."""
 
     read: Callable[[], np.ndarray] = field(kw_only=True)
@@ -94,11 +103,11 @@ class _OpenStack(Stack):
         return self.read()[None] if self.epochs is None else self.read()[list(self.epochs), None]
 
 
-def is_lazy(stack: Stack) -> bool:
+def is_lazy(stack: SampleBatch) -> bool:
     return isinstance(stack.data, Recording)
 
 
-def narrow(stack: Stack, places: np.ndarray, rows: np.ndarray) -> Stack:
+def narrow(stack: SampleBatch, places: np.ndarray, rows: np.ndarray) -> SampleBatch:
     """The samples at ``places`` in the stack, as those ``rows`` of some X."""
     if not isinstance(stack.data, np.ndarray):
         epochs = stack.epochs and tuple(stack.epochs[place] for place in places)
@@ -108,24 +117,24 @@ def narrow(stack: Stack, places: np.ndarray, rows: np.ndarray) -> Stack:
     return replace(stack, data=stack.data[chosen], rows=rows)
 
 
-def _run(job: Job, stacks: list[Stack], file: str | None = None) -> list[Rows]:
+def _run(runner: KernelRunner, stacks: list[SampleBatch], file: str | None = None) -> list[Rows]:
     """The stacks' rows, from the cache where it has them, and into it where it has not."""
-    if job.cache is None:
-        return job.run(stacks)
+    if runner.cache is None:
+        return runner.run(stacks)
     done, todo, keys = [], [], dict[int, str]()
     for stack in stacks:
         own = row_keys(stack, sample_keys(stack, file))
-        found, missing = _look_up(job, stack, own)
+        found, missing = _look_up(runner, stack, own)
         done += found
         if missing:
             todo.append(narrow(stack, np.array(missing), stack.rows[missing]))
             keys.update(zip(stack.rows.tolist(), own, strict=True))
     if not todo:
         return done
-    computed = job.run(todo)
+    computed = runner.run(todo)
     if file is None or file == file_key(stacks[0]):  # else it changed while it was being read
-        for position, features, doubts in _each(computed):
-            job.cache.save(keys[position], np.append(features, doubts))
+        for position, features, flags in _each(computed):
+            runner.cache.save(keys[position], np.append(features, flags))
     return done + computed
 
 
@@ -134,10 +143,12 @@ def _each(batches: list[Rows]) -> Iterator[tuple[int, np.ndarray, int]]:
         yield from zip(*rows, strict=True)
 
 
-def _look_up(job: Job, stack: Stack, keys: list[str]) -> tuple[list[Rows], list[int]]:
+def _look_up(
+    runner: KernelRunner, stack: SampleBatch, keys: list[str]
+) -> tuple[list[Rows], list[int]]:
     """The rows that the cache has, and the places in the stack of those that it has not."""
-    assert job.cache is not None
-    entries = [job.cache.load(key) for key in keys]
+    assert runner.cache is not None
+    entries = [runner.cache.load(key) for key in keys]
     missing = [place for place, entry in enumerate(entries) if entry is None]
     if len(missing) == len(keys):
         return [], missing

@@ -16,7 +16,7 @@ from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from joblib.parallel import get_active_backend
 from sklearn import config_context, get_config
 
-from skeeg._utils.notices import Notice, collected
+from skeeg._utils.notices import CapturedWarning, collected
 
 _TASKS_AHEAD = 4  # for each of Dask's workers: enough to keep it busy, and a bound on memory
 _INSTALLATION = uuid.uuid4()  # with the process's id, tells a thread from another machine's process
@@ -36,7 +36,7 @@ class Workers:
         return cls(effective_n_jobs(n_jobs), _dask_client())
 
     @property
-    def elsewhere(self) -> bool:
+    def is_parallel(self) -> bool:
         return self.count > 1 or self.client is not None
 
     def map(
@@ -48,7 +48,7 @@ class Workers:
         threads: bool = False,
     ) -> Iterator[Any]:
         """Yield ``function(shared, task)`` for each task, in order, and its warnings here."""
-        if not self.elsewhere:
+        if not self.is_parallel:
             yield from (function(shared, task) for task in tasks)
             return
         call = _Call(function)
@@ -61,7 +61,7 @@ class Workers:
             except ValueError:  # not every backend can stream its results
                 parallel = Parallel(self.count, **hint)
             results = parallel(delayed(call)(task, shared) for task in tasks)
-        seen: set[Notice] = set()
+        seen: set[CapturedWarning] = set()
         try:
             for result, notices in results:
                 for notice in [notice for notice in notices if notice not in seen]:
@@ -115,7 +115,7 @@ class _Call:
     config: dict[str, Any] = field(default_factory=get_config)
     caller: tuple[uuid.UUID, int] = field(default_factory=_process)
 
-    def __call__(self, task: Any, shared: Any) -> tuple[Any, list[Notice]]:
+    def __call__(self, task: Any, shared: Any) -> tuple[Any, list[CapturedWarning]]:
         with ExitStack() as stack:
             stack.enter_context(config_context(**self.config))
             notices = {} if _process() == self.caller else stack.enter_context(collected())

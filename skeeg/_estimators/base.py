@@ -17,14 +17,14 @@ from skeeg._data.columns import Columns, Group
 from skeeg._data.layout import Layout, align, learn_layout
 from skeeg._data.pairs import PairsLike, check_indices, resolve_pairs
 from skeeg._data.pooling import POOLINGS
-from skeeg._data.samples import Stack, count_samples, positions_in, read_samples
+from skeeg._data.samples import SampleBatch, count_samples, positions_in, read_samples
 from skeeg._engine.cache import cache_root, open_cache
-from skeeg._engine.extraction import Request, extract, shelf_for
+from skeeg._engine.extraction import Request, extract, store_for
 from skeeg._engine.kernel import Kernel
-from skeeg._engine.kernel_cache import recent
+from skeeg._engine.kernel_cache import cached_kernel
 from skeeg._engine.keys import own_state, settings_key
-from skeeg._engine.runner import Job
-from skeeg._engine.warning_flags import warn_of_doubts
+from skeeg._engine.runner import KernelRunner
+from skeeg._engine.warning_flags import warn_of_flags
 from skeeg._estimators.feature_names import DescribedTransformer
 from skeeg._utils import checks
 
@@ -172,7 +172,7 @@ class ConnectivityTransformer(DescribedTransformer):
         tags.input_tags.allow_nan = self.on_invalid == "nan"
         return tags
 
-    def _fit(self, stacks: list[Stack]) -> None:
+    def _fit(self, stacks: list[SampleBatch]) -> None:
         self._fitted = False  # a fit that fails half way must not leave a usable mixture
         cache_root(self.memory)
         checks.n_jobs(self.n_jobs)
@@ -191,41 +191,41 @@ class ConnectivityTransformer(DescribedTransformer):
             self.__dict__["bands_"] = bands.within(
                 shortest, self.sfreq_, vars(self).get("segment_")
             )
-        self._job().check(stacks)
+        self._runner().check(stacks)
 
-    def _align(self, stacks: list[Stack]) -> list[Stack]:
+    def _align(self, stacks: list[SampleBatch]) -> list[SampleBatch]:
         layout = Layout(self.ch_names_, self.sfreq_, self._named)
         return align(stacks, layout, self._channels_used())
 
-    def _job(self) -> Job:
+    def _runner(self) -> KernelRunner:
         # Never stored on the estimator, so that a saved one holds plain values only.
         state = {name: value for name, value in own_state(self).items() if name not in _IDLE}
-        job = recent(type(self), state, self._build_job)
+        runner = cached_kernel(type(self), state, self._build_runner)
         return (
-            job
+            runner
             if self.memory is None
-            else replace(job, cache=open_cache(self.memory, job.settings))
+            else replace(runner, cache=open_cache(self.memory, runner.settings))
         )
 
-    def _build_job(self) -> Job:
+    def _build_runner(self) -> KernelRunner:
         used = self._channels_used()
         kernel = self._kernel(np.searchsorted(used, self.pairs_))
         names, pooling = [self.ch_names_[index] for index in used], self._poolings()
         settings = settings_key(kernel, self._on_invalid(), pooling)
-        return Job(kernel, names, self.on_invalid, None, pooling, settings)
+        return KernelRunner(kernel, names, self.on_invalid, None, pooling, settings)
 
-    def _features(self, stacks: list[Stack], columns: Columns) -> np.ndarray:
+    def _features(self, stacks: list[SampleBatch], columns: Columns) -> np.ndarray:
         out = self._allocate(stacks, len(columns))
-        shelf, job = shelf_for(stacks), self._job()
-        request = Request(job, self._align(stacks), out)
-        job.check(request.stacks)
+        store, runner = store_for(stacks), self._runner()
+        request = Request(runner, self._align(stacks), out)
+        runner.check(request.stacks)
         extract(request, self.n_jobs, {"desc": type(self).__name__} if self.verbose else None)
-        spread = ", and a spread needs 2 epochs" if "spread" in job.pooling else ""
-        self._check_defined(out, columns, job.kernel.undefined + spread)
-        warn_of_doubts(job.kernel, request.doubts, shelf.told if shelf else None)
+        spread = ", and a spread needs 2 epochs" if "spread" in runner.pooling else ""
+        self._check_defined(out, columns, runner.kernel.undefined + spread)
+        warn_of_flags(runner.kernel, request.flags, store.told if store else None)
         return out
 
-    def _allocate(self, stacks: list[Stack], n_columns: int) -> np.ndarray:
+    def _allocate(self, stacks: list[SampleBatch], n_columns: int) -> np.ndarray:
         n_rows = count_samples(stacks)
         if (size := n_rows * n_columns * 8 / 1e9) > self.max_output_gb:
             raise ValueError(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from skeeg._data.samples import Stack
+from skeeg._data.samples import SampleBatch
 from skeeg._estimators.base import ConnectivityTransformer
 
 
@@ -13,6 +13,6 @@ class GuardedTransformer(ConnectivityTransformer):
     # One that 0.1.0 saved takes no short cut, and leaves all but gross hum and drift alone.
     _as_released = True
 
-    def _fit(self, stacks: list[Stack]) -> None:
+    def _fit(self, stacks: list[SampleBatch]) -> None:
         self._as_released = False
         super()._fit(stacks)

@@ -9,7 +9,7 @@ from skeeg._data.columns import Columns, Group
 from skeeg._data.overlap import find_onsets, separate_epochs
 from skeeg._data.pooling import POOLINGS
 from skeeg._data.positions import first_known
-from skeeg._data.samples import Stack
+from skeeg._data.samples import SampleBatch
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.feature_names import DescribedTransformer
 from skeeg._kernels.dcca import MEASURES as DCCA_MEASURES
@@ -64,7 +64,7 @@ def fitted_positions(fitted: Any) -> dict[str, np.ndarray]:
     return getattr(fitted, "_positions", {})  # an estimator saved by skeeg 0.1 has none
 
 
-def depends_on_length(fitted: Any, stacks: list[Stack]) -> bool:
+def depends_on_length(fitted: Any, stacks: list[SampleBatch]) -> bool:
     """Whether short recordings like these may bias the features. A summary of epochs is safe."""
     parts = extractors(fitted)
     plain = [part for part in parts if isinstance(part, ConnectivityTransformer)]
@@ -75,7 +75,7 @@ def depends_on_length(fitted: Any, stacks: list[Stack]) -> bool:
     return bool(summed & _DEBIASED) and _overlap(stacks)
 
 
-def _overlap(stacks: list[Stack]) -> bool:
+def _overlap(stacks: list[SampleBatch]) -> bool:
     """Whether the first recording's epochs overlap. The others will have been cut as it was."""
     for stack in stacks:
         n_epochs, _, n_times = stack.sample_shape

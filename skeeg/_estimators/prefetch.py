@@ -1,4 +1,4 @@
-"""Putting on the shelf, in one pass over the files, every row that some models will ask for."""
+"""Putting in the store, in one pass over the files, every row that some models will ask for."""
 
 from contextlib import suppress
 from copy import copy
@@ -10,12 +10,12 @@ from sklearn.base import clone
 from skeeg._data.samples import read_samples
 from skeeg._engine.extraction import Request, compute
 from skeeg._engine.held import Held
-from skeeg._engine.warning_flags import warn_of_doubts
+from skeeg._engine.warning_flags import warn_of_flags
 from skeeg._engine.workers import Workers
 from skeeg._estimators.base import ConnectivityTransformer
 
 
-class Want(NamedTuple):
+class FeatureRequest(NamedTuple):
     """A route, and the samples that it will be fitted on: None if it is fitted already."""
 
     steps: tuple[Any, ...]
@@ -24,14 +24,17 @@ class Want(NamedTuple):
 
 
 def prefetch(
-    wants: list[Want], inputs: list[Held], workers: Workers, bar: dict[str, Any] | None = None
+    wants: list[FeatureRequest],
+    inputs: list[Held],
+    workers: Workers,
+    bar: dict[str, Any] | None = None,
 ) -> bool:
     """Compute the rows of all the inputs, the first of which is trained on. Say if all are there.
 
     Whatever fails is left to the real fit, which knows whether the user is to hear of it.
     """
     complete = _fetch([want for want in wants if not want.steps], inputs, workers, bar)
-    groups: dict[str, tuple[Any, list[Want]]] = {}
+    groups: dict[str, tuple[Any, list[FeatureRequest]]] = {}
     for want in (want for want in wants if want.steps):
         step = want.steps[0]
         try:
@@ -52,18 +55,18 @@ def prefetch(
 
 
 def _fetch(
-    wants: list[Want], inputs: list[Held], workers: Workers, bar: dict[str, Any] | None
+    wants: list[FeatureRequest], inputs: list[Held], workers: Workers, bar: dict[str, Any] | None
 ) -> bool:
-    shelf, complete = inputs[0].stage.shelf, True
-    room, requests = shelf.room, dict[Any, Request]()
+    store, complete = inputs[0].stage.store, True
+    room, requests = store.free_bytes, dict[Any, Request]()
     for want in wants:
         try:
             extractor = _settled(want, inputs[0])
             for number, X in enumerate(inputs):
-                job = extractor._job()
-                key = job.settings, tuple(job.ch_names), extractor._named, number
+                runner = extractor._runner()
+                key = runner.settings, tuple(runner.ch_names), extractor._named, number
                 if key not in requests:
-                    request = _request(extractor, job, X)
+                    request = _request(extractor, runner, X)
                     size = request.missing.sum() * len(ConnectivityTransformer._columns(extractor))
                     if 8 * size > min(room, 1e9 * extractor.max_output_gb):
                         raise MemoryError
@@ -71,7 +74,7 @@ def _fetch(
         except Exception:
             complete = False
     if todo := [request for request in requests.values() if request.missing.any()]:
-        if not workers.elsewhere:
+        if not workers.is_parallel:
             own = [Workers.of(want.extractor.n_jobs) for want in wants]
             workers = max(own, key=lambda each: each.count)
         if any(want.extractor.verbose for want in wants):
@@ -80,7 +83,7 @@ def _fetch(
     return complete
 
 
-def _settled(want: Want, X: Held) -> ConnectivityTransformer:
+def _settled(want: FeatureRequest, X: Held) -> ConnectivityTransformer:
     """The extractor with its channels and automatic choices fixed. Nothing is learnt of signals."""
     if want.train is None:
         return want.extractor
@@ -89,10 +92,10 @@ def _settled(want: Want, X: Held) -> ConnectivityTransformer:
     return extractor
 
 
-def _request(extractor: ConnectivityTransformer, job: Any, X: Held) -> Request:
-    request = Request(job, extractor._align(read_samples(X)))
-    job.check(request.stacks)
-    request.look_on(X.stage.shelf)
+def _request(extractor: ConnectivityTransformer, runner: Any, X: Held) -> Request:
+    request = Request(runner, extractor._align(read_samples(X)))
+    runner.check(request.stacks)
+    request.get_from(X.stage.store)
     return request
 
 
@@ -102,9 +105,9 @@ def _compute(requests: list[Request], workers: Workers, bar: Any, X: Held) -> bo
         compute(requests, workers, bar)
     for request, rows in zip(requests, wanted, strict=True):
         if request.features is not None:
-            request.put_on(X.stage.shelf, rows & ~request.missing, foreseen=True)
+            request.put_in(X.stage.store, rows & ~request.missing, foreseen=True)
     if any(request.missing.any() for request in requests):
         return False
     for request in requests:
-        warn_of_doubts(request.job.kernel, request.doubts, X.stage.shelf.told)
+        warn_of_flags(request.runner.kernel, request.flags, X.stage.store.told)
     return True

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._data.columns import Columns, Group
-from skeeg._data.samples import Stack, count_samples, read_samples
+from skeeg._data.samples import SampleBatch, count_samples, read_samples
 from skeeg._data.targets import read_labels
 from skeeg._estimators.correlation import CorrelationTransformer
 from skeeg._kernels.correlation import CorrelationKernel, similarity
@@ -75,7 +75,7 @@ class CorrelationVectorSimilarity(CorrelationTransformer):
         groups = [Group(f"similarity_{name}") for name in self._template_names]
         return Columns.whole_head(groups, self.ch_names_)
 
-    def _learn(self, stacks: list[Stack], y: Any) -> np.ndarray:
+    def _learn(self, stacks: list[SampleBatch], y: Any) -> np.ndarray:
         kind = checks.choice("templates", self.templates, ("auto", "class", "samples", "mean"))
         if kind == "auto":
             kind = "class" if _holds_labels(y) else "samples"
@@ -108,7 +108,7 @@ class CorrelationVectorSimilarity(CorrelationTransformer):
         self._fitted = True
         return vectors
 
-    def _compare(self, stacks: list[Stack], vectors: np.ndarray) -> np.ndarray:
+    def _compare(self, stacks: list[SampleBatch], vectors: np.ndarray) -> np.ndarray:
         columns = self._columns()
         out = self._allocate(stacks, len(columns))
         for part in spans(len(out), 8 * max(self.templates_.shape)):

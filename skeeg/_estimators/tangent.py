@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from skeeg._data.bands import BandsLike, resolve_bands
 from skeeg._data.columns import Columns, Group
 from skeeg._data.pairs import resolve_pairs, to_square, upper_triangle
-from skeeg._data.samples import Stack, read_samples
+from skeeg._data.samples import SampleBatch, read_samples
 from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.correlation import Corrections
 from skeeg._kernels.covariance import CovarianceKernel
@@ -123,11 +123,11 @@ class TangentCovariances(GuardedTransformer):
     def _space(self) -> Space:
         return Space(len(self.ch_names_), self._centred, self.shrinkage_, self.normalize)
 
-    def _triangles(self, stacks: list[Stack]) -> np.ndarray:
+    def _triangles(self, stacks: list[SampleBatch]) -> np.ndarray:
         rows = self._features(stacks, replace(self._columns(), members=self._entries()))
         return rows.reshape(len(rows), len(self._groups()), -1)
 
-    def _learn(self, stacks: list[Stack]) -> tuple[np.ndarray, list[Seen]]:
+    def _learn(self, stacks: list[SampleBatch]) -> tuple[np.ndarray, list[Seen]]:
         checks.choice("normalize", self.normalize, ("sample", "band", None))
         max_iter = checks.integer("max_iter", self.max_iter, 0)
         if automatic := isinstance(self.shrinkage, str):

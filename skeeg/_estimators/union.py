@@ -11,11 +11,11 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 
 from skeeg._data.lazy import Recording
 from skeeg._engine.held import Held
-from skeeg._engine.store import Shelf, current_shelf, using
-from skeeg._engine.warning_flags import each_doubt_once
+from skeeg._engine.store import FeatureStore, current_store, using
+from skeeg._engine.warning_flags import each_flag_once
 from skeeg._engine.workers import Workers, off_dask, uses_dask
 from skeeg._estimators.base import ConnectivityTransformer
-from skeeg._estimators.prefetch import Want, prefetch
+from skeeg._estimators.prefetch import FeatureRequest, prefetch
 from skeeg._estimators.routes import routes
 
 
@@ -70,23 +70,25 @@ class SharedUnion(FeatureUnion):
 @contextmanager
 def _rows_ready(union: FeatureUnion, X: Any, *, fitted: bool) -> Iterator[None]:
     if isinstance(X, Held) or not (_holds_files(X) or uses_dask()):
-        with off_dask(), each_doubt_once():
+        with off_dask(), each_flag_once():
             yield
         return
-    if (shelf := current_shelf()) is None:
-        shelf = Shelf()
-        shelf.workers = Workers.of(union.n_jobs)
+    if (store := current_store()) is None:
+        store = FeatureStore()
+        store.workers = Workers.of(union.n_jobs)
     try:
-        held = Held.of(X, shelf)
+        held = Held.of(X, store)
     except ValueError:  # a block will say what is wrong, or else can use such an X
         pass
     else:
         train = None if fitted else held.indices
-        wants = [Want(steps, last, train) for steps, last in routes(union) if last is not None]
-        prefetch(wants, [held], shelf.workers)
-    # Blocks in other processes would not find the shelf, and what is left of their work is light.
-    here = parallel_config(backend="sequential") if shelf.workers.elsewhere else off_dask()
-    with using(shelf), here:
+        wants = [
+            FeatureRequest(steps, last, train) for steps, last in routes(union) if last is not None
+        ]
+        prefetch(wants, [held], store.workers)
+    # Blocks in other processes would not find the store, and what is left of their work is light.
+    here = parallel_config(backend="sequential") if store.workers.is_parallel else off_dask()
+    with using(store), here:
         yield
 
 

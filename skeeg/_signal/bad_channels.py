@@ -40,16 +40,16 @@ _SPOILS_EPOCH = 1 / 3  # of the channels
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ChannelStats:
     """Amplitudes and correlations of each epoch and channel; NaN where there is no telling."""
 
     valid: np.ndarray  # (n_epochs, n_channels)
     own: np.ndarray  # (n_epochs, n_channels, n_bands), against the recording's reference
-    apart: np.ndarray  # the same, as the median difference from another channel
+    median_diff: np.ndarray  # the same, as the median difference from another channel
     nearest: np.ndarray  # (n_epochs, n_channels): the second smallest difference in the fast band
     unpredicted: np.ndarray  # what is left by the best weighted mean of the other channels
     alone: np.ndarray  # that, as a share of the median difference
-    likeness: np.ndarray  # the largest |r| with another channel
+    max_abs_corr: np.ndarray  # the largest |r| with another channel
     chance: np.ndarray  # the standard deviation of r between unrelated channels
 
     @classmethod
@@ -73,7 +73,7 @@ class Evidence:
         """How far each band is above its channel's other epochs, where 1 is the limit."""
         if len(self.valid) < _FEWEST_EPOCHS:
             return np.zeros(self.own.shape)
-        rise = np.fmax(over_typical(self.own, 0), over_typical(self.apart, 0))
+        rise = np.fmax(over_typical(self.own, 0), over_typical(self.median_diff, 0))
         return rise / _ABOVE_OTHER_EPOCHS
 
     @classmethod
@@ -147,19 +147,21 @@ def _unpredicted(apart: np.ndarray, valid: np.ndarray, n_values: float) -> np.nd
     return np.where(valid & (precision > 0), unit / precision / overfit, np.nan)
 
 
-def judge_epochs(evidence: Evidence, tolerance: float = 1.0) -> np.ndarray:
+def judge_epochs(evidence: ChannelStats, tolerance: float = 1.0) -> np.ndarray:
     """The `Fault` of each epoch and channel, judged against that epoch's other channels alone."""
     e = evidence
     faults = np.zeros(e.valid.shape, np.int8)
-    apart, unpredicted = (over_typical(each, 1) / tolerance for each in (e.apart, e.unpredicted))
+    apart, unpredicted = (
+        over_typical(each, 1) / tolerance for each in (e.median_diff, e.unpredicted)
+    )
     faults[(apart > _ABOVE_OTHER_CHANNELS).any(axis=-1)] = Fault.ARTEFACT
     own_noise = (unpredicted > _UNPREDICTED) & (e.alone > _MOSTLY)
     faults[own_noise | (e.fast_noise() > tolerance)] = Fault.NOISY
     # Where few channels resemble any other, as in a sparse montage, this rule has no footing.
     count = e.valid.sum(axis=1, keepdims=True)
-    related = np.sum(e.likeness > np.maximum(0.4, 5 * e.chance), axis=1, keepdims=True)
+    related = np.sum(e.max_abs_corr > np.maximum(0.4, 5 * e.chance), axis=1, keepdims=True)
     footing = (count >= 2 * _FEWEST_CHANNELS) & (related >= 0.7 * count)
-    faults[footing & (e.likeness < np.clip(3.8 * e.chance, 0.22, 0.4))] = Fault.LOOSE
+    faults[footing & (e.max_abs_corr < np.clip(3.8 * e.chance, 0.22, 0.4))] = Fault.LOOSE
     faults[count[:, 0] < _FEWEST_CHANNELS] = Fault.NONE
     faults[~e.valid] = Fault.FLAT
     return faults

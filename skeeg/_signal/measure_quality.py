@@ -7,7 +7,7 @@ import numpy as np
 from skeeg._data.block import Block
 from skeeg._data.pooling import median
 from skeeg._signal.bad_channels import (
-    Evidence,
+    ChannelStats,
     Fault,
     differences,
     piece_products,
@@ -34,14 +34,14 @@ def measure_quality(
     """Measure (n_epochs, n_channels, n_times). ``reference`` is the one that its file states."""
     evidence, measures, common, bridges = [], [], [], np.zeros((len(ch_names),) * 2)
     for part, block, pieces in inspect(epochs, sfreq):
-        evidence.append(Evidence.of(block, pieces, by_band := piece_products(pieces)))
+        evidence.append(ChannelStats.of(block, pieces, by_band := piece_products(pieces)))
         by_epoch = _spectral(pieces) | _temporal(epochs[part], block, pieces)
         measures.append({key: np.where(block.valid, v, np.nan) for key, v in by_epoch.items()})
         products = np.nansum(by_band[0], axis=0)
         bridges += _bridged(products, block.valid).sum(axis=0)
         common.append(_common_share(products, block.valid))
     each = {key: np.concatenate([part[key] for part in measures]) for key in measures[0]}
-    joined = Evidence.join(evidence)
+    joined = ChannelStats.join(evidence)
     faults, signs = judge(epochs, sfreq, joined)
     live = np.maximum(joined.valid.sum(axis=0), 1)
     hums = np.array([median(each[f"{mains:g}"]) for mains in MAINS])

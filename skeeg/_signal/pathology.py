@@ -14,7 +14,7 @@ from scipy import fft
 from skeeg._data.pooling import median
 from skeeg._signal.bad_channels import (
     BANDS,
-    Evidence,
+    ChannelStats,
     Fault,
     judge_epochs,
     judge_recording,
@@ -60,7 +60,7 @@ class _Ties(NamedTuple):
 def judge(
     epochs: np.ndarray,
     sfreq: float,
-    evidence: Evidence,
+    evidence: ChannelStats,
     *,
     tolerance: float = 1.0,
     alone: bool = False,
@@ -102,15 +102,15 @@ def spoilt_epochs(faults: np.ndarray) -> np.ndarray:
 
 
 def _find_signs(
-    pieces: Pieces, evidence: Evidence, rises: np.ndarray, suspect: np.ndarray, tolerance: float
+    pieces: Pieces, evidence: ChannelStats, rises: np.ndarray, suspect: np.ndarray, tolerance: float
 ) -> np.ndarray:
-    """``rises`` are as from `Evidence.rises`, so that 1 is the limit."""
+    """``rises`` are as from `ChannelStats.rises`, so that 1 is the limit."""
     best, second, gain = _ties(pieces, evidence.valid)
     unshared = np.sqrt(1 - np.minimum(second, 1) ** 2) / np.maximum(second, 1e-6)
     tied = (second > _FIELD) & (over_typical(unshared, 2) < _LOOSER)
     # Each of the two faster bands has less than half of the values that `chance` rests on.
     related = np.fmax(best[_MIDDLE], best[_FAST]) > np.clip(5.5 * evidence.chance, 0.22, 0.4)
-    raised = (over_typical(evidence.apart, 1) > _RAISED) | (rises > 0.5)
+    raised = (over_typical(evidence.median_diff, 1) > _RAISED) | (rises > 0.5)
     noisy = (evidence.fast_noise() > tolerance) | (rises[..., _FAST] > 1)
     one_sided = _is_one_sided(pieces)
 

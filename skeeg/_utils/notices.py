@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 
-class Notice(NamedTuple):
+class CapturedWarning(NamedTuple):
     """A warning in a form that can be sent between processes."""
 
     text: str
@@ -27,12 +27,12 @@ class Notice(NamedTuple):
 
 
 @contextmanager
-def collected() -> Iterator[dict[Notice, None]]:
+def collected() -> Iterator[dict[CapturedWarning, None]]:
     """Gather this thread's distinct warnings, whatever the filters say, instead of showing them."""
-    notices: dict[Notice, None] = {}
+    notices: dict[CapturedWarning, None] = {}
     thread = threading.get_ident()
 
-    def keep(notice: Notice) -> bool:
+    def keep(notice: CapturedWarning) -> bool:
         if ours := threading.get_ident() == thread:
             notices[notice] = None
         return ours
@@ -49,7 +49,7 @@ def shown_once(seen: set[Any], *, numbers_count: bool = True) -> Iterator[None]:
     Unless ``numbers_count``, two warnings that differ only in their numbers are the same one.
     """
 
-    def is_repeat(notice: Notice) -> bool:
+    def is_repeat(notice: CapturedWarning) -> bool:
         exact = notice.category, notice.text
         outline = notice.category, re.sub(r"\d[\d\s.,e+-]*", "#", notice.text)
         repeat = (exact if numbers_count else outline) in seen
@@ -61,13 +61,13 @@ def shown_once(seen: set[Any], *, numbers_count: bool = True) -> Iterator[None]:
 
 
 @contextmanager
-def _intercepted(taken: Callable[[Notice], bool]) -> Iterator[None]:
+def _intercepted(taken: Callable[[CapturedWarning], bool]) -> Iterator[None]:
     # Not catch_warnings(record=True): threads restore each other's state in any order, and a
     # recorder that is left behind would swallow every later warning. This hook passes them on.
     previous, active = warnings.showwarning, True
 
     def show(message: Any, category: Any, filename: str, lineno: int, *rest: Any) -> None:
-        if not (active and taken(Notice(str(message), category, filename, lineno))):
+        if not (active and taken(CapturedWarning(str(message), category, filename, lineno))):
             previous(message, category, filename, lineno, *rest)
 
     warnings.showwarning = show  # type: ignore[assignment]

@@ -9,7 +9,7 @@ from skeeg._data.layout import learn_layout
 from skeeg._data.lazy import Recording
 from skeeg._data.lengths import sample_lengths
 from skeeg._data.pooling import median
-from skeeg._data.samples import Stack, is_epochs, read_samples
+from skeeg._data.samples import SampleBatch, is_epochs, read_samples
 from skeeg._signal.quality import SignalQuality
 from skeeg._utils import checks
 from skeeg._utils.text import listing
@@ -112,7 +112,7 @@ def _beyond_chance(share: np.ndarray) -> np.ndarray:
     return np.where(share > _LEAST_SHARE, share, 0)
 
 
-def _dropped(X: Any, stacks: list[Stack], n_samples: int) -> np.ndarray:
+def _dropped(X: Any, stacks: list[SampleBatch], n_samples: int) -> np.ndarray:
     """The share of epochs that are gone from each sample's recording, where that can be told."""
     shares = np.zeros(n_samples)
     for stack in stacks:

@@ -1,7 +1,7 @@
 """Where every evaluation fits its models.
 
 Features that need no labels are computed once, before any fold. Each fold then fits an ordinary
-clone of the model, whose extractors find their rows on a shelf. A row's key holds its sample and
+clone of the model, whose extractors find their rows in a store. A row's key holds its sample and
 every setting that the fold's own fit arrived at, so the scores are those of fitting from scratch.
 """
 
@@ -15,9 +15,9 @@ import numpy as np
 from tqdm import tqdm
 
 from skeeg._engine.held import Held, SignalsNeeded
-from skeeg._engine.store import Shelf, current_shelf, using
+from skeeg._engine.store import FeatureStore, current_store, using
 from skeeg._engine.workers import Workers, off_dask
-from skeeg._estimators.prefetch import Want, prefetch
+from skeeg._estimators.prefetch import FeatureRequest, prefetch
 from skeeg._estimators.routes import Route, routes
 from skeeg._utils.batching import spans
 from skeeg._utils.notices import shown_once
@@ -32,10 +32,10 @@ class _Inputs(NamedTuple):
 
     X: Any
     X_test: Any
-    shelf: Shelf
+    store: FeatureStore
 
     def run(self, fold: Fold) -> Any:
-        with using(self.shelf), off_dask():
+        with using(self.store), off_dask():
             return fold.run(self.X, self.X_test)
 
     def attempt(self, folds: Sequence[Fold]) -> list[Any]:
@@ -62,16 +62,16 @@ class FoldRunner:
         self._n_jobs, self._bar = n_jobs, _bar_options(verbose)
 
     def __enter__(self) -> Self:
-        # A caller who opens a shelf shares the rows between several evaluations.
-        self._shelf, self._warnings = current_shelf() or Shelf(), set[Any]()
+        # A caller who opens a store shares the rows between several evaluations.
+        self._store, self._warnings = current_store() or FeatureStore(), set[Any]()
         self._held: list[Held] | None = None
-        self._workers = self._shelf.workers = Workers.of(self._n_jobs)
+        self._workers = self._store.workers = Workers.of(self._n_jobs)
         return self
 
     def __exit__(self, *error: object) -> None:
         for X in self._held or ():
             X.stage.close()
-        del self._shelf, self._held
+        del self._store, self._held
 
     def run(self, folds: Sequence[Fold]) -> list[Any]:
         """Each fold's response, in order. Test rows are those of X, unless X_test is given."""
@@ -85,7 +85,7 @@ class FoldRunner:
             tqdm(total=len(folds), unit="fit", disable=bar is None, **bar or {}) as progress,
         ):
             # Unforeseen rows are computed by the first fold, so that the workers get them too.
-            n_here = len(folds) if len(folds) < 2 or not self._workers.elsewhere else 1 - complete
+            n_here = len(folds) if len(folds) < 2 or not self._workers.is_parallel else 1 - complete
             for fold in folds[:n_here]:
                 responses.append(inputs.run(fold))
                 progress.update()
@@ -101,8 +101,8 @@ class FoldRunner:
         return responses
 
     def _prepare(self, folds: Sequence[Fold]) -> tuple[_Inputs, bool]:
-        """Fill the shelf, and say whether the folds should need nothing more."""
-        real = _Inputs(self._real[0], self._real[-1], self._shelf)
+        """Fill the store, and say whether the folds should need nothing more."""
+        real = _Inputs(self._real[0], self._real[-1], self._store)
         by_model: dict[int, list[Fold]] = {}
         for fold in folds:
             by_model.setdefault(id(fold.model), []).append(fold)
@@ -111,13 +111,13 @@ class FoldRunner:
         if not any(route.steps or route.extractor is not None for route in found):
             return real, not any(_has_extractor(own[0].model) for _, own in ways)
         try:
-            self._held = self._held or [Held.of(X, self._shelf) for X in self._real]
+            self._held = self._held or [Held.of(X, self._store) for X in self._real]
         except ValueError:  # the fit will say what is wrong with X
             return real, False
         depth = min((len(r.steps) for r in found if r.extractor is None), default=math.inf)
         held = [replace(X, depth=depth) for X in self._held]
         wants = [
-            Want(steps, extractor, train)
+            FeatureRequest(steps, extractor, train)
             for own_routes, own in ways
             for train in _distinct_trainings(held[0], own)
             for steps, extractor in own_routes
@@ -126,7 +126,7 @@ class FoldRunner:
         complete = prefetch(
             wants, self._used(held, folds), self._workers, self._progress("Features")
         )
-        inputs = _Inputs(held[0], held[-1], self._shelf) if depth else real
+        inputs = _Inputs(held[0], held[-1], self._store) if depth else real
         return inputs, complete and depth == math.inf
 
     def _used(self, held: list[Held], folds: Sequence[Fold]) -> list[Held]:
@@ -154,7 +154,7 @@ def known_routes(model: Any) -> list[Route]:
 
 def _has_extractor(model: Any) -> bool:
     parts = model.get_params().values() if hasattr(model, "get_params") else ()
-    return any(hasattr(part, "_job") for part in parts)
+    return any(hasattr(part, "_runner") for part in parts)
 
 
 def _distinct_trainings(X: Held, folds: list[Fold]) -> list[np.ndarray]:
@@ -176,7 +176,7 @@ def _light(inputs: _Inputs) -> _Inputs:
     if not isinstance(inputs.X, Held):
         return inputs
     X, X_test = (replace(X, stage=X.stage.without_signals()) for X in inputs[:2])
-    return _Inputs(X, X if inputs.X_test is inputs.X else X_test, inputs.shelf)
+    return _Inputs(X, X if inputs.X_test is inputs.X else X_test, inputs.store)
 
 
 def _bar_options(verbose: bool | None) -> dict[str, Any] | None:

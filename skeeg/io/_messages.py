@@ -30,7 +30,7 @@ _SHORT_PARTS = (
 
 
 @dataclass
-class Remarks:
+class ReadLog:
     """What came up while one file was read."""
 
     from_mne: bool
@@ -48,16 +48,16 @@ class Remarks:
             )
 
 
-_REMARKS: ContextVar[Remarks | None] = ContextVar("remarks", default=None)
+_REMARKS: ContextVar[ReadLog | None] = ContextVar("remarks", default=None)
 
 
 @contextmanager
-def gathering(*, from_mne: bool) -> Iterator[Remarks]:
+def gathering(*, from_mne: bool) -> Iterator[ReadLog]:
     """Keep warnings instead of giving them.
 
     Catching MNE's changes the filters of the whole process, so worker threads do without.
     """
-    remarks = Remarks(from_mne)
+    remarks = ReadLog(from_mne)
     token = _REMARKS.set(remarks)
     try:
         yield remarks

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal
 
 from skeeg._data.block import Block
-from skeeg._data.samples import Stack, read_samples
+from skeeg._data.samples import SampleBatch, read_samples
 from skeeg._engine.store import using
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.introspection import strengths
@@ -30,7 +30,9 @@ def quiet_strengths(estimator: ConnectivityTransformer, X: np.ndarray) -> np.nda
         return strengths(quiet._features(read_samples(X), columns), columns)
 
 
-def shortest_shape(estimator: ConnectivityTransformer, stacks: list[Stack]) -> tuple[int, int]:
+def shortest_shape(
+    estimator: ConnectivityTransformer, stacks: list[SampleBatch]
+) -> tuple[int, int]:
     """(n_epochs, n_times) of the shortest sample, without epochs that a typical channel lacks."""
     shapes = []
     for stack in estimator._align(stacks):
@@ -48,7 +50,7 @@ def chance_couplings(estimator: ConnectivityTransformer, shape: tuple[int, int])
     probe.ch_names, probe.pairs, probe.n_jobs, probe.memory = None, None, None, None
     probe.ch_names_, probe._named = [f"ch{index}" for index in range(_N_CHANNELS)], False
     probe.n_features_in_, probe.pairs_ = _N_CHANNELS, np.transpose(np.triu_indices(_N_CHANNELS, 1))
-    key = probe._job().settings, shape
+    key = probe._runner().settings, shape
     if (values := _levels.get(key)) is None or key[0] is None:
         n_samples = min(_N_SAMPLES, -(-_ENOUGH // math.prod(shape)))
         size = (n_samples, shape[0], _N_CHANNELS, shape[1])

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skeeg._data.block import Block
 from skeeg._data.overlap import find_onsets, separate_epochs
-from skeeg._data.samples import Stack, read_samples
+from skeeg._data.samples import SampleBatch, read_samples
 from skeeg._engine.extraction import Request, remembered
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.feature_names import Wrapper
@@ -144,7 +144,7 @@ class CoupledPairs(Wrapper):
         stacks = read_samples(X)
         values = self._strengths(stacks)
 
-        def tested(stack: Stack) -> np.ndarray:
+        def tested(stack: SampleBatch) -> np.ndarray:
             for position, (row, sample) in enumerate(zip(stack.rows, stack.load(), strict=True)):
                 try:
                     values[row] = self._test(sample, stack, values[row])
@@ -153,11 +153,11 @@ class CoupledPairs(Wrapper):
             return values[stack.rows]
 
         # An evaluation tests each sample once, and not in every fold, if the seed is fixed.
-        job, aligned = self.estimator_._job(), self.estimator_._align(stacks)
+        runner, aligned = self.estimator_._runner(), self.estimator_._align(stacks)
         settings = self._null(), self.n_surrogates, self.alpha, self.correction, self._seed
-        return remembered(Request(job, aligned, np.empty_like(values)), tested, *settings)
+        return remembered(Request(runner, aligned, np.empty_like(values)), tested, *settings)
 
-    def _test(self, sample: np.ndarray, stack: Stack, observed: np.ndarray) -> np.ndarray:
+    def _test(self, sample: np.ndarray, stack: SampleBatch, observed: np.ndarray) -> np.ndarray:
         valid = Block(sample, stack.picks, stack.marked_bad).valid
         if not valid.any():
             return observed
@@ -193,7 +193,7 @@ class CoupledPairs(Wrapper):
             rows.append(quiet_strengths(estimator, batch))
         return np.vstack(rows)
 
-    def _strengths(self, stacks: list[Stack]) -> np.ndarray:
+    def _strengths(self, stacks: list[SampleBatch]) -> np.ndarray:
         columns = self.estimator_._columns()
         return strengths(self.estimator_._features(stacks, columns), columns)
 
@@ -209,7 +209,7 @@ class CoupledPairs(Wrapper):
         binned = self._measures() <= _SHARES and self.estimator_.n_bins >= 20
         return self.threshold == _PAPER_THRESHOLD and not binned
 
-    def _warn_if_chance_passes(self, stacks: list[Stack]) -> None:
+    def _warn_if_chance_passes(self, stacks: list[SampleBatch]) -> None:
         estimator = self.estimator_
         shape = shortest_shape(estimator, stacks)
         chance = chance_couplings(estimator, shape)

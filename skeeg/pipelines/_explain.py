@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from skeeg._data.positions import positions_of
-from skeeg._engine.warning_flags import each_doubt_once
+from skeeg._engine.warning_flags import each_flag_once
 from skeeg._estimators.introspection import fitted_positions
 from skeeg.pipelines._explanation import Explanation, Part
 from skeeg.pipelines._focal import Peaks
-from skeeg.pipelines._tracing import Block, Trace
+from skeeg.pipelines._tracing import FeatureBlock, Trace
 
 _FEWEST = 3  # with two samples, every correlation is 1 or -1
 _ROUNDING = 1e-10
@@ -67,7 +67,7 @@ def explain(model: Any, X: Any, *, covariates: Any = None) -> Explanation:
     >>> top["band"], (top["first"], top["second"]) in cohort.task_pairs
     ('theta', True)
     """
-    with each_doubt_once():
+    with each_flag_once():
         trace = Trace(model, X, covariates)
     scores = trace.scores()
     if len(scores) < _FEWEST:
@@ -107,7 +107,7 @@ def _focal_findings(trace: Trace, parts: list[Part]) -> tuple[str, ...]:
     return tuple(max(own)[2] for own in by_kind if own)
 
 
-def _parts(trace: Trace, block: Block, centred: np.ndarray) -> list[Part]:
+def _parts(trace: Trace, block: FeatureBlock, centred: np.ndarray) -> list[Part]:
     columns, table, scores = block.columns, block.table, trace.scores()
     variance = np.sum(centred**2) or np.inf
     means, patterns, changes = _patterns(table, centred)

@@ -25,7 +25,7 @@ from skeeg.stats import NormativeDeviation
 Steps = list[tuple[str, Any]]
 
 
-class Block(NamedTuple):
+class FeatureBlock(NamedTuple):
     """The features that one estimator gives."""
 
     name: str
@@ -35,22 +35,22 @@ class Block(NamedTuple):
 
 
 # A block, and the table that stands in for its own.
-Change = tuple[Block, np.ndarray] | None
+Change = tuple[FeatureBlock, np.ndarray] | None
 
 
 @dataclass
 class _Route:
     """Blocks or further routes side by side, each with a weight, and the steps that follow."""
 
-    sources: list[tuple["Block | _Route", float]]
+    sources: list[tuple["FeatureBlock | _Route", float]]
     steps: list[Any]
     covariates: Any
     _lengths: dict[int, np.ndarray] = field(default_factory=dict)
     _unchanged: np.ndarray | None = None
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[FeatureBlock]:
         for source, _ in self.sources:
-            yield from [source] if isinstance(source, Block) else source.blocks()
+            yield from [source] if isinstance(source, FeatureBlock) else source.blocks()
 
     def output(self, change: Change = None) -> np.ndarray:
         if self._unchanged is None:
@@ -60,7 +60,7 @@ class _Route:
         return self._unchanged
 
     def _run(self, change: Change) -> np.ndarray:
-        def given(source: Block | _Route) -> np.ndarray:
+        def given(source: FeatureBlock | _Route) -> np.ndarray:
             if isinstance(source, _Route):
                 return source.output(change)
             return change[1] if change and change[0] is source else source.table
@@ -174,7 +174,7 @@ def _follow(steps: Steps, X: Any, path: str, covariates: Any) -> _Route:
         if not _extracts([(name, step)]):
             X = step.transform(X)
             continue
-        sources: list[tuple[Block | _Route, float]] = []
+        sources: list[tuple[FeatureBlock | _Route, float]] = []
         if isinstance(step, FeatureUnion):
             for key, branch in step.transformer_list:
                 if branch != "drop":
@@ -188,11 +188,11 @@ def _follow(steps: Steps, X: Any, path: str, covariates: Any) -> _Route:
     return _Route([(_unnamed(path, _dense(X)), 1.0)], [], covariates)
 
 
-def _blocks(name: str, step: DescribedTransformer, X: Any, covariates: Any) -> list[Block]:
+def _blocks(name: str, step: DescribedTransformer, X: Any, covariates: Any) -> list[FeatureBlock]:
     if isinstance(step, NormativeDeviation):
         scores = step._all_scores(X, None if step._encoding is None else covariates)
         peaks = Peaks(step, scores) if step._summarises and step._view else None
-        return [Block(name, step._columns(), step._output(scores), peaks)]
+        return [FeatureBlock(name, step._columns(), step._output(scores), peaks)]
     table = _dense(step.transform(X))
     parts = extractors(step.estimator_) if isinstance(step, TaskContrast) else [step]
     if not parts:
@@ -200,12 +200,14 @@ def _blocks(name: str, step: DescribedTransformer, X: Any, covariates: Any) -> l
     columns = [part._columns() for part in parts]
     tables = np.split(table, np.cumsum([len(each) for each in columns])[:-1], axis=1)
     names = [name] if len(parts) == 1 else [f"{name}__{at}" for at in range(len(parts))]
-    return list(map(Block, names, columns, tables))
+    return list(map(FeatureBlock, names, columns, tables))
 
 
-def _unnamed(name: str, table: np.ndarray) -> Block:
+def _unnamed(name: str, table: np.ndarray) -> FeatureBlock:
     """Features of the user's own, which belong to no band or channel that skeeg knows of."""
-    return Block(name, Columns([Group("feature")], np.empty((table.shape[1], 0), int), []), table)
+    return FeatureBlock(
+        name, Columns([Group("feature")], np.empty((table.shape[1], 0), int), []), table
+    )
 
 
 def _dense(table: Any) -> np.ndarray:

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from skeeg._data.layout import Layout, align, learn_layout
 from skeeg._data.lazy import Recording
 from skeeg._data.positions import measured_positions
-from skeeg._data.samples import Stack, read_samples
+from skeeg._data.samples import SampleBatch, read_samples
 from skeeg._data.sites import stated_reference
 from skeeg._engine.steps import SampleStep
 from skeeg._signal.bad_channels import Fault
@@ -176,11 +176,11 @@ class Cleaner(SampleStep):
             check_reference(reference, layout.ch_names)
         return reference
 
-    def _align(self, X: Any) -> list[Stack]:
+    def _align(self, X: Any) -> list[SampleBatch]:
         layout = Layout(self.ch_names_, self.sfreq_, self._named)
         return align(read_samples(X), layout, np.arange(len(self.ch_names_)))
 
-    def _plans(self, stack: Stack, sample: Any) -> Iterator[tuple[list[int], Rules]]:
+    def _plans(self, stack: SampleBatch, sample: Any) -> Iterator[tuple[list[int], Rules]]:
         """Rules for each type of channel that is not marked bad, with its place in `ch_names_`."""
         picks = stack.picks or range(len(self.ch_names_))
         names = [stack.channels.names[pick] for pick in picks] if stack.channels else self.ch_names_
@@ -211,7 +211,7 @@ class Cleaner(SampleStep):
             )
             yield channels, rules
 
-    def _defer(self, stack: Stack, samples: list[Any]) -> Iterator[Recording]:
+    def _defer(self, stack: SampleBatch, samples: list[Any]) -> Iterator[Recording]:
         assert isinstance(stack.data, Recording)
         ((_, rules),) = self._plans(stack, stack.data)
         strict = self.on_invalid == "raise"
@@ -222,7 +222,7 @@ class Cleaner(SampleStep):
             yield replace(samples[row], source=source, reference=reference, _marks=None)
 
     def _clean(
-        self, stack: Stack, sample: Any, invalid: Counter[str]
+        self, stack: SampleBatch, sample: Any, invalid: Counter[str]
     ) -> tuple[np.ndarray, np.ndarray]:
         """The cleaned signals, and whether anything is kept of each sample."""
         out = np.array(stack.load(), dtype=float, order="C")
@@ -245,14 +245,14 @@ class Cleaner(SampleStep):
                 )
         return out, kept
 
-    def _passed_over(self, stack: Stack) -> list[str]:
+    def _passed_over(self, stack: SampleBatch) -> list[str]:
         """Channels that the fit left out unasked. They keep a reference that the others lose."""
         if self.ch_names is not None or not stack.channels or stack.picks is None:
             return []
         cleaned = {stack.channels.names[pick] for pick in stack.picks}
         return [name for name in stack.channels.brain if name not in cleaned]
 
-    def _references_left(self, stacks: list[Stack]) -> set[str]:
+    def _references_left(self, stacks: list[SampleBatch]) -> set[str]:
         """The references that lazy recordings state, as far as cleaning does not even them out."""
         lazy = [stack.data.reference for stack in stacks if isinstance(stack.data, Recording)]
         if self.reference_ is None:
@@ -283,7 +283,7 @@ class Cleaner(SampleStep):
             warnings.warn(" ".join(said), stacklevel=4)
 
 
-def _place(stack: Stack, position: int, epoch: int) -> str:
+def _place(stack: SampleBatch, position: int, epoch: int) -> str:
     if stack.sample_shape[0] == 1:
         position, epoch = epoch, 0
     return f"{stack.describe(position)}, epoch {epoch}"

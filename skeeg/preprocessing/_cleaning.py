@@ -9,7 +9,7 @@ import numpy as np
 from skeeg._data.lazy import WITHHELD, Source
 from skeeg._data.pooling import complete_channels
 from skeeg._engine.cache import fingerprint
-from skeeg._signal.bad_channels import Evidence, Fault
+from skeeg._signal.bad_channels import ChannelStats, Fault
 from skeeg._signal.bursts import find_bursts
 from skeeg._signal.inspection import inspect
 from skeeg._signal.pathology import judge
@@ -67,7 +67,7 @@ class Rules:
         faults[(faults == Fault.NONE) & np.isnan(picked[..., 0])] = Fault.UNREFERENCED
         return Marks(faults, held, signs * (faults == Fault.NONE))
 
-    def _gather(self, epochs: np.ndarray) -> tuple[Evidence, np.ndarray]:
+    def _gather(self, epochs: np.ndarray) -> tuple[ChannelStats, np.ndarray]:
         """The evidence on each epoch, after holding it flat during any bursts."""
         parts, held = [], np.zeros(len(epochs))
         for part, block, pieces in inspect(epochs, self.sfreq):
@@ -79,10 +79,10 @@ class Rules:
                     held[part] = bursts.mean(axis=1)
                     where = bursts[:, None] & block.valid[..., None]
                     np.copyto(epochs[part], block.level[..., None], where=where)
-                    parts.append(Evidence.gather(epochs[part], self.sfreq))
+                    parts.append(ChannelStats.gather(epochs[part], self.sfreq))
                     continue
-            parts.append(Evidence.of(block, pieces))
-        return Evidence.join(parts), held
+            parts.append(ChannelStats.of(block, pieces))
+        return ChannelStats.join(parts), held
 
     def _index(self, epochs: np.ndarray) -> slice | list[int]:
         return slice(None) if self.picks == tuple(range(epochs.shape[1])) else list(self.picks)

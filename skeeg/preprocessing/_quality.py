@@ -8,7 +8,7 @@ import numpy as np
 
 from skeeg._data.layout import align, learn_layout
 from skeeg._data.lazy import Recording
-from skeeg._data.samples import Stack, is_epochs, read_samples
+from skeeg._data.samples import SampleBatch, is_epochs, read_samples
 from skeeg._signal.measure_quality import measure_quality
 from skeeg._signal.quality import SignalQuality
 from skeeg._utils import checks
@@ -59,6 +59,6 @@ def signal_quality(
     return SignalQuality._join([found[row] for row in sorted(found)], names)
 
 
-def _in_volts(sample: Any, stack: Stack) -> bool:
+def _in_volts(sample: Any, stack: SampleBatch) -> bool:
     """MNE holds EEG in volts. An array may have any unit."""
     return is_epochs(sample) and set(sample.get_channel_types(stack.picks)) == {"eeg"}

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._engine.store import Shelf, using
+from skeeg._engine.store import FeatureStore, using
 from skeeg._signal.quality import SignalQuality
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation import Estimate
@@ -57,7 +57,7 @@ class Analysis:
 
 def analyse(design: Design) -> Analysis:
     journal = Journal()
-    with using(Shelf()):
+    with using(FeatureStore()):
         with journal.listening(MODEL):
             result = _scoring.evaluate(design, design.model, design.X, design.adjusted)
         score = result._scores()[MEASURES[design.kind].key].estimate()

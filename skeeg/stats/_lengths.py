@@ -10,7 +10,7 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 
 from skeeg._data.block import Block
 from skeeg._data.lengths import length_gap, sample_lengths
-from skeeg._data.samples import Stack, count_samples
+from skeeg._data.samples import SampleBatch, count_samples
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.contrast import TaskContrast
 from skeeg._estimators.feature_names import Wrapper
@@ -26,7 +26,7 @@ _STACKLEVEL = 4  # the caller of the public function
 class _Described:
     """Samples that `read_samples` takes as they are."""
 
-    _stacks: list[Stack]
+    _stacks: list[SampleBatch]
 
 
 def signal_readers(estimator: Any) -> list[ConnectivityTransformer]:
@@ -42,7 +42,7 @@ def signal_readers(estimator: Any) -> list[ConnectivityTransformer]:
 
 
 def at_equal_lengths(
-    fitted: Any, X: Any, stacks: list[Stack], labels: np.ndarray
+    fitted: Any, X: Any, stacks: list[SampleBatch], labels: np.ndarray
 ) -> tuple[Any, str]:
     """The features, and a sentence on what had to be done to the recordings."""
     if not depends_on_length(fitted, stacks):
@@ -86,7 +86,7 @@ def at_equal_lengths(
 
 
 def _valid_epochs_differ(
-    reader: ConnectivityTransformer, stacks: list[Stack], size: np.ndarray, labels: np.ndarray
+    reader: ConnectivityTransformer, stacks: list[SampleBatch], size: np.ndarray, labels: np.ndarray
 ) -> bool:
     """Whether the labels lose unequal shares of any channel. A channel that is all lost is NaN."""
     if reader.on_invalid == "raise" or size[0] == 1 or not depends_on_length(reader, stacks):
@@ -101,17 +101,17 @@ def _valid_epochs_differ(
 
 def _takes_one_epoch(reader: ConnectivityTransformer, n_times: int) -> bool:
     try:
-        reader._job().kernel.check(1, n_times)
+        reader._runner().kernel.check(1, n_times)
     except ValueError:
         return False
     return "spread" not in reader._poolings()
 
 
 def _batches(
-    stacks: list[Stack], size: np.ndarray, by_epoch: bool
-) -> Iterator[tuple[list[Stack], np.ndarray]]:
+    stacks: list[SampleBatch], size: np.ndarray, by_epoch: bool
+) -> Iterator[tuple[list[SampleBatch], np.ndarray]]:
     """Samples cut to (n_epochs, n_times), or else their epochs, and the row of X of each."""
-    batch: list[Stack] = []
+    batch: list[SampleBatch] = []
     origins: list[int] = []
     held = 0
     for stack in stacks:
@@ -119,7 +119,7 @@ def _batches(
         data = whole[:, : size[0], :, : size[1]]
         rows = stack.rows.repeat(data.shape[1] if by_epoch else 1)
         data = data.reshape(len(rows), -1, *data.shape[2:])
-        batch.append(Stack(data, len(origins) + np.arange(len(rows)), stack.channels))
+        batch.append(SampleBatch(data, len(origins) + np.arange(len(rows)), stack.channels))
         origins += rows.tolist()
         held += whole.nbytes
         if held > _BATCH_BYTES or stack is stacks[-1]:

@@ -61,7 +61,7 @@ def test_the_cache_keeps_poolings_apart(tmp_path):
 
 
 class Doubting(CorrelationKernel):
-    doubt_messages = ("r is negative.",)
+    flag_messages = ("r is negative.",)
 
     def doubts(self, totals):
         return [totals["xy"][:, 0, 0] < 0]

@@ -23,7 +23,7 @@ MODULES = [
 FUNCTIONS = {"correlation", "coherence", "envelope", "ridge", "dcca"}
 # What skeeg.base promises despite an underscore, and does not despite the lack of one.
 HOOKS = {f"skeeg.base.ConnectivityTransformer._{m}" for m in ("kernel", "groups", "directed")}
-INTERNAL = {f"skeeg.base.Kernel.{m}" for m in ("epoch_bytes", "summarise", "doubts", "notable")}
+INTERNAL = {f"skeeg.base.Kernel.{m}" for m in ("epoch_bytes", "summarise", "flags", "notable")}
 LAYERS = [
     {"_utils"},
     {"_data"},

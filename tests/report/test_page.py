@@ -17,7 +17,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from skeeg import CorrelationVectors, TaskContrast
-from skeeg._engine.runner import Job
+from skeeg._engine.runner import KernelRunner
 from skeeg.datasets import add_fault, make_cohort
 from skeeg.evaluation import evaluate_classification, evaluate_regression
 from skeeg.io import load_cohort
@@ -183,13 +183,13 @@ def test_conditions_within_people_and_mixed_references(files, tmp_path):
 
 
 def test_the_ready_made_pipeline_computes_each_feature_once(monkeypatch, tmp_path):
-    computed, run = Counter(), Job.run
+    computed, run = Counter(), KernelRunner.run
 
     def counting(job, stacks):
         computed[job.settings] += sum(len(stack.rows) for stack in stacks)
         return run(job, stacks)
 
-    monkeypatch.setattr(Job, "run", counting)
+    monkeypatch.setattr(KernelRunner, "run", counting)
     cohort = make_cohort(n_controls=6, n_patients=6, n_epochs=2, random_state=0)
     page = study_report(make_classification_pipeline(), cohort, tmp_path / "ready.html", cv=2)
     assert len(computed) >= 4

@@ -22,7 +22,7 @@ from tests.scale.studies import (
 
 @dataclass(frozen=True, eq=False)
 class DoubtfulKernel(CorrelationKernel):
-    doubt_messages: ClassVar = ("something is amiss.",)
+    flag_messages: ClassVar = ("something is amiss.",)
 
     def doubts(self, totals):
         return [np.ones(len(next(iter(totals.values()))), dtype=bool)]

@@ -152,7 +152,7 @@ def test_a_runner_keeps_its_rows_between_calls_and_no_longer(computed):
 
 
 def test_evaluations_share_a_shelf_that_their_caller_opens(computed):
-    with store.using(store.Shelf()):
+    with store.using(store.FeatureStore()):
         for _ in range(2):
             run_folds(folds_of(MODELS["union"])[:1], RECORDINGS)
     assert computed() == 2 * 8 * 3
@@ -179,7 +179,7 @@ def test_a_worker_without_signals_hands_back_what_it_cannot_do(monkeypatch):
 
 
 def test_rows_beyond_the_shelfs_room_are_computed_again(monkeypatch, computed):
-    monkeypatch.setattr(store, "SHELF_BYTES", 8 * 8 * 10)
+    monkeypatch.setattr(store, "STORE_BYTES", 8 * 8 * 10)
     monkeypatch.setattr(store, "UNFORESEEN_BYTES", 0)
     folds = folds_of(MODELS["union"])
     responses = run_folds(folds, RECORDINGS)
@@ -202,7 +202,7 @@ def test_errors_are_those_of_the_fit(tmp_path):
 
 
 def test_a_stand_in_loads_the_samples_that_it_stands_for():
-    held = Held.of(RECORDINGS, store.Shelf())[[6, 1, 2]][1:]
+    held = Held.of(RECORDINGS, store.FeatureStore())[[6, 1, 2]][1:]
     assert_same(held._stacks[0].load(), RECORDINGS[1:3], 0)
 
 

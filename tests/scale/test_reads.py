@@ -129,7 +129,7 @@ def test_a_worker_that_hangs_is_not_waited_for_for_ever(tmp_path, monkeypatch):
     X, *_ = lazy_cohort(tmp_path, 1)
     estimator = PhaseCoherence(memory=tmp_path).fit(X)
     monkeypatch.setattr(tasks, "_PATIENCE", 0.05)
-    with estimator._job().cache.claim(keys.file_key(samples.read_samples(X)[0])):
+    with estimator._runner().cache.claim(keys.file_key(samples.read_samples(X)[0])):
         assert_same(estimator.transform(X), PhaseCoherence().fit_transform(X), 0)
 
 

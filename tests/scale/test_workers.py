@@ -6,7 +6,7 @@ import pytest
 from joblib import parallel_config
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from skeeg._engine.runner import Job
+from skeeg._engine.runner import KernelRunner
 from skeeg._utils.blas import single_blas_thread
 from tests.helpers import assert_same, every_estimator, make, signals
 from tests.scale.counting import lazy_cohort
@@ -34,9 +34,9 @@ def blas_threads():
 
 
 def test_blas_has_one_thread_during_the_work_and_its_own_number_after(monkeypatch):
-    seen, run = set(), Job.run
+    seen, run = set(), KernelRunner.run
     monkeypatch.setattr(
-        Job, "run", lambda job, stacks: seen.update(blas_threads()) or run(job, stacks)
+        KernelRunner, "run", lambda job, stacks: seen.update(blas_threads()) or run(job, stacks)
     )
     with threadpool_limits(2, user_api="blas"):
         before = blas_threads()

@@ -53,7 +53,7 @@ def parameters(trial: Trial) -> None:
 
 def shapes(trial: Trial) -> None:
     fitted = trial.make().fit(X := trial.signals())
-    kernel = fitted._job().kernel
+    kernel = fitted._runner().kernel
     statistics = kernel.statistics(Block(X))
     if not isinstance(statistics, dict) or not statistics:
         raise Broken(f"statistics returned {_describe(statistics)}. Return a dict of arrays.")
@@ -90,7 +90,7 @@ def output(trial: Trial) -> None:
     fitted, X = trial.make(), trial.signals()
     features = fitted.fit_transform(X)
     if not np.array_equal(X, trial.signals()):
-        raise Broken("X was modified. Work on block.signals(), which is a copy.")
+        raise Broken("X was modified. WorkerTask on block.signals(), which is a copy.")
     labels = [group.label for group in fitted._columns().groups]
     if len(set(labels)) < len(labels):
         raise Broken(f"_groups repeats a name in {labels}. Give each its own measure or band.")
@@ -128,7 +128,7 @@ def saving(trial: Trial) -> None:
     remedy = "Keep to numbers, text, arrays and functions defined at the top level of a module."
     try:
         loaded = _through_pickle(fitted)
-        _through_pickle(fitted._job().kernel)
+        _through_pickle(fitted._runner().kernel)
     except Exception as error:
         raise Broken(
             f"The estimator or its kernel cannot be pickled, which saving and memory= need: "

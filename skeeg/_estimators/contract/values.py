@@ -57,7 +57,7 @@ def epochs(trial: Trial) -> None:
 
 def length(trial: Trial) -> None:
     fitted = trial.make().fit(X := trial.signals())
-    kernel = fitted._job().kernel
+    kernel = fitted._runner().kernel
     statistics = kernel.statistics(Block(X))
     # Statistics add up, so a multiple stands for a long recording, in which any bias is gone.
     long, longer = (

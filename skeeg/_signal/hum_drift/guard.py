@@ -16,7 +16,7 @@ from skeeg._data.bands import Band
 from skeeg._data.block import Block
 from skeeg._engine.kernel import Kernel, Statistics
 from skeeg._signal.hum_drift import detect
-from skeeg._signal.hum_drift.remove import LOWEST_BAND, SIMPLE_DRIFT, Clearing, Finding, look
+from skeeg._signal.hum_drift.remove import LOWEST_BAND, SIMPLE_DRIFT, Interference, Removal, look
 
 _TOLERANCE = 0.01  # the mean shift of the features that is worth a warning
 _BRIEF = 10.0  # s: in a sample this short, a blink or a movement can pass for drift
@@ -65,12 +65,12 @@ class Guard:
     as_released: bool = False  # for estimators saved by 0.1.0, which act on gross cases only
 
     def clear(self, block: Block) -> tuple[Block, np.ndarray]:
-        """The block less its hum and drift, and for `doubts` a tally that adds up over epochs."""
-        tally = np.zeros((block.n_epochs, 3 + len(Finding)))
+        """The block less its hum and drift, and for `flags` a tally that adds up over epochs."""
+        tally = np.zeros((block.n_epochs, 3 + len(Interference)))
         tally[:, :2] = 1, block.n_times / (self.sfreq or 1)
         if self.sfreq and detect.can_read(block.n_times, self.sfreq):
             if self.bands:
-                block, findings = Clearing(self.sfreq, self.bands, self.as_released).apply(block)
+                block, findings = Removal(self.sfreq, self.bands, self.as_released).apply(block)
             else:
                 findings = look(block, detect.read_block(block, self.sfreq, sparse=True))
             tally[:, 2], tally[:, 3:] = block.valid.sum(axis=1), findings.sum(axis=1)
@@ -79,12 +79,12 @@ class Guard:
     def admit(self, block: Block) -> Block:
         """For functions that return something for each epoch: clear the block, and warn."""
         block, tally = self.clear(block)
-        raised = zip(MESSAGES, self.doubts(tally.mean(axis=0, keepdims=True)), strict=False)
+        raised = zip(MESSAGES, self.flags(tally.mean(axis=0, keepdims=True)), strict=False)
         if said := [f"In this sample, {message}" for message, holds in raised if holds]:
             warnings.warn(" ".join(said), stacklevel=3)
         return block
 
-    def doubts(self, tally: np.ndarray, sensitivity: float = 1.0) -> list[np.ndarray]:
+    def flags(self, tally: np.ndarray, sensitivity: float = 1.0) -> list[np.ndarray]:
         """Whether each of `MESSAGES` holds of each sample, and then if the evidence is thin."""
         if not tally[:, 3:].any():  # the usual case, which a call for one epoch should not pay for
             return []
@@ -121,7 +121,7 @@ class Guard:
 class GuardedKernel(Kernel):
     """A kernel that sees each block as its guard leaves it."""
 
-    doubt_messages = MESSAGES
+    flag_messages = MESSAGES
     sensitivity: ClassVar[float] = 1.0  # how much further than its guard expects the features move
 
     @property
@@ -136,8 +136,8 @@ class GuardedKernel(Kernel):
         block, tally = self.guard.clear(block)
         return self.measure_block(block) | {"interference": tally}
 
-    def doubts(self, totals: Statistics) -> Sequence[np.ndarray]:
-        return self.guard.doubts(totals["interference"], self.sensitivity)
+    def flags(self, totals: Statistics) -> Sequence[np.ndarray]:
+        return self.guard.flags(totals["interference"], self.sensitivity)
 
     def notable(self, bits: np.ndarray) -> np.ndarray:
         """Drop doubts on thin evidence unless they are common: any recording has a few."""

@@ -19,7 +19,7 @@ LOWEST_BAND = 0.5  # Hz: a band that starts below this asks for the drift, which
 SIMPLE_DRIFT = 0.4  # of the EEG that drift can take with it, what a ramp or a regular swing takes
 
 
-class Finding(IntEnum):
+class Interference(IntEnum):
     """What is noted of each signal, along the last axis of the findings."""
 
     HUM_LEFT = 0  # these two hold a `detect.dominance`
@@ -32,9 +32,11 @@ class Finding(IntEnum):
 
 def look(block: Block, reading: detect.Reading) -> np.ndarray:
     """The findings (n_epochs, n_channels, n_findings) of a block as it is."""
-    findings = np.zeros((block.n_epochs, block.n_channels, len(Finding)))
-    findings[..., Finding.HUM_LEFT], findings[..., Finding.DRIFT_LEFT] = detect.dominance(reading)
-    findings[..., Finding.SLOPE_LEFT] = detect.slopes(reading)
+    findings = np.zeros((block.n_epochs, block.n_channels, len(Interference)))
+    findings[..., Interference.HUM_LEFT], findings[..., Interference.DRIFT_LEFT] = detect.dominance(
+        reading
+    )
+    findings[..., Interference.SLOPE_LEFT] = detect.slopes(reading)
     if not block.clean:
         findings[~_whole(block)] = 0
     return findings
@@ -49,7 +51,7 @@ def _whole(block: Block) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Clearing:
+class Removal:
     sfreq: float
     bands: tuple[Band, ...]
     gross_only: bool
@@ -61,7 +63,7 @@ class Clearing:
         suspects = np.argwhere(_whole(block) & (self._may_hum(reading) | self._may_drift(reading)))
         for part in spans(len(suspects), 8 * block.n_times, BLOCK_BYTES):
             where = tuple(suspects[part].T)
-            rows, found = block.rows(*where), np.zeros((len(where[0]), len(Finding)))
+            rows, found = block.rows(*where), np.zeros((len(where[0]), len(Interference)))
             changed = self._take_hum(rows, found) | self._take_drift(rows, found)
             findings[where] = found
             if changed.any():
@@ -101,16 +103,16 @@ class Clearing:
         changed[which] = np.isfinite(hum.lines[:, 0])
         after = detect.read_rows(rows, self.sfreq)
         strong = before.hum > 5 * (after.fast - after.hum)
-        findings[:, Finding.STRONG_HUM_TAKEN] = strong
+        findings[:, Interference.STRONG_HUM_TAKEN] = strong
         # Hum that jumps, or comes and goes, is more than the polynomials can follow.
-        findings[:, Finding.HUM_LEFT] = (
+        findings[:, Interference.HUM_LEFT] = (
             strong & self._may_hum(after) & (after.hum > after.fast / 10)
         )
         # What is fitted beside a band reaches into it, the more so in a short epoch.
         margin = max(2.0, 2 * self.sfreq / rows.shape[1])
         mains = self._in_band(hum.lines[:, :1], margin)
         harmonic = self._in_band(hum.lines, margin) | self._in_band(hum.unresolved, 0.4)
-        findings[which, Finding.LINE_IN_BAND] = mains | (harmonic & strong[which])
+        findings[which, Interference.LINE_IN_BAND] = mains | (harmonic & strong[which])
         return changed
 
     def _in_band(self, lines: np.ndarray, margin: float) -> np.ndarray:
@@ -120,21 +122,21 @@ class Clearing:
     def _take_drift(self, rows: np.ndarray, findings: np.ndarray) -> np.ndarray:
         """The same for drift, which can only be judged once the hum is gone."""
         reading = detect.read_rows(rows, self.sfreq)
-        findings[:, Finding.DRIFT_LEFT] = detect.dominance(reading)[1]
-        findings[:, Finding.SLOPE_LEFT] = detect.slopes(reading)
+        findings[:, Interference.DRIFT_LEFT] = detect.dominance(reading)[1]
+        findings[:, Interference.SLOPE_LEFT] = detect.slopes(reading)
         if (which := np.flatnonzero(self._may_drift(reading))).size:
             drift, simple = find_drift(rows[which], self.sfreq)
             rest, limit = rows[which] - drift, self._drift_limit(rows.shape[1] / self.sfreq)
             size, rest_size = drift.var(axis=1) / limit, rest.var(axis=1)
             if (found := size > rest_size).any():
                 which, after = which[found], detect.read_rows(rest[found], self.sfreq)
-                rows[which], findings[which, Finding.SLOPE_LEFT] = rest[found], 0
-                findings[which, Finding.DRIFT_TAKEN] = np.where(simple[found], SIMPLE_DRIFT, 1)
+                rows[which], findings[which, Interference.SLOPE_LEFT] = rest[found], 0
+                findings[which, Interference.DRIFT_TAKEN] = np.where(simple[found], SIMPLE_DRIFT, 1)
                 # Drift that is not smooth goes on into the bands. A random walk seldom gets far
                 # over the limit, and in a long epoch it leaves much that is slow.
                 rough = (size < 3 * rest_size)[found] | (after.slow > 0.9 * after.fast)
-                findings[which, Finding.DRIFT_LEFT] = rough
-        return findings[:, Finding.DRIFT_TAKEN] > 0
+                findings[which, Interference.DRIFT_LEFT] = rough
+        return findings[:, Interference.DRIFT_TAKEN] > 0
 
     def _take_from_runs(
         self, row: np.ndarray, flat: np.ndarray, findings: np.ndarray
@@ -143,13 +145,13 @@ class Clearing:
         edges = np.flatnonzero(np.diff(np.r_[True, flat, True])).reshape(-1, 2)
         runs = [slice(*run) for run in edges if detect.can_read(run[1] - run[0], self.sfreq)]
         changed, unfit = False, np.ones(len(flat), bool)
-        found = np.zeros((len(runs), 1, len(Finding)))
+        found = np.zeros((len(runs), 1, len(Interference)))
         for run, own in zip(runs, found, strict=True):
             changed |= any(self._take_hum(row[:, run], own) | self._take_drift(row[:, run], own))
             findings += own[0] * (run.stop - run.start) / len(flat)
             unfit[run] = False
         # A short run may not show the drift that a long one does, but it has it too.
-        drifted = found[:, 0, Finding.DRIFT_TAKEN] > 0
+        drifted = found[:, 0, Interference.DRIFT_TAKEN] > 0
         for run in (runs[at] for at in np.flatnonzero(~drifted & drifted.any())):
             row[:, run] -= find_drift(row[:, run], self.sfreq)[0]
         return unfit if changed else None

@@ -23,7 +23,7 @@ _WIDEST = 300  # characters in a line of the summary
 _FEW_LABELS = 6
 
 
-class Finding(NamedTuple):
+class SummaryLine(NamedTuple):
     text: str
     doubtful: bool = True  # it may make results wrong, so that loading warns of it
 
@@ -59,45 +59,47 @@ def _files(cohort: "Cohort") -> tuple[Any, dict[str, Report]]:
     return files, {names[path]: cohort._survey.reports[path] for path in files["path"]}
 
 
-def _findings(cohort: "Cohort") -> Iterator[Finding]:
+def _findings(cohort: "Cohort") -> Iterator[SummaryLine]:
     """Yield what needs attention, the gravest first."""
     survey, quality = cohort._survey, cohort.quality
     files, reports = _files(cohort)
-    yield from map(Finding, survey.doubts)
+    yield from map(SummaryLine, survey.doubts)
     if quality is not None:
         yield from _of_references(quality, files)
     counts = Counter(report.fingerprint for report in reports.values())
     if copies := [name for name, report in reports.items() if counts[report.fingerprint] > 1]:
-        yield Finding(
+        yield SummaryLine(
             f"Some files hold the very same signals: {listing(copies, 4)}. They could be on both "
             "sides of a split: keep one of each."
         )
     if survey.lacking:
-        yield Finding(
+        yield SummaryLine(
             f"Channels left out: {_lacking(survey.lacking, short_names(survey.reports))}. To "
             "choose the channels yourself, pass channels=."
         )
-    yield from map(Finding, _grouped({name: r.warnings for name, r in reports.items()}))
+    yield from map(SummaryLine, _grouped({name: r.warnings for name, r in reports.items()}))
     if quality is not None:
         yield from _of_signals(quality)
     if absent := survey.absent:
-        yield Finding(f"{len(absent)} participants have no EEG recording: {listing(absent, 8)}.")
+        yield SummaryLine(
+            f"{len(absent)} participants have no EEG recording: {listing(absent, 8)}."
+        )
 
 
-def _of_references(quality: SignalQuality, files: Any) -> Iterator[Finding]:
+def _of_references(quality: SignalQuality, files: Any) -> Iterator[SummaryLine]:
     if sentence := quality.findings().get("reference"):
         kinds = files.assign(kind=list(map(str, quality.reference))).groupby("label")
         if (kinds["subject"].nunique() > 1).all() and (kinds["kind"].nunique() == 1).all():
             sentence += " They go with the label, so even noise would be classified well."
-        yield Finding(sentence)
+        yield SummaryLine(sentence)
 
 
-def _of_signals(quality: SignalQuality) -> Iterator[Finding]:
+def _of_signals(quality: SignalQuality) -> Iterator[SummaryLine]:
     found = quality.findings()
     if (dead := quality.flat > 0.999).any():
         channels = np.array(quality.ch_names)[dead.any(axis=0)]
         where = quality._which(dead.sum(axis=1) > 0)
-        yield Finding(
+        yield SummaryLine(
             f"Channels {listing(channels, 6)} are flat throughout {where}. That is a dead "
             "electrode or the stored reference: leave it out with channels=."
         )
@@ -105,7 +107,7 @@ def _of_signals(quality: SignalQuality) -> Iterator[Finding]:
     found.pop("reference", None)
     # Features have no unit, so a scale matters only where the recordings differ in it.
     uneven = not quality.implausible_scale.all()
-    yield from (Finding(text, kind == "scale" and uneven) for kind, text in found.items())
+    yield from (SummaryLine(text, kind == "scale" and uneven) for kind, text in found.items())
 
 
 def _lacking(lacking: dict[str, list[str]], names: dict[str, str]) -> str:

@@ -1,4 +1,4 @@
-"""Finding a recording's files, telling when they change, and presenting them to MNE."""
+"""SummaryLine a recording's files, telling when they change, and presenting them to MNE."""
 
 import os
 import shutil
