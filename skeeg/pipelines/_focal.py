@@ -16,6 +16,7 @@ from skeeg.stats._norm import FEWEST_CONTROLS
 
 _LEVEL = 0.002  # so low, because a block that is switched off by chance misses every lesion
 _MOST_LABELS = 5
+_FAR = 3.0  # the z-score beyond which a peak is counted, where no controls are known
 _UNUSUAL = 95  # the percentile of the controls' peaks beyond which one is counted
 
 
@@ -98,8 +99,16 @@ class Peaks:
         z = step._by_group(scores)
         both = np.nan_to_num(np.concatenate([z, -z], axis=1), nan=-np.inf)
         self.sites, self.sizes = both.argmax(axis=-1), both.max(axis=-1)
-        usual = np.abs(np.nan_to_num(step._output(step._left_out)))
-        self.limits = np.percentile(usual, _UNUSUAL, axis=0)
+        if step.reference_ is None:  # patients are in the norm, so its extremes are theirs
+            self.limits = np.full(self.sizes.shape[1], _FAR)
+            self.beyond = f"beyond z = {_FAR:g} against a norm of all the training samples"
+        else:
+            usual = np.abs(np.nan_to_num(step._output(step._left_out)))
+            self.limits = np.percentile(usual, _UNUSUAL, axis=0)
+            self.beyond = (
+                f"beyond the most extreme site of {_UNUSUAL}% of those labelled "
+                f"{step.reference_!r}, who make the norm"
+            )
 
     def by_channel(self, column: int) -> np.ndarray:
         """(n_samples, n_channels): an unusual peak's z-score at its own channel, and else 0."""
@@ -125,8 +134,7 @@ class Peaks:
         where = listing((f"{name} in {count}" for name, count in sites.most_common()), 8)
         return (
             f"{unusual.sum()} of {len(unusual)} samples have a site with {self.name(column)}, "
-            f"beyond the most extreme site of {_UNUSUAL}% of the controls"
-            f"{': ' * bool(sites)}{where}."
+            f"{self.beyond}{': ' * bool(sites)}{where}."
         )
 
     def _unusual(self, column: int) -> np.ndarray:

@@ -40,6 +40,7 @@ class PersonPage:
     journal: Journal
     simulated: bool
     adjusted: bool
+    assumed_label: Any  # of the controls, if it is no word for controls
 
     @cached_property
     def ranked(self) -> list[Deviation]:
@@ -101,8 +102,18 @@ class PersonPage:
             yield Caution("The cohort is simulated", "Nothing on this page describes real people.")
         if said := self.marks.of_person():
             yield Caution("Some channels may show faults or pathology", said)
-        if flat := self._channels((self.cleaning.faults[0] == "flat").all(axis=0)):
-            yield Caution("Some channels were not tested", f"{listing(flat)}: flat or missing.")
+        if self.assumed_label is not None:
+            yield Caution(
+                f"The controls are labelled {self.assumed_label!r}",
+                "That is the only label in their cohort, so it is taken to mean healthy people.",
+                grave=True,
+            )
+        untested = np.isnan(self.found.z[:, :-1]).all(axis=0)
+        if names := np.array(self.found.ch_names)[untested].tolist():
+            yield Caution(
+                "Some channels were not tested",
+                f"{listing(names)}: flat, missing or removed, in the person or in most controls.",
+            )
         peak = self.ranked[0]
         if peak.pvalue <= LEVEL and peak.channel.startswith(_EYES):
             yield Caution(
@@ -277,9 +288,6 @@ class PersonPage:
             "Beyond the most unusual control it is extrapolated."
         )
         yield Text(f"Made by skeeg {skeeg.__version__}.", "note")
-
-    def _channels(self, chosen: np.ndarray) -> list[str]:
-        return [self.cleaning.ch_names[at] for at in np.flatnonzero(chosen)]
 
 
 def _capital(text: str) -> str:

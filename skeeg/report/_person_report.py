@@ -29,6 +29,7 @@ class _Chosen(NamedTuple):
     recordings: list[Any]
     rows: np.ndarray
     table: Any = None
+    label: Any = None  # the controls', if nothing says that it is a word for controls
 
 
 def person_report(
@@ -118,7 +119,7 @@ def person_report(
             X, sfreq=sfreq, ch_names=ch_names, n_jobs=checks.n_jobs(n_jobs)
         )
         found = assess(values, design, parts, cleaner)
-    page = PersonPage(found, X[0], journal, simulated, adjusted=covariates is not None)
+    page = PersonPage(found, X[0], journal, simulated, covariates is not None, others.label)
     heading = "One person" if name is None else f"Person {name}"
     write_whole(target, page.render(title or f"{heading} against the controls"))
     return target
@@ -194,6 +195,7 @@ def _controls(controls: Any, person: _Chosen, name: str | None, reference: Any) 
         named = labels
     elif len(named) != 1:
         raise ValueError(f"Say which of {labels[:10]} labels the controls, with reference=.")
+    assumed = len(named) == 1 and reference is None and not (named[0] == 0 or is_control(named[0]))
     rows = np.flatnonzero(np.isin(controls.y, named) & (ids != name))
     table = getattr(controls, "table", None)
     if person.table is not None and table is not None:
@@ -201,9 +203,8 @@ def _controls(controls: Any, person: _Chosen, name: str | None, reference: Any) 
             unlike = table[column].iloc[rows].astype(str) != str(person.table[column].iloc[0])
             rows = rows[np.argsort(unlike.to_numpy(), kind="stable")]
     rows = rows[np.unique(ids[rows], return_index=True)[1]]
-    return _Chosen(
-        [samples[row] for row in rows], rows, None if table is None else table.iloc[rows]
-    )
+    own_table = None if table is None else table.iloc[rows]
+    return _Chosen([samples[row] for row in rows], rows, own_table, named[0] if assumed else None)
 
 
 def _design(covariates: Any, controls: _Chosen, person: _Chosen, n_samples: int) -> np.ndarray:

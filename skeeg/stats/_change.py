@@ -1,5 +1,6 @@
 """Which features change differently over visits in different groups of people."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,9 @@ from skeeg.stats._results import Comparison
 from skeeg.stats._study import Study
 from skeeg.stats._tables import basis, means_by, patterns, without
 from skeeg.stats._visits import read_times, time_course, visit_numbers
+
+_LEAST_LEFT = 0.35  # of a difference in trend, once the shared course is taken out
+_NEARLY = 0.9
 
 
 def compare_change(
@@ -56,10 +60,11 @@ def compare_change(
     groups : array of shape (n_samples,)
         Each sample's person.
     visits : array of shape (n_samples,)
-        Each sample's time: a visit's number, or days since injury. Controls need days too, such
-        as those since their first visit. Names such as "ses-01" count as equally spaced, in the
-        order of their numbers, of an ordered categorical, or else of their first appearance. The
-        printed result states that order.
+        Each sample's time: a visit's number, a date, or days since injury. Controls need days too,
+        such as those since their first visit. If the groups' times differ much, the shared course
+        is taken over the time since each person's first visit. Names such as "ses-01" count as
+        equally spaced, in the order of their numbers, of an ordered categorical, or else in which
+        each person's rows have them. The printed result states that order.
     covariates : DataFrame, dict or array, optional
         What a person's rate of change may also depend on, such as age, with a row for each sample.
     correction : {"max", "fdr", "network", None}, default="max"
@@ -104,7 +109,7 @@ def compare_change(
     count = checks.integer("n_permutations", n_permutations, 1)
     rng = np.random.default_rng(checks.seed(random_state))
     labels, people = labels_for(X, y, "y"), labels_for(X, groups, "groups")
-    times, unit = read_times(X, visits)
+    times, unit = read_times(X, visits, people)
     names, first, person_of = np.unique(people, return_index=True, return_inverse=True)
     if changed := np.unique(people[labels != labels[first][person_of]]).tolist():
         raise ValueError(
@@ -131,8 +136,9 @@ def compare_change(
     )
     values = means_by(features.values, visit_of.ravel(), len(visit))
     times, person_of = times[visit], person_of[visit]
+    course, remark = _shared_course(times, person_of, labels[visit])
     scaled = (times - times.min()) / np.ptp(times)
-    shared = np.hstack([time_course(times, person_of), traits[person_of] * scaled[:, None]])
+    shared = np.hstack([course, traits[person_of] * scaled[:, None]])
     trends, _ = _trends(values, times, person_of, shared)
     own, spans = _trends(values, times, person_of, shared[:, :0])
 
@@ -140,7 +146,7 @@ def compare_change(
     result = permutation_comparison(
         study, features, trends[returning], nuisance[returning], correction, threshold, count, rng
     )
-    note = features.note
+    note = f"{features.note} {remark}".rstrip()
     if not returning.all():
         note += f" {np.sum(~returning)} people have one visit only, and say nothing of change."
     return replace(
@@ -149,6 +155,35 @@ def compare_change(
         note=note.strip(),
         _title=f"Change {unit}: {study.title()}" + ", adjusted for covariates" * bool(traits.size),
     )
+
+
+def _shared_course(
+    times: np.ndarray, person_of: np.ndarray, labels: np.ndarray
+) -> tuple[np.ndarray, str]:
+    """The course that everyone may share, and a remark if it is not one over ``times`` itself.
+
+    If the groups are seen at different times, a free course over those can follow each group's own
+    change, and would take the difference away with it.
+    """
+    members = 1.0 * (person_of[:, None] == np.unique(person_of))
+    elapsed = times - np.array([times[own].min() for own in members.T > 0])[person_of]
+    difference = (labels[:, None] == np.unique(labels)[1:]) * elapsed[:, None] / elapsed.max()
+
+    def left_by(course: np.ndarray) -> float:
+        return float(np.sum(without(basis(np.hstack([members, course])), difference) ** 2))
+
+    course, from_first = time_course(times, person_of), time_course(elapsed, person_of)
+    left, left_from_first = left_by(course), left_by(from_first)
+    if max(left, left_from_first) < _LEAST_LEFT * left_by(elapsed[:, None] / elapsed.max()):
+        warnings.warn(
+            "The groups come back after different intervals, so a difference in their change can "
+            "hardly be told from a course that they share, and may be missed. If their visits "
+            "correspond, pass the visits' numbers as visits.",
+            stacklevel=3,
+        )
+    if left >= _NEARLY * left_from_first:
+        return course, ""
+    return from_first, "The groups' times differ, so each person's count from their first visit."
 
 
 def _trends(

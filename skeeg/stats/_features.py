@@ -18,6 +18,7 @@ from skeeg.preprocessing import Cleaner
 from skeeg.preprocessing._differences import ChannelMarks
 from skeeg.stats._covariates import RemoveCovariates
 from skeeg.stats._lengths import at_equal_lengths, signal_readers
+from skeeg.stats._normative import NormativeDeviation
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,12 @@ def extract(estimator: Any, X: Any, labels: np.ndarray, equal_lengths: bool) -> 
             "RemoveCovariates is for cross-validated models, so take it out of the estimator. "
             "compare_groups and compare_person adjust for their own covariates=. For reliability, "
             "adjust the table of features first, and pass it with estimator=None."
+        )
+    if any(isinstance(part, NormativeDeviation) for part in (estimator, *parts)):
+        raise ValueError(
+            "NormativeDeviation needs the labels, and this function fits its estimator without "
+            "them. Call its fit_transform(X, y, groups) first, and pass that table with "
+            "estimator=None."
         )
     steps, fitted = _peel(clone(estimator))
     cleaning = (steps[0], X) if steps and isinstance(steps[0], Cleaner) else None

@@ -98,7 +98,9 @@ def compare_groups(
     study = Study.of(y, groups, reference)
     nuisance = covariate_matrix(covariates, len(y))
     if visits is not None:
-        nuisance = np.hstack([nuisance, time_course(read_times(X, visits)[0], study.person_of)])
+        nuisance = np.hstack(
+            [nuisance, time_course(read_times(X, visits, groups)[0], study.person_of)]
+        )
     elif not study.within:
         warn_if_visits_differ(X, y, groups)
     nuisance = study.by_person(nuisance)

@@ -68,8 +68,8 @@ def at_equal_lengths(
         by_epoch = False
         warnings.warn(
             "The labels differ in their number of valid epochs. Coupling is overestimated in short "
-            "recordings, so they can differ by that alone. Use longer epochs and pooling='median', "
-            "or a measure without that bias, such as 'ppc'.",
+            "recordings, so they can differ by that alone. Use longer epochs and "
+            "pooling='trimmed', or a measure without that bias, such as 'ppc'.",
             stacklevel=_STACKLEVEL,
         )
     if not notes:

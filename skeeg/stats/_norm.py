@@ -14,7 +14,7 @@ _STRAIGHT = 0.3  # on a short tail, the logarithm goes on as a line from this ar
 _OUTLIER = 3.0  # robust standard deviations, beyond which a control moves the norm no further
 _MOST_BORROWED = 12.0  # degrees of freedom
 _FEWEST_ALIKE = 8  # features, for them to say anything of each other
-_RIDGE = 1e-10  # lets a design with redundant columns be inverted
+_UNSEEN = 1e4  # the leverage of a direction in which no control lies
 _FLOOR = 1e-12  # of a feature's variance, so that constant controls give a finite statistic
 
 
@@ -25,6 +25,7 @@ class Norm:
     A design has a row for each sample, which holds 1 and then the sample's covariates.
     """
 
+    trend: np.ndarray  # the covariates' plain effects, which go before a feature's shape is judged
     centre: np.ndarray
     scale: np.ndarray
     skew: np.ndarray
@@ -38,7 +39,7 @@ class Norm:
         """Take each feature as it is, which gives Crawford and Howell's t."""
         centre, scale = np.fmin.reduce(values), _range(values)
         fit = _least_squares((values - centre) / scale, design, _weights(people))
-        return cls(centre, scale, np.zeros(len(scale)), *fit)
+        return cls(np.zeros(fit[0].shape), centre, scale, np.zeros(len(scale)), *fit)
 
     @classmethod
     def robust(
@@ -51,6 +52,12 @@ class Norm:
         other. That is empirical Bayes, and for the variance it is the moderated t of Smyth (2004).
         """
         weights = _weights(people)
+        trend = np.zeros((values.shape[1], design.shape[1]))
+        if design.shape[1] > 1:  # a mixture of sites or ages would pass for skew, or for outliers
+            trend[:, 1:] = _least_squares(values - np.fmin.reduce(values), design, weights)[0][
+                :, 1:
+            ]
+            values = values - design @ trend.T
         low, centre, high = _deciles(values)
         smooth = (low < centre) & (centre < high)  # else it takes few values, and has no shape
         skew, scale = np.zeros(len(centre)), _range(values)
@@ -63,18 +70,19 @@ class Norm:
 
         limit = np.where(smooth, _OUTLIER, np.inf)
         symmetric = np.clip(_unskew((values - centre) / scale, skew), -limit, limit)
-        norm = cls(centre, scale, skew, *_least_squares(symmetric, design, weights))
+        norm = cls(trend, centre, scale, skew, *_least_squares(symmetric, design, weights))
         return norm._moderated(kinds, smooth & (norm.variance > _FLOOR))
 
     def distances(self, values: np.ndarray, design: np.ndarray) -> np.ndarray:
         """How far each value is from the expected one, in the controls' standard deviations."""
-        residuals = _unskew((values - self.centre) / self.scale, self.skew) - design @ self.coef.T
+        standard = (values - design @ self.trend.T - self.centre) / self.scale
+        residuals = _unskew(standard, self.skew) - design @ self.coef.T
         return residuals / np.sqrt(np.maximum(self.variance, _FLOOR))
 
     def statistics(self, values: np.ndarray, design: np.ndarray) -> np.ndarray:
         """The same as a t statistic, which allows for the error of the expected value."""
         leverage = _outer(design) @ self.inverse.reshape(len(self.inverse), -1).T
-        leverage[leverage > 1e-3 / _RIDGE] = np.nan  # no control is in the sample's category
+        leverage[leverage > 0.05 * _UNSEEN] = np.nan  # no control is in the sample's category
         return self.distances(values, design) / np.sqrt(1 + leverage)
 
     def _moderated(self, kinds: np.ndarray, usable: np.ndarray) -> Self:
@@ -107,12 +115,22 @@ def _least_squares(
     known, n_terms = ~np.isnan(values), design.shape[1]
     weighed, filled = known * weights[:, None], np.where(known, values, 0)
     gram = (weighed.T @ _outer(design)).reshape(-1, n_terms, n_terms)
-    inverse = np.linalg.inv(gram + _RIDGE * np.eye(n_terms))
+    inverse, projection = _pseudo_inverse(gram)
     coef = np.einsum("fpq,fq->fp", inverse, (weighed * filled).T @ design)
+    inverse += _UNSEEN * (np.eye(n_terms) - projection)
     n_people = weighed.sum(axis=0)
-    dof = n_people - np.round(np.einsum("fpq,fqp->f", inverse, gram))
+    dof = n_people - np.round(np.trace(projection, axis1=1, axis2=2))
     dof[(n_people < FEWEST_CONTROLS - 1.5) | (dof < 1.5)] = np.nan
     return coef, inverse, np.sum(weighed * (filled - design @ coef.T) ** 2, axis=0) / dof, dof
+
+
+def _pseudo_inverse(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each matrix's pseudo-inverse, and the projection on the directions that the controls span."""
+    if gram.shape[1] == 1:
+        return 1 / np.where(gram > 0, gram, np.inf), 1.0 * (gram > 0)
+    distinct, which = np.unique(gram.round(12), axis=0, return_inverse=True)
+    inverse = np.linalg.pinv(distinct, rtol=1e-9, hermitian=True)
+    return inverse[which.ravel()], (inverse @ distinct).round(12)[which.ravel()]
 
 
 def _deciles(values: np.ndarray) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 import re
 import warnings
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,31 +19,42 @@ _MOST_LEVELS = 6  # with more distinct times than this, each is a person's own
 _KNOTS = (0.25, 0.5, 0.75)
 _MOST_VISITS = 12  # a person with more samples than this has epochs
 _LEVEL = 0.1
+_QUANTITY = re.compile(r" *([-+]?\d+(\.\d*)?|\d{1,4}([-/.])\d\d?\3\d{1,4}([ T].*)?) *")
+_AS_NUMBERS = "Give them as numbers, as dates such as 2020-03-31, or as an ordered categorical."
 
 
-def read_times(X: Any, visits: Any) -> tuple[np.ndarray, str]:
+def read_times(X: Any, visits: Any, people: np.ndarray) -> tuple[np.ndarray, str]:
     """Each sample's time as a number, and what one unit of it is, in words."""
     given = labels_for(X, visits, "visits")
     if str(getattr(visits, "dtype", "")) == "category" and visits.dtype.ordered:
         order = [name for name in visits.dtype.categories if name in given]
-    elif given.dtype.kind == "U" and not all(map(_is_quantity, set(given.tolist()))):
-        order = _in_order(list(dict.fromkeys(given.tolist())))
+    elif given.dtype.kind == "U" and not all(map(_QUANTITY.fullmatch, set(given.tolist()))):
+        order = _in_order(given, people)
     else:
         column = read_covariates({"visits": given}, len(given)).columns["visits"]
-        times = column.astype(float) if given.dtype.kind != "b" else given.astype(float)
+        try:
+            times = (given if given.dtype.kind == "b" else column).astype(float)
+        except ValueError:
+            raise ValueError(f"visits holds dates such as {given[0]!s}. {_AS_NUMBERS}") from None
         return times, f"per unit of visits, from {times.min():g} to {times.max():g}"
     return np.array([order.index(name) for name in given], float), f"over {listing(order)}"
 
 
-def _is_quantity(text: str) -> bool:
-    return bool(re.fullmatch(r"[-+]?\d+(\.\d*)?|\d{4}-\d\d-\d\d.*", text.strip()))
-
-
-def _in_order(names: list[str]) -> list[str]:
-    """By their numbers if they differ in nothing else, or else as they first occur."""
+def _in_order(given: np.ndarray, people: np.ndarray) -> list[str]:
+    """By their numbers if they differ in nothing else, or else as each person's rows have them."""
+    names = list(dict.fromkeys(given.tolist()))
     if len({re.sub(r"\d+", "#", name) for name in names}) == 1:
         return sorted(names, key=lambda name: [int(n) for n in re.findall(r"\d+", name)])
-    return sorted(names, key=lambda name: not is_control(name, within_people=True))
+    baselines = [name for name in names if is_control(name, within_people=True)][:1]
+    earlier: dict[str, set[str]] = {name: set() for name in names if name not in baselines}
+    for person in np.unique(people):
+        own = [name for name in dict.fromkeys(given[people == person].tolist()) if name in earlier]
+        for before, after in pairwise(own):
+            earlier[after].add(before)
+    try:
+        return [*baselines, *TopologicalSorter(earlier).static_order()]
+    except CycleError:
+        raise ValueError(f"The order of the visits {names} is not clear. {_AS_NUMBERS}") from None
 
 
 def visit_numbers(times: np.ndarray, person_of: np.ndarray) -> np.ndarray:

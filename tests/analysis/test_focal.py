@@ -51,6 +51,13 @@ def test_explain_and_the_report_show_the_sites(study, tmp_path):
     assert "<figcaption>focal_power, " in page
 
 
+def test_explain_says_who_makes_the_norm(study):
+    X, layout = study
+    model = make_classification_pipeline(**layout)
+    assert "labelled 0, who make" in str(explain(model.fit(X, Y), X))
+    assert "norm of all the training" in str(explain(model.fit(X, np.array(["H", "A"])[Y]), X))
+
+
 def test_a_model_says_when_missing_channels_switch_its_focal_blocks_off(study):
     X, layout = study
     X = X.copy()

@@ -2,6 +2,7 @@
 
 import html
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -87,6 +88,16 @@ def test_a_person_by_id_selection_recording_or_epochs_gets_one_result(cohort, tm
         results.add(re.search(r"The largest deviation is .* at T8.*? 8 controls.*?\)", said)[0])
         assert "Few controls" in said
     assert len(results) == 1
+
+
+def test_the_page_says_when_the_norm_is_in_doubt(cohort, people, tmp_path):
+    renamed = replace(cohort, y=np.where(cohort.y == "TBI", "TBI", "stroke"))
+    assert "labelled 'stroke'" in text(person_report(renamed, "s0", tmp_path / "a.html"))
+    controls, patient, layout = people
+    controls = controls.copy()
+    controls[2:, :, layout["ch_names"].index("T8")] = np.nan
+    said = text(person_report(controls, patient, tmp_path / "a.html", **layout))
+    assert "T8: flat, missing or removed" in said
 
 
 def test_covariates_are_columns_or_rows(cohort, tmp_path):

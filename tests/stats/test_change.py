@@ -50,14 +50,30 @@ def test_a_recovery_is_found_and_people_who_miss_a_visit_count(rng, in_days):
         lambda v: np.array(["ses-2", "ses-9", "ses-10"])[v],
         lambda v: np.array(["01", "02", "03"])[v],
         lambda v: np.array(["2020-01-01", "2020-01-11", "2020-01-21"])[v],
+        lambda v: np.array(["31.01.2020", "10.02.2020", "20.02.2020"])[v],
         lambda v: np.array(["acute", "subacute", "chronic"])[v],
         lambda v: pd.Series(pd.Categorical.from_codes(v, ["z", "a", "m"], ordered=True)),
     ],
 )
 def test_visits_may_be_names_or_dates(rng, spell):
-    X, y, people, visits = with_drop_out(rng)
+    X, y, people, visits = (each[1:] for each in with_drop_out(rng))  # one misses the first
     expected = compare_change(None, X, y, people, visits, n_permutations=19).statistics
     assert_same(compare_change(None, X, y, people, spell(visits)).statistics, expected, 1e-6)
+
+
+@pytest.mark.parametrize("jitter", [0, 7])
+def test_patients_days_since_injury_beside_controls_days_since_their_first_visit(jitter):
+    ratios = []
+    for rng in map(np.random.default_rng, range(5)):
+        X, y, people, visits = with_drop_out(rng)
+        X[:, 3] += 1.5 * visits * y
+        days = 60 * visits + jitter * rng.uniform(-1, 1, len(y)) * (visits + y > 0) + 10 * y
+        by_visit, by_day = (
+            compare_change(None, X, y, people, t, random_state=0) for t in (visits, days)
+        )
+        assert by_day.significant()[3]
+        ratios.append(by_day.effects[3] / by_visit.effects[3])
+    assert np.mean(ratios) > 0.85
 
 
 def test_a_rate_of_change_that_follows_age_is_adjusted_for(rng):
@@ -85,6 +101,10 @@ def test_misuse(rng):
         compare_change(None, X, visits, people, y)
     with pytest.raises(ValueError, match="labelled 1 have two visits"):
         compare_change(None, X, y, people, visits * (1 - y))
+    with pytest.raises(ValueError, match="order of the visits"):
+        compare_change(None, X, y, people, np.array(list("abc"))[(visits + people) % 3])
+    with pytest.warns(UserWarning, match="different intervals"):
+        compare_change(None, X, y, people, visits * (60 + 70 * y))
     with pytest.raises(ValueError, match="visits is missing"):
         compare_change(None, X, y, people, np.where(y, visits, np.nan))
 

@@ -13,7 +13,7 @@ from skeeg import BandPower, CorrelationVectors, PhaseCoherence
 from skeeg.datasets import add_lesion, make_cohort
 from skeeg.evaluation import evaluate_classification
 from skeeg.preprocessing import Cleaner
-from skeeg.stats import NormativeDeviation
+from skeeg.stats import NormativeDeviation, compare_groups
 from skeeg.stats._deviations import highest
 from skeeg.stats._norm import _deciles
 from tests.helpers import assert_same
@@ -92,6 +92,22 @@ def test_an_old_person_is_normal_for_their_age(rng):
     norm = NormativeDeviation(None).fit(X, covariates={"age": age})
     z = norm.transform(np.full((2, 10), 7.5), covariates={"age": [75, 25]})
     assert np.abs(z[0]).max() < 1 < 5 < z[1].min()
+
+
+def test_a_large_effect_of_site_changes_no_score(rng):
+    X, site = rng.standard_normal((50, 20)), np.resize(["a", "a", "b"], 50)
+    scores = [
+        NormativeDeviation(None).fit_transform(
+            X + offset * (site == "b")[:, None], covariates={"site": site}
+        )
+        for offset in (0, 8)
+    ]
+    assert_same(*scores, 1e-6)
+
+
+def test_the_group_tests_ask_for_a_table_of_deviations(rng):
+    with pytest.raises(ValueError, match="estimator=None"):
+        compare_groups(NormativeDeviation(None), rng.random((20, 2)), np.arange(20) % 2, range(20))
 
 
 def test_an_evaluation_passes_on_people_and_covariates(rng):
