@@ -1,6 +1,7 @@
 """A sample that stays on disk until a worker needs it."""
 
 import threading
+import weakref
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -28,22 +29,31 @@ class Source(Protocol):
 
 
 class _RecentFiles:
-    """The epochs of the files read last: up to `_KEPT_BYTES` of them, or else a single file."""
+    """The epochs of the files read last: up to `_KEPT_BYTES` of them, or else a single file.
+
+    Without them, loading a file's epochs one by one would read the whole file for each. They go
+    with the last recording that refers to the file.
+    """
 
     def __init__(self) -> None:
         self._files: dict[object, np.ndarray] = {}  # the most recently used comes last
         self._lock = threading.Lock()
 
     def read(self, source: Source) -> np.ndarray:
-        key = source, source.stamp()  # taken first: a write during the read then outdates the entry
+        key = source.stamp()  # taken first: a write during the read then outdates the entry
         with self._lock:
             data = self._files.pop(key, None)
-        data = source.read() if data is None else data
+        if data is None:
+            data = source.read()
+            weakref.finalize(source, self._files.pop, key, None)
         with self._lock:
             self._files[key] = data
-            sizes = [kept.nbytes for kept in self._files.values()]
-            while len(sizes) > 1 and sum(sizes) > _KEPT_BYTES:
-                del self._files[next(iter(self._files))], sizes[0]
+            kept = list(self._files.items())
+            size = sum(epochs.nbytes for _, epochs in kept)
+            for oldest, epochs in kept[:-1]:
+                if size > _KEPT_BYTES:
+                    self._files.pop(oldest, None)
+                    size -= epochs.nbytes
         return data
 
 

@@ -9,23 +9,24 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 import joblib
+import numba
 import numpy as np
+import pywt
+import scipy
 import xxhash
 
 from skeeg._engine.cache_size import keep_within, mark_used, remove, size_limit
 from skeeg._utils.batching import spans
+from skeeg._utils.code_version import digest_of
 
 if sys.platform != "win32":
     import fcntl
 
-# The readers count too, because a file's rows are looked up without reading it.
-_LIBRARIES = ("numpy", "scipy", "PyWavelets", "numba", "mne", "pandas", "pymatreader", "openpyxl")
+_CODE = digest_of("_utils", "_data", "_engine", "_signal", "_kernels", "_estimators")
 _CHECKSUM_BYTES = 16
 
 
@@ -128,13 +129,6 @@ def open_cache(memory: Any, settings: str | None) -> RowCache | None:
     return RowCache(root / fingerprint(algorithm_version(), settings), size_limit())
 
 
-@cache
 def algorithm_version() -> str:
-    """A digest of skeeg's code and of the libraries under it, which nobody can forget to raise."""
-    state = xxhash.xxh3_128()
-    for name in _LIBRARIES:
-        with suppress(PackageNotFoundError):
-            state.update(f"{name} {version(name)}".encode())
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        state.update(path.read_bytes())
-    return state.hexdigest()
+    """A digest of the code that computes rows, and of the libraries under it, as they run."""
+    return fingerprint(_CODE, [library.__version__ for library in (np, scipy, pywt, numba)])

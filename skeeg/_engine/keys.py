@@ -7,7 +7,7 @@ from typing import Any
 from skeeg._data.lazy import Recording
 from skeeg._data.samples import SampleBatch
 from skeeg._engine.cache import digest, fingerprint
-from skeeg._engine.user_code import code_of
+from skeeg._engine.user_code import state_of
 
 
 def file_key(stack: SampleBatch) -> str | None:
@@ -49,6 +49,6 @@ def own_state(estimator: object) -> dict[str, Any]:
 def settings_key(kernel: object, *settings: Any) -> str | None:
     """The key of all that rows depend on but their samples; None if that cannot be pickled."""
     try:
-        return fingerprint(kernel, settings, code_of(kernel))
+        return fingerprint(state_of(kernel), settings)
     except (pickle.PicklingError, AttributeError, TypeError, ValueError):
         return None

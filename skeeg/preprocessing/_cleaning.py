@@ -14,6 +14,9 @@ from skeeg._signal.bursts import find_bursts
 from skeeg._signal.inspection import inspect
 from skeeg._signal.pathology import judge
 from skeeg._signal.reference import Reference, can_form, rereference
+from skeeg._utils.code_version import digest_of
+
+_CODE = digest_of("preprocessing", "_signal")
 
 
 class Marks(NamedTuple):
@@ -122,7 +125,7 @@ class CleanedSource:
         return out
 
     def stamp(self) -> str:
-        return fingerprint(self.inner.stamp(), self.rules, self.strict)
+        return fingerprint(self.inner.stamp(), self.rules, self.strict, _CODE)
 
     def __str__(self) -> str:
         return str(self.inner)

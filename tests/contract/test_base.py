@@ -4,6 +4,7 @@ import re
 import runpy
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -171,12 +172,12 @@ class HoldsLambda(Plain):
         return Sound(pairs)
 
 
-SETTINGS = {}
+SETTINGS = SimpleNamespace()  # an object, into which the cache does not look
 
 
 class ReadsGlobal(Sound):
     def finish(self, totals):
-        return SETTINGS["gain"] * super().finish(totals)
+        return SETTINGS.gain * super().finish(totals)
 
 
 @parameters
@@ -184,7 +185,7 @@ class HidesSetting(Plain):
     gain: float = 2.0
 
     def _kernel(self, pairs):
-        SETTINGS["gain"] = self.gain
+        SETTINGS.gain = self.gain
         return ReadsGlobal(pairs)
 
 
@@ -193,7 +194,7 @@ class HidesBand(Plain):
     band: tuple = (8, 13)
 
     def _kernel(self, pairs):
-        SETTINGS["gain"] = self.band[0]
+        SETTINGS.gain = self.band[0]
         return ReadsGlobal(pairs)
 
 

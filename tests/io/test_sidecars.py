@@ -1,8 +1,10 @@
 """BIDS sidecars, and the stamp that tells when they or any other file of a recording change."""
 
+import gc
 import json
 import os
 import pickle
+import weakref
 from dataclasses import replace
 
 import joblib
@@ -115,7 +117,7 @@ def test_the_stamp_changes_with_all_that_the_signals_depend_on(path, monkeypatch
     assert changed()
     source = replace(source, options=replace(source.options, overlap=0.5))
     assert changed()
-    monkeypatch.setattr(_source, "_code_version", lambda: "another")
+    monkeypatch.setattr(_source, "_CODE", "another")
     assert changed()
     path.unlink()
     assert changed()
@@ -161,6 +163,15 @@ def test_epochs_loaded_one_by_one_share_a_read_that_is_bounded_and_fresh(tmp_pat
     for epoch in (b[0], b[1], a[0]):
         epoch.load()
     assert len(reads) == 4
+
+
+def test_epochs_that_were_loaded_one_by_one_go_with_their_cohort(tmp_path):
+    epochs = recordings(write(tmp_path / "a.fif"), level="epoch")
+    kept = weakref.ref(lazy._RECENT.read(epochs[0].source))
+    assert kept() is not None
+    del epochs
+    gc.collect()
+    assert kept() is None
 
 
 @pytest.mark.parametrize("spell", [str.upper, lambda text: text.replace("_", " ").title()])

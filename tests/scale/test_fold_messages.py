@@ -24,7 +24,7 @@ from tests.scale.studies import (
 class DoubtfulKernel(CorrelationKernel):
     flag_messages: ClassVar = ("something is amiss.",)
 
-    def doubts(self, totals):
+    def flags(self, totals):
         return [np.ones(len(next(iter(totals.values()))), dtype=bool)]
 
 

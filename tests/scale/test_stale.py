@@ -1,9 +1,12 @@
 """No cache serves the row of a file, a sidecar, an option or a kernel that has since changed."""
 
 import os
+import shutil
+import subprocess
 import sys
 import warnings
 from collections import defaultdict
+from pathlib import Path
 from types import ModuleType
 
 import mne
@@ -12,7 +15,9 @@ import pandas as pd
 import pytest
 from sklearn.pipeline import make_pipeline
 
+import skeeg
 from skeeg import CorrelationVectors
+from skeeg._engine.cache import algorithm_version
 from skeeg.io import load_cohort
 from skeeg.preprocessing import Cleaner
 from tests.helpers import NAMES, SFREQ, assert_same, signals
@@ -164,3 +169,26 @@ def test_a_helper_may_change_while_the_kernels_class_stays(notebook, tmp_path):
     assert estimator.fit_transform(signals()[:1])[0, 0] == 1.1
     exec("def helper(x): return 2 * x if x.ndim == 1 else helper(x[0])[None]", vars(notebook))
     assert estimator.transform(signals()[:1])[0, 0] == 2.2
+
+
+@pytest.mark.parametrize("change", ["Own.powers = [2]", "Own.powers[0] = 2", "POWER = 2"])
+def test_a_setting_of_the_class_or_the_notebook_is_in_the_key(change, notebook, tmp_path):
+    exec("POWER = 1" + CELL.format_map(defaultdict(lambda: 1, helper="POWER")), vars(notebook))
+    estimator = notebook.Estimator(memory=tmp_path)
+    assert estimator.fit_transform(signals()[:1])[0, 0] == 1.1
+    exec(change, vars(notebook))
+    assert estimator.transform(signals()[:1])[0, 0] == pytest.approx(1.21)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("edited", "n_keys"), [("_kernels/ridge.py", 2), ("viz/_head.py", 1)])
+def test_the_key_is_of_the_code_that_runs_and_computes(edited, n_keys, tmp_path):
+    shutil.copytree(Path(skeeg.__file__).parent, tmp_path / "skeeg")
+    code = (
+        f"import skeeg; open('skeeg/{edited}', 'a').write('# upgraded');"
+        "print(skeeg._engine.cache.algorithm_version())"
+    )
+    run = [sys.executable, "-c", code]
+    keys = [subprocess.check_output(run, cwd=tmp_path, text=True).strip() for _ in range(2)]
+    assert keys[0] == algorithm_version()
+    assert len(set(keys)) == n_keys

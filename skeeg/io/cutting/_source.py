@@ -10,6 +10,7 @@ import numpy as np
 import xxhash
 
 from skeeg._data.lazy import Recording
+from skeeg._utils.code_version import digest_of
 from skeeg._utils.text import listing
 from skeeg.io._options import Options
 from skeeg.io.cutting._file import check_usable, read_file
@@ -50,7 +51,7 @@ class FileSource:
         """Return a key of the file, its companions and sidecars, the options and the code."""
         sidecars = [file for files in sidecars_of(self.path).values() for file in files]
         files = [(str(file), version_of(file)) for file in files_of(self.path) + sidecars]
-        code = _code_version(), [_version(name) for name in packages_for(self.path)]
+        code = _CODE, [_version(name) for name in packages_for(self.path)]
         recipe = str(self.path), self.options, self.file_sfreq, self.file_channels
         return xxhash.xxh3_128_hexdigest(ascii((recipe, files, code)).encode())
 
@@ -83,24 +84,15 @@ def lazy_recording(path: Path, options: Options, report: Report) -> Recording:
 
 
 @cache
-def _code_version() -> str:
-    """A digest of the reading code itself, which nobody can forget to raise."""
-    package = Path(__file__).parents[2]
-    files = [
-        *package.glob("io/**/*.py"),
-        *package.glob("_data/*.py"),
-        package / "_signal/reference.py",
-    ]
-    libraries = [_version(name) for name in ("mne", "numpy", "scipy", "pandas", "pymatreader")]
-    state = xxhash.xxh3_128(repr(libraries).encode())
-    for path in sorted(files):
-        state.update(path.read_bytes())
-    return state.hexdigest()
-
-
-@cache
 def _version(package: str) -> str | None:
     try:
         return version(package)
     except PackageNotFoundError:
         return None
+
+
+# The code that reads and the libraries that every format uses, as they are at this import.
+_CODE = (
+    digest_of("io", "_data", "_signal"),
+    [_version(name) for name in ("mne", "numpy", "scipy", "pandas", "pymatreader")],
+)

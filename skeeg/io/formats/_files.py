@@ -1,4 +1,4 @@
-"""SummaryLine a recording's files, telling when they change, and presenting them to MNE."""
+"""Finding a recording's files, telling when they change, and presenting them to MNE."""
 
 import os
 import shutil
