@@ -1,6 +1,7 @@
 """Connectivity features from epoched EEG, as scikit-learn transformers."""
 
 from skeeg._estimators.beta import BetaCorrelationFeatures
+from skeeg._estimators.channel import ChannelFeatures
 from skeeg._estimators.coherence import PhaseCoherence
 from skeeg._estimators.contrast import TaskContrast
 from skeeg._estimators.correlation import CorrelationVectors
@@ -20,6 +21,7 @@ __version__ = "0.2.0"
 __all__ = [
     "BandPower",
     "BetaCorrelationFeatures",
+    "ChannelFeatures",
     "CorrelationVectorSimilarity",
     "CorrelationVectors",
     "DCCAScaling",

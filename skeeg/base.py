@@ -8,6 +8,9 @@ because only skeeg calls them, but they are as stable as the names in this modul
   read ``self.sfreq_``.
 - ``_groups(self)`` returns a `Group` for each value that the kernel gives a pair, in that order.
 - ``_directed(self)`` is optional. It returns True if the pair (a, b) differs from (b, a).
+- ``_traits(self, measure)`` is optional. It returns the `Traits` of the measure of a group.
+
+A subclass of `ChannelTransformer` does the same for a measure of single channels.
 
 Examples
 --------
@@ -39,17 +42,20 @@ from typing import Protocol
 
 import numpy as np
 
-from skeeg._data.columns import Group
+from skeeg._data.columns import Group, Traits
 from skeeg._data.pairs import pair_products
 from skeeg._engine.kernel import Kernel
 from skeeg._estimators.base import ConnectivityTransformer
+from skeeg._estimators.channel import ChannelTransformer
 from skeeg._estimators.contract.runner import check_estimator
 
 __all__ = [
     "Block",
+    "ChannelTransformer",
     "ConnectivityTransformer",
     "Group",
     "Kernel",
+    "Traits",
     "check_estimator",
     "pair_products",
 ]

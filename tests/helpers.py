@@ -52,7 +52,11 @@ _OTHERS = {
     "similarity": skeeg.CorrelationVectorSimilarity(templates="mean"),
 }
 PROTOTYPES = _PAIRWISE | _OTHERS
-DEFAULTS = [getattr(skeeg, name) for name in skeeg.__all__ if name != "TaskContrast"]
+DEFAULTS = [
+    getattr(skeeg, name)
+    for name in skeeg.__all__
+    if name not in ("TaskContrast", "ChannelFeatures")
+]
 
 every_estimator = pytest.mark.parametrize("kind", PROTOTYPES)
 every_pairwise = pytest.mark.parametrize("kind", _PAIRWISE)

@@ -1,7 +1,7 @@
 """What each output column is, as data: the source of names, tables and matrices."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -37,6 +37,32 @@ class Group(NamedTuple):
         scale = None if self.scale is None else f"n{self.scale}"
         ridge = f"ridge{self.ridge}" if self.ridge and self.ridge > 1 else None
         return "_".join(part for part in (self.measure, self.band, scale, ridge) if part)
+
+
+class Traits(NamedTuple):
+    """What a measure is like, as its estimator declares it to the analyses that build on it.
+
+    Attributes
+    ----------
+    coupling : bool, default=True
+        Whether a value says how strongly a pair is coupled. Only then can `skeeg.networks`
+        threshold it, or take it for the weight of an edge.
+    signed : bool, default=False
+        Whether a strongly negative value is coupling too, as a correlation's is. Networks then go
+        by its size.
+    length_bias : {"always", "overlap", "never"}, default="always"
+        When the value's expectation depends on the length of the sample: always, only if a
+        recording's epochs overlap, or never. The group tests even out lengths that would matter.
+
+    Examples
+    --------
+    >>> Traits(signed=True, length_bias="never").coupling
+    True
+    """
+
+    coupling: bool = True
+    signed: bool = False
+    length_bias: Literal["always", "overlap", "never"] = "always"
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skeeg._data.overlap import find_onsets, separate_epochs
 from skeeg._data.samples import SampleBatch, count_samples, read_samples
 
 _TOLERANCE = 1.03
@@ -69,6 +70,15 @@ def valid_lengths(stacks: list[SampleBatch]) -> np.ndarray:
             if len(shares := shares[used & (shares > 0)]):
                 lengths[row] /= np.mean(1 / shares)
     return lengths
+
+
+def epochs_overlap(stacks: list[SampleBatch]) -> bool:
+    """Whether the first recording's epochs overlap. The others will have been cut as it was."""
+    for stack in stacks:
+        n_epochs, _, n_times = stack.sample_shape
+        if n_epochs > 1:
+            return len(separate_epochs(find_onsets(stack.load()[0]), n_times)) < n_epochs
+    return False
 
 
 def length_gap(lengths: np.ndarray, labels: np.ndarray) -> Gap | None:

@@ -13,8 +13,9 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._data.bands import FittingBands
-from skeeg._data.columns import Columns, Group
+from skeeg._data.columns import Columns, Group, Traits
 from skeeg._data.layout import Layout, align, learn_layout
+from skeeg._data.lengths import epochs_overlap
 from skeeg._data.pairs import PairsLike, check_indices, resolve_pairs
 from skeeg._data.pooling import POOLINGS
 from skeeg._data.samples import SampleBatch, count_samples, positions_in, read_samples
@@ -89,7 +90,7 @@ class ConnectivityTransformer(DescribedTransformer):
     def _resolve(self, n_times: int) -> None:
         """Fix the automatic choices, given the length of the shortest epoch."""
 
-    # skeeg.base promises the next three methods to subclasses. The other private ones may change.
+    # skeeg.base promises the next four methods to subclasses. The other private ones may change.
     @abstractmethod
     def _kernel(self, pairs: np.ndarray) -> Kernel:
         """Check the method's parameters and return its numerics."""
@@ -101,6 +102,30 @@ class ConnectivityTransformer(DescribedTransformer):
     def _directed(self) -> bool:
         """Whether the order within a pair matters."""
         return False
+
+    def _traits(self, measure: str) -> Traits:
+        """What the measure of one of the `_groups` is like."""
+        # Estimators written before they could say so count as signed under these names.
+        return Traits(signed=measure in ("r", "z", "rho"))
+
+    def _column_traits(self) -> list[Traits]:
+        own = [self._traits(group.measure) for group in self._groups()]
+        # A spread is no coupling, and the median of a skewed feature moves with the epochs' number.
+        changes: dict[str, Any] = {
+            "spread": {"coupling": False},
+            "median": {"length_bias": "always"},
+        }
+        return [each._replace(**changes.get(how, {})) for how in self._poolings() for each in own]
+
+    def _is_biased_by(self, stacks: list[SampleBatch]) -> bool:
+        """Whether the features of samples like these may differ by their lengths alone."""
+        one_length = len({stack.sample_shape[2] for stack in stacks}) == 1
+        # These two have the same expectation for any number of epochs, but not for any length.
+        by_epoch = {"trimmed", "spread"}.issuperset(self._poolings())
+        if by_epoch and one_length:
+            return False
+        biases = {traits.length_bias for traits in self._column_traits()}
+        return "always" in biases or ("overlap" in biases and epochs_overlap(stacks))
 
     def _choose_pairs(self) -> np.ndarray:
         return resolve_pairs(self.pairs, self.ch_names_, directed=self._directed())

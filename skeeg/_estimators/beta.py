@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skeeg._data.columns import Columns, Group
+from skeeg._data.columns import Columns, Group, Traits
 from skeeg._estimators.correlation import CorrelationTransformer
 from skeeg._kernels.beta import BetaKernel, Windows
 from skeeg._kernels.beta_fit import METHODS
@@ -78,6 +78,9 @@ class BetaCorrelationFeatures(CorrelationTransformer):
             refuse_perfect=self.on_invalid == "raise",
             sfreq=self.sfreq_,
         )
+
+    def _traits(self, measure: str) -> Traits:
+        return Traits(coupling=False)
 
     def _groups(self) -> list[Group]:
         return self._band_groups(*_OUTPUTS[self.output])

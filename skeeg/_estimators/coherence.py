@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from skeeg._data.bands import DELTA_TO_BETA, BandsLike
-from skeeg._data.columns import Group
+from skeeg._data.columns import Group, Traits
 from skeeg._estimators.spectral import SpectralTransformer
 from skeeg._kernels.coherence import CoherenceKernel
-from skeeg._kernels.cross_spectra import MEASURES
+from skeeg._kernels.cross_spectra import MEASURES, OF_COUPLES
 from skeeg._utils import checks
 
 
@@ -82,6 +82,9 @@ class PhaseCoherence(SpectralTransformer):
         return CoherenceKernel.for_bands(
             pairs, self._segmentation(), self.measure, self.bands_, self._as_released
         )
+
+    def _traits(self, measure: str) -> Traits:
+        return Traits(length_bias="overlap" if measure in OF_COUPLES else "always")
 
     def _groups(self) -> list[Group]:
         measures = checks.choices("measure", self.measure, MEASURES)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skeeg._data.bands import BandsLike, resolve_bands
-from skeeg._data.columns import Group
+from skeeg._data.columns import Group, Traits
 from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.correlation import Corrections, CorrelationKernel
 from skeeg._signal.filters import BandFilter, band_filters
@@ -85,6 +85,9 @@ class CorrelationVectors(CorrelationTransformer):
         return CorrelationKernel(
             pairs, self._filters(), self._corrections(), fisher_z, sfreq=self.sfreq_
         )
+
+    def _traits(self, measure: str) -> Traits:
+        return Traits(signed=True, length_bias="never")
 
     def _groups(self) -> list[Group]:
         return self._band_groups("z" if self.fisher_z else "r")

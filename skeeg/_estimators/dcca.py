@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skeeg._data.columns import Group
+from skeeg._data.columns import Group, Traits
 from skeeg._data.pairs import resolve_pairs
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._kernels.dcca import MEASURES, SLOPES, DCCAKernel, resolve_scales
@@ -83,6 +83,11 @@ class DCCAScaling(ConnectivityTransformer):
         return DCCAKernel.build(
             pairs, self.measure, self.scales_, self.overlap, self.order, self.sign, self.sfreq_
         )
+
+    def _traits(self, measure: str) -> Traits:
+        if measure == "rho":
+            return Traits(signed=True, length_bias="never")
+        return Traits(coupling=False)
 
     def _groups(self) -> list[Group]:
         return [

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skeeg._data.bands import THETA_TO_BETA, BandsLike, resolve_bands
-from skeeg._data.columns import Group
+from skeeg._data.columns import Group, Traits
 from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.envelope import EnvelopeKernel
 from skeeg._kernels.synchrony import SynchronyKernel
@@ -73,6 +73,9 @@ class EnvelopeCorrelation(EnvelopeTransformer):
             checks.flag("orthogonalize", self.orthogonalize),
         )
 
+    def _traits(self, measure: str) -> Traits:
+        return Traits(length_bias="never")
+
     def _groups(self) -> list[Group]:
         return [Group("envelope", band) for band in self.bands_]
 
@@ -131,6 +134,9 @@ class SegmentSynchrony(EnvelopeTransformer):
             checks.fraction("hysteresis", self.hysteresis, or_zero=True),
             checks.flag("correct_chance", self.correct_chance),
         )
+
+    def _traits(self, measure: str) -> Traits:
+        return Traits(length_bias="never")
 
     def _groups(self) -> list[Group]:
         return [Group("synchrony", band) for band in self.bands_]

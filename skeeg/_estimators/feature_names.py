@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._data.columns import Columns
+from skeeg._data.columns import Columns, Traits
 
 
 class DescribedTransformer(TransformerMixin, BaseEstimator, ABC):
@@ -16,6 +16,10 @@ class DescribedTransformer(TransformerMixin, BaseEstimator, ABC):
 
     @abstractmethod
     def _columns(self) -> Columns: ...
+
+    def _column_traits(self) -> list[Traits]:
+        """What each group of `_columns` is like."""
+        return [Traits(coupling=False)] * len(self._columns().groups)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the unique name of each column, such as ``msc_alpha_Fp1-Fp2``.
@@ -78,3 +82,12 @@ class Wrapper(DescribedTransformer):
 
     def _columns(self) -> Columns:
         return self._inner_columns()
+
+    def _column_traits(self) -> list[Traits]:
+        inner = self.estimator_
+        if (
+            isinstance(inner, DescribedTransformer)
+            and inner._columns().groups == self._columns().groups
+        ):
+            return inner._column_traits()
+        return super()._column_traits()

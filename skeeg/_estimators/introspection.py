@@ -1,23 +1,15 @@
-"""What a fitted pipeline or union is made of, and what its measures are like."""
+"""What a fitted pipeline or union is made of, and what its estimators say of their measures."""
 
 from typing import Any
 
 import numpy as np
 from sklearn.pipeline import FeatureUnion, Pipeline
 
-from skeeg._data.columns import Columns, Group
-from skeeg._data.overlap import find_onsets, separate_epochs
-from skeeg._data.pooling import POOLINGS
+from skeeg._data.columns import Columns
 from skeeg._data.positions import first_known
 from skeeg._data.samples import SampleBatch
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.feature_names import DescribedTransformer
-from skeeg._kernels.dcca import MEASURES as DCCA_MEASURES
-
-_SIGNED = {"r", "z", "rho", "log_r"}  # a strong negative value is coupling too
-_NO_COUPLING = {"u", "v", "location", "concentration", "tangent", *DCCA_MEASURES} - {"rho"}
-_UNBIASED = {"r", "z", "rho", "envelope", "synchrony", "power", "zero_lag"}  # at any length
-_DEBIASED = {"ppc", "wpli_debiased"}  # the same, so long as epochs are independent
 
 
 def extractors(fitted: Any) -> list[DescribedTransformer]:
@@ -65,39 +57,21 @@ def fitted_positions(fitted: Any) -> dict[str, np.ndarray]:
 
 
 def depends_on_length(fitted: Any, stacks: list[SampleBatch]) -> bool:
-    """Whether short recordings like these may bias the features. A summary of epochs is safe."""
+    """Whether the features of recordings like these may differ by their lengths alone."""
     parts = extractors(fitted)
-    plain = [part for part in parts if isinstance(part, ConnectivityTransformer)]
-    measures = {group.measure for part in plain for group in part._columns().groups}
-    summed = {measure for measure in measures if measure.partition("_")[0] not in POOLINGS}
-    if not parts or len(plain) < len(parts) or summed - _UNBIASED - _DEBIASED:
-        return True
-    return bool(summed & _DEBIASED) and _overlap(stacks)
-
-
-def _overlap(stacks: list[SampleBatch]) -> bool:
-    """Whether the first recording's epochs overlap. The others will have been cut as it was."""
-    for stack in stacks:
-        n_epochs, _, n_times = stack.sample_shape
-        if n_epochs > 1:
-            return len(separate_epochs(find_onsets(stack.load()[0]), n_times)) < n_epochs
-    return False
-
-
-def measure_of(group: Group) -> str:
-    """The measure whose value in a typical epoch, or over all epochs, the group holds."""
-    return group.measure.removeprefix("median_").removeprefix("trimmed_")
-
-
-def gives_coupling(columns: Columns) -> bool:
-    """Whether each column says how strongly a pair is coupled."""
-    return columns.members.shape[1] == 2 and not any(
-        measure_of(group) in _NO_COUPLING or group.measure.startswith("spread_")
-        for group in columns.groups
+    return not parts or any(
+        not isinstance(part, ConnectivityTransformer) or part._is_biased_by(stacks)
+        for part in parts
     )
 
 
-def strengths(values: np.ndarray, columns: Columns) -> np.ndarray:
-    """Rows of couplings, in which correlations count by their size."""
-    signed = [measure_of(group) in _SIGNED for group in columns.groups]
-    return np.where(np.repeat(signed, len(columns.members)), np.abs(values), values)
+def gives_coupling(estimator: DescribedTransformer) -> bool:
+    """Whether each column says how strongly a pair is coupled."""
+    of_pairs = estimator._columns().members.shape[1] == 2
+    return of_pairs and all(traits.coupling for traits in estimator._column_traits())
+
+
+def strengths(values: np.ndarray, estimator: DescribedTransformer) -> np.ndarray:
+    """Rows of the estimator's couplings, in which signed ones count by their size."""
+    signed = [traits.signed for traits in estimator._column_traits()]
+    return np.where(np.repeat(signed, len(estimator._columns().members)), np.abs(values), values)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skeeg._data.bands import BandsLike
-from skeeg._data.columns import Group
+from skeeg._data.columns import Group, Traits
 from skeeg._data.pairs import resolve_pairs
 from skeeg._estimators.correlation import CorrelationTransformer
 from skeeg._kernels.logarithm import LogCorrelationKernel
@@ -58,6 +58,9 @@ class LogCorrelations(CorrelationTransformer):
             wanted=pairs,
             mends_average=not self._as_released and len(self.ch_names_) > 2,
         )
+
+    def _traits(self, measure: str) -> Traits:
+        return Traits(signed=True)
 
     def _groups(self) -> list[Group]:
         return self._band_groups("log_r")

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from skeeg._data.bands import BandsLike
-from skeeg._data.columns import Columns, Group
-from skeeg._data.pairs import resolve_pairs
+from skeeg._data.columns import Group, Traits
+from skeeg._estimators.channel import ChannelTransformer
 from skeeg._estimators.spectral import SpectralTransformer
 from skeeg._kernels.power import RelativePowerKernel
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class BandPower(SpectralTransformer):
+class BandPower(SpectralTransformer, ChannelTransformer):
     """The log power of each channel in each band, relative to the sample's own level.
 
     With P the mean of Welch's spectrum over a band's bins::
@@ -53,17 +53,13 @@ class BandPower(SpectralTransformer):
 
     _default_bands = "standard"
 
-    def _choose_pairs(self) -> np.ndarray:
-        channels = np.unique(resolve_pairs(self.pairs, self.ch_names_, include_self=True))
-        return np.column_stack([channels, channels])
-
     def _kernel(self, pairs: np.ndarray) -> RelativePowerKernel:
         return RelativePowerKernel.for_bands(
             pairs, self._segmentation(), "msc", self.bands_, self._as_released
         )
 
+    def _traits(self, measure: str) -> Traits:
+        return Traits(coupling=False, length_bias="never")
+
     def _groups(self) -> list[Group]:
         return [Group("power", band) for band in self.bands_]
-
-    def _columns(self) -> Columns:
-        return Columns(self._pooled(self._groups()), self.pairs_[:, :1], self.ch_names_)

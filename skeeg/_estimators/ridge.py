@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from skeeg._data.bands import THETA_TO_BETA, BandsLike, resolve_bands
-from skeeg._data.columns import Group
+from skeeg._data.columns import Group, Traits
 from skeeg._estimators.guarded import GuardedTransformer
 from skeeg._kernels.locking import MEASURES, LockingKernel
 from skeeg._kernels.ridge import RidgeFinder, resolve_decim
@@ -122,6 +122,11 @@ class RidgePhaseLocking(GuardedTransformer):
         return LockingKernel.build(
             pairs, finders, self.measure, self.n_bins, self.ratio, self._as_released
         )
+
+    def _traits(self, measure: str) -> Traits:
+        if measure == "zero_lag":
+            return Traits(length_bias="never")
+        return Traits(length_bias="overlap" if measure == "ppc" else "always")
 
     def _groups(self) -> list[Group]:
         return [

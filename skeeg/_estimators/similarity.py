@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._data.columns import Columns, Group
+from skeeg._data.columns import Columns, Group, Traits
 from skeeg._data.samples import SampleBatch, count_samples, read_samples
 from skeeg._data.targets import read_labels
 from skeeg._estimators.correlation import CorrelationTransformer
@@ -67,6 +67,9 @@ class CorrelationVectorSimilarity(CorrelationTransformer):
 
     def _kernel(self, pairs: np.ndarray) -> CorrelationKernel:
         return CorrelationKernel(pairs, self._filters(), self._corrections(), sfreq=self.sfreq_)
+
+    def _traits(self, measure: str) -> Traits:
+        return Traits(coupling=False)
 
     def _groups(self) -> list[Group]:
         return self._band_groups("r")

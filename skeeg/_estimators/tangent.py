@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._data.bands import BandsLike, resolve_bands
-from skeeg._data.columns import Columns, Group
+from skeeg._data.columns import Columns, Group, Traits
 from skeeg._data.pairs import resolve_pairs, to_square, upper_triangle
 from skeeg._data.samples import SampleBatch, read_samples
 from skeeg._estimators.guarded import GuardedTransformer
@@ -110,6 +110,9 @@ class TangentCovariances(GuardedTransformer):
         filters = band_filters(self.bands_, self.sfreq_) if self.bands_ else (None,)
         plain = Corrections(None, ar1=False, small_sample=False)
         return CovarianceKernel(self._entries(), filters, plain, sfreq=self.sfreq_)
+
+    def _traits(self, measure: str) -> Traits:
+        return Traits(coupling=False)
 
     def _groups(self) -> list[Group]:
         return [Group("tangent", band) for band in self.bands_ or [None]]

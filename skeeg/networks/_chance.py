@@ -26,8 +26,7 @@ def quiet_strengths(estimator: ConnectivityTransformer, X: np.ndarray) -> np.nda
     """The couplings of made-up samples, which are not worth a cache entry, an error or a doubt."""
     quiet = copy(estimator).set_params(memory=None, verbose=0, on_invalid="nan")
     with using(None), warnings.catch_warnings(action="ignore", category=UserWarning):
-        columns = quiet._columns()
-        return strengths(quiet._features(read_samples(X), columns), columns)
+        return strengths(quiet._features(read_samples(X), quiet._columns()), quiet)
 
 
 def shortest_shape(

@@ -16,7 +16,7 @@ from skeeg._data.samples import SampleBatch, read_samples
 from skeeg._engine.extraction import Request, remembered
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.feature_names import Wrapper
-from skeeg._estimators.introspection import gives_coupling, measure_of, strengths
+from skeeg._estimators.introspection import gives_coupling, strengths
 from skeeg._utils import checks
 from skeeg._utils.batching import spans
 from skeeg.networks._chance import chance_couplings, quiet_strengths, shortest_shape
@@ -110,7 +110,7 @@ class CoupledPairs(Wrapper):
                 f"Use at least {int(np.ceil(1 / alpha)) - 1}."
             )
         fitted = clone(self.estimator).fit(X, y)
-        if not isinstance(fitted, ConnectivityTransformer) or not gives_coupling(fitted._columns()):
+        if not isinstance(fitted, ConnectivityTransformer) or not gives_coupling(fitted):
             raise ValueError(
                 f"CoupledPairs needs a strength of coupling for each pair, which {fitted!r} does "
                 "not give. Use ridge locking, coherence, a correlation, synchrony or DCCA's rho, "
@@ -195,10 +195,10 @@ class CoupledPairs(Wrapper):
 
     def _strengths(self, stacks: list[SampleBatch]) -> np.ndarray:
         columns = self.estimator_._columns()
-        return strengths(self.estimator_._features(stacks, columns), columns)
+        return strengths(self.estimator_._features(stacks, columns), self.estimator_)
 
     def _measures(self) -> set[str]:
-        return {measure_of(group) for group in self.estimator_._columns().groups}
+        return {group.measure for group in self.estimator_._groups()}
 
     def _null(self) -> str:
         # Mixing alone raises lagged_peak, so independent channels are the wrong yardstick for it.

@@ -98,7 +98,8 @@ class GraphMeasures(Wrapper):
         """Return the measures, with NaN where a channel has no value or no path exists."""
         check_is_fitted(self)
         columns, measures = self._inner_columns(), checks.choices("measure", self.measure, MEASURES)
-        values = strengths(np.asarray(self.estimator_.transform(X), dtype=float), columns)
+        [source] = extractors(self.estimator_)
+        values = strengths(np.asarray(self.estimator_.transform(X), dtype=float), source)
         weights = np.maximum(values, 0).reshape(-1, len(columns.members))
         nodes, pairs = np.unique(columns.members, return_inverse=True)
         found = []
@@ -128,7 +129,7 @@ class GraphMeasures(Wrapper):
 
 def _graph_columns(fitted: Any) -> Columns:
     parts = extractors(fitted)
-    if len(parts) != 1 or not gives_coupling(columns := parts[0]._columns()):
+    if len(parts) != 1 or not gives_coupling(parts[0]):
         raise ValueError(
             f"GraphMeasures needs a strength of coupling for each pair, which {fitted!r} does not "
             "give. Use one estimator of coherence, ridge locking, correlation or synchrony."
@@ -137,6 +138,7 @@ def _graph_columns(fitted: Any) -> Columns:
         raise ValueError(
             "Differences of couplings make no graph. Use TaskContrast(GraphMeasures(estimator))."
         )
+    columns = parts[0]._columns()
     n_nodes = len(np.unique(columns.members))
     if columns.directed or n_nodes < 3 or len(columns.members) != n_nodes * (n_nodes - 1) // 2:
         raise ValueError(

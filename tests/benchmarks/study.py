@@ -54,7 +54,7 @@ def run():
     make_classification_pipeline().fit(cohort.recordings[:6], cohort.y[:6])  # compiles
     seconds = np.median([one_pass(cohort) + evaluations(cohort) for _ in range(ROUNDS)], axis=0)
     once = seconds[:3].sum()
-    header("A study of 18 recordings", "KernelRunner", "Seconds", "Passes")
+    header("A study of 18 recordings", "Job", "Seconds", "Passes")
     jobs = (
         "One pass: reading",
         "One pass: cleaning",

@@ -22,7 +22,9 @@ MODULES = [
 ]
 FUNCTIONS = {"correlation", "coherence", "envelope", "ridge", "dcca"}
 # What skeeg.base promises despite an underscore, and does not despite the lack of one.
-HOOKS = {f"skeeg.base.ConnectivityTransformer._{m}" for m in ("kernel", "groups", "directed")}
+HOOKS = {
+    f"skeeg.base.ConnectivityTransformer._{m}" for m in ("kernel", "groups", "directed", "traits")
+}
 INTERNAL = {f"skeeg.base.Kernel.{m}" for m in ("epoch_bytes", "summarise", "flags", "notable")}
 LAYERS = [
     {"_utils"},

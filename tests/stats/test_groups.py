@@ -16,7 +16,8 @@ from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from statsmodels.stats.oneway import anova_oneway
 
-from skeeg import CorrelationVectors, TangentCovariances, TaskContrast, viz
+from skeeg import CorrelationVectors, PhaseCoherence, TangentCovariances, TaskContrast, viz
+from skeeg.base import Traits
 from skeeg.io import load_cohort
 from skeeg.networks import GraphMeasures
 from skeeg.preprocessing import Cleaner
@@ -260,3 +261,31 @@ def test_small_and_incomplete_studies_bring_a_warning(table):
 def test_a_step_that_removes_covariates_is_refused(recordings, covariates):
     with pytest.raises(ValueError, match="take it out of the estimator"):
         compare(make_pipeline(MSC, RemoveCovariates()), recordings, covariates=covariates)
+
+
+@pytest.mark.parametrize(
+    ("pooling", "short", "is_cut"),
+    [
+        ("median", np.s_[:2], True),
+        ("trimmed", np.s_[:2], False),
+        ("trimmed", np.s_[..., :150], True),
+    ],
+)
+def test_a_summary_of_epochs_is_evened_out_unless_it_is_free_of_length(
+    recordings, pooling, short, is_cut
+):
+    X = [
+        recording[short] if ill else recording for recording, ill in zip(recordings, Y, strict=True)
+    ]
+    result = compare(clone(MSC).set_params(pooling=pooling), X)
+    assert ("differ in length" in result.note) == is_cut
+
+
+@pytest.mark.parametrize("length_bias", ["always", "never"])
+def test_a_users_measure_says_whether_length_biases_it(recordings, length_bias):
+    class Own(PhaseCoherence):
+        def _traits(self, measure):
+            return Traits(length_bias=length_bias)
+
+    X = [recording[: 4 - ill] for recording, ill in zip(recordings, Y, strict=True)]
+    assert ("differ in length" in compare(Own(sfreq=100), X).note) == (length_bias == "always")

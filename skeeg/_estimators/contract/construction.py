@@ -90,7 +90,7 @@ def output(trial: Trial) -> None:
     fitted, X = trial.make(), trial.signals()
     features = fitted.fit_transform(X)
     if not np.array_equal(X, trial.signals()):
-        raise Broken("X was modified. WorkerTask on block.signals(), which is a copy.")
+        raise Broken("X was modified. Work on block.signals(), which is a copy.")
     labels = [group.label for group in fitted._columns().groups]
     if len(set(labels)) < len(labels):
         raise Broken(f"_groups repeats a name in {labels}. Give each its own measure or band.")
