@@ -67,9 +67,10 @@ def _goes_with(missing: np.ndarray, y: np.ndarray, n_people: int) -> bool:
     is_quantity = y.dtype.kind in "iuf" and len(labels) > _MOST_LABELS
     targets = y[:, None] if is_quantity else y[:, None] == labels
     r = np.corrcoef(marks[:, varies].T, targets.T)[: varies.sum(), varies.sum() :]
-    t = np.abs(r) * np.sqrt(max(n_people - 2, 0) / np.maximum(1 - r**2, 1e-12))
+    # Over all orders of the people, r has a variance of 1 / (n - 1).
+    pvalues = 2 * stats.norm.sf(np.abs(r) * np.sqrt(n_people - 1))
     n_tests = np.where(np.flatnonzero(varies) == 0, 1, varies.sum())[:, None]
-    return bool(np.any(2 * stats.t.sf(t, max(n_people - 2, 1)) * n_tests < _LEVEL))
+    return bool(np.any(pvalues * n_tests < _LEVEL))
 
 
 class DeviationBlock(Pipeline):
