@@ -1,7 +1,6 @@
 """What is known of each sample besides its signal: age, sex, site, date and the like."""
 
 import re
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,6 +10,8 @@ from typing import Any, Self
 import numpy as np
 
 from skeeg._data.targets import is_missing
+from skeeg._utils.notices import warn
+from skeeg.exceptions import ReadingWarning
 
 _MISSING_WORDS = {"", "n/a", "na", "nan"}
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -177,10 +178,10 @@ def _respelt(name: str, values: list[Any]) -> list[Any]:
         with suppress(ValueError):
             readings.append({v: datetime.strptime(" ".join(p), form) for v, p in parts.items()})
     if not readings or readings[0] != readings[-1]:
-        warnings.warn(
+        warn(
             f"Covariate {name!r} holds dates such as {next(iter(parts))!r}, in which the order of "
             "day and month is not clear, so each counts as a category. Write them as 2020-03-31.",
-            stacklevel=2,
+            ReadingWarning,
         )
         return values
     return [readings[0][value] if isinstance(value, str) else value for value in values]

@@ -1,7 +1,6 @@
 """The channels and rate that are fixed at fit, and aligning later input with them."""
 
 import math
-import warnings
 from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +9,8 @@ import numpy as np
 
 from skeeg._data.samples import Channels, SampleBatch
 from skeeg._utils import checks
+from skeeg._utils.notices import warn
+from skeeg.exceptions import ReadingWarning
 
 Alignment = tuple[tuple[int, ...] | None, tuple[int, ...]]  # a stack's picks and marked_bad
 
@@ -61,7 +62,7 @@ def learn_layout(
         )
         if n_channels > _MOST_CHANNELS:
             raise ValueError(message)
-        warnings.warn(message, stacklevel=3)
+        warn(message, ReadingWarning)
     return Layout([f"ch{index}" for index in range(n_channels)], rate, named=False)
 
 

@@ -1,12 +1,13 @@
 """The guard against recordings of unequal length, whose coupling is unequally overestimated."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skeeg._data.overlap import find_onsets, separate_epochs
 from skeeg._data.samples import SampleBatch, count_samples, read_samples
+from skeeg._utils.notices import warn
+from skeeg.exceptions import StudyDesignWarning
 
 _TOLERANCE = 1.03
 
@@ -98,9 +99,7 @@ def above_or_below_mean(y: np.ndarray) -> np.ndarray:
     return np.where(y > y.mean(), "above the mean", "below the mean")
 
 
-def warn_if_lengths_differ(
-    X: Any, y: np.ndarray, *, continuous: bool = False, stacklevel: int = 3
-) -> None:
+def warn_if_lengths_differ(X: Any, y: np.ndarray, *, continuous: bool = False) -> None:
     """Warn if the labels, or the low and high values of a ``continuous`` y, differ in length.
 
     X may hold recordings, (baseline, task) couples, or features, of which nothing is known.
@@ -109,12 +108,12 @@ def warn_if_lengths_differ(
         y = above_or_below_mean(y)
     for subject, stacks in _recordings_in(X).items():
         if stacks and (gap := length_gap(valid_lengths(stacks), y)):
-            warnings.warn(
+            warn(
                 f"{subject} labelled {gap.long!r} are on average {gap.excess:.0%} longer than "
                 f"those labelled {gap.short!r}, counting valid epochs. Coupling is overestimated "
                 "in short recordings, so labels can differ by length alone. Use equal numbers of "
                 "epochs (max_epochs= in load_cohort), or one sample for each epoch.",
-                stacklevel=stacklevel,
+                StudyDesignWarning,
             )
             return
 

@@ -55,9 +55,14 @@ class SampleBatch:
         data = self.data._read_all()
         return data[None] if self.epochs is None else data[list(self.epochs), None]
 
+    @property
+    def file(self) -> str:
+        """The path that the samples are read from; empty if they are in memory."""
+        return str(self.data.source) if isinstance(self.data, Recording) else ""
+
     def describe(self, position: int = 0) -> str:
         """How a message refers to one of the samples."""
-        where = f" ({self.data.source})" if isinstance(self.data, Recording) else ""
+        where = f" ({self.file})" if self.file else ""
         return f"sample {self.rows[position]}{where}"
 
 

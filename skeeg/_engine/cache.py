@@ -5,7 +5,6 @@ import os
 import pickle
 import sys
 import uuid
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -22,6 +21,8 @@ import xxhash
 from skeeg._engine.cache_size import keep_within, mark_used, remove, size_limit
 from skeeg._utils.batching import spans
 from skeeg._utils.code_version import digest_of
+from skeeg._utils.notices import warn
+from skeeg.exceptions import SkeegWarning
 
 if sys.platform != "win32":
     import fcntl
@@ -81,10 +82,10 @@ class RowCache:
         except OSError as error:
             with suppress(OSError):
                 draft.unlink()
-            warnings.warn(
+            warn(
                 f"Cannot write to the cache in {self.folder.parent} ({error.strerror}). "
                 "The results are right, but will be computed again next time.",
-                stacklevel=1,
+                SkeegWarning,
             )
             return
         keep_within(self.folder.parent, self.limit, _CHECKSUM_BYTES + len(payload))

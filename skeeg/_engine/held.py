@@ -86,12 +86,13 @@ class _Outline:
     shape: tuple[int, int, int]
     channels: Any
     keys: list[str]
-    source: str  # what a message says after the sample's number
+    file: str
 
     @classmethod
     def of(cls, stack: SampleBatch) -> Self:
-        source = stack.describe().removeprefix(f"sample {stack.rows[0]}")
-        return cls(stack.sample_shape, stack.channels, sample_keys(stack, file_key(stack)), source)
+        return cls(
+            stack.sample_shape, stack.channels, sample_keys(stack, file_key(stack)), stack.file
+        )
 
 
 @dataclass(frozen=True)
@@ -115,8 +116,9 @@ class HeldBatch(SampleBatch):
     def load(self) -> np.ndarray:
         return narrow(self.whole(), self.places, self.rows).load()
 
-    def describe(self, position: int = 0) -> str:
-        return f"sample {self.rows[position]}{self.data.outlines[self.number].source}"
+    @property
+    def file(self) -> str:
+        return self.data.outlines[self.number].file
 
 
 @dataclass(frozen=True, eq=False)

@@ -68,6 +68,10 @@ class Kernel(ABC):
         """For each of `flag_messages`, whether it holds of each sample."""
         return ()
 
+    def flag_detail(self, place: int, bits: int) -> str:
+        """What to add to one of `flag_messages`, given all the flags of the samples concerned."""
+        return ""
+
     def notable(self, bits: np.ndarray) -> np.ndarray:
         """The flags that are worth a warning, given those of all the samples in one call."""
         return bits

@@ -1,13 +1,16 @@
 """Warnings about rows. They travel as bits, so that workers and the cache lose none."""
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 import numpy as np
 
+from skeeg._data.samples import SampleBatch
 from skeeg._engine.kernel import Kernel, Statistics
+from skeeg._utils.notices import warn
+from skeeg._utils.text import listing
+from skeeg.exceptions import SignalQualityWarning
 
 _told: ContextVar[set[str] | None] = ContextVar("told", default=None)
 
@@ -32,20 +35,39 @@ def flag_bits(kernel: Kernel, totals: Statistics) -> np.ndarray:
     return bits
 
 
-def warn_of_flags(kernel: Kernel, bits: np.ndarray, told: set[str] | None = None) -> None:
-    """One warning for all that is in doubt, however many samples it concerns.
+def warn_of_flags(
+    kernel: Kernel,
+    bits: np.ndarray,
+    told: set[str] | None = None,
+    stacks: Sequence[SampleBatch] = (),
+) -> None:
+    """One warning for all that is flagged, however many samples it concerns.
 
-    Doubts that are in ``told`` are passed over, and the others are added to it.
+    Messages that are in ``told`` are passed over, and the others are added to it. With ``stacks``,
+    the warning names the samples' files.
     """
     if not bits.any():
         return
-    told = _told.get() if told is None else told
-    said, told = [], set() if told is None else told
-    bits = kernel.notable(bits)
+    if told is None:
+        told = _told.get()
+    if told is None:
+        told = set()
+    said, bits = [], kernel.notable(bits)
     for place, message in enumerate(kernel.flag_messages):
-        if message not in told and len(rows := np.flatnonzero(bits >> place & 1)):
-            told.add(message)
-            where = f"{len(rows)} of {len(bits)} samples (first in sample {rows[0]})"
-            said.append(f"In {where if len(bits) > 1 else 'this sample'}, {message}")
+        rows = np.flatnonzero(bits >> place & 1)
+        if message in told or not len(rows):
+            continue
+        told.add(message)
+        detail = kernel.flag_detail(place, int(np.bitwise_or.reduce(bits[rows])))
+        said.append(f"In {_which(rows, len(bits), stacks)}, {message}{detail}")
     if said:
-        warnings.warn(" ".join(said), stacklevel=4)
+        warn(" ".join(said), SignalQualityWarning)
+
+
+def _which(rows: np.ndarray, n_samples: int, stacks: Sequence[SampleBatch]) -> str:
+    paths = (stack.file for stack in stacks if stack.file and np.isin(stack.rows, rows).any())
+    if files := listing(dict.fromkeys(paths), 3):
+        return f"{len(rows)} of {n_samples} samples ({files})"
+    if n_samples == 1:
+        return "this sample"
+    return f"{len(rows)} of {n_samples} samples (first in sample {rows[0]})"

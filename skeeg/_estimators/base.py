@@ -247,7 +247,7 @@ class ConnectivityTransformer(DescribedTransformer):
         extract(request, self.n_jobs, {"desc": type(self).__name__} if self.verbose else None)
         spread = ", and a spread needs 2 epochs" if "spread" in runner.pooling else ""
         self._check_defined(out, columns, runner.kernel.undefined + spread)
-        warn_of_flags(runner.kernel, request.flags, store.told if store else None)
+        warn_of_flags(runner.kernel, request.flags, store.told if store else None, stacks)
         return out
 
     def _allocate(self, stacks: list[SampleBatch], n_columns: int) -> np.ndarray:

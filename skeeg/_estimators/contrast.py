@@ -1,6 +1,5 @@
 """Features of a task relative to the same person's baseline."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +11,8 @@ from skeeg._data.pairs import task_specific
 from skeeg._estimators.feature_names import Wrapper
 from skeeg._estimators.introspection import depends_on_length
 from skeeg._utils import checks
+from skeeg._utils.notices import warn
+from skeeg.exceptions import StudyDesignWarning
 
 
 class TaskContrast(Wrapper):
@@ -78,10 +79,10 @@ def _warn_if_halves_differ(fitted: Any, baselines: list[Any], tasks: list[Any]) 
     stacks, halves = stacks_of(baselines + tasks), np.repeat(["baselines", "tasks"], len(tasks))
     gap = length_gap(valid_lengths(stacks), halves) if stacks else None
     if gap and depends_on_length(fitted, stacks):
-        warnings.warn(
+        warn(
             f"The {gap.long} are on average {gap.excess:.0%} longer than the {gap.short}, counting "
             "valid epochs. Coupling is overestimated in short recordings, so the contrast is "
             "biased by length alone. Use equal numbers of epochs, or a measure without that bias, "
             "such as 'ppc' on epochs that do not overlap.",
-            stacklevel=4,
+            StudyDesignWarning,
         )

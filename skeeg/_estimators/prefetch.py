@@ -109,5 +109,5 @@ def _compute(requests: list[Request], workers: Workers, bar: Any, X: Held) -> bo
     if any(request.missing.any() for request in requests):
         return False
     for request in requests:
-        warn_of_flags(request.runner.kernel, request.flags, X.stage.store.told)
+        warn_of_flags(request.runner.kernel, request.flags, X.stage.store.told, request.stacks)
     return True

@@ -40,7 +40,7 @@ def find_bursts(
         quiet = np.partition(power, n_instants // 3)[..., n_instants // 3, None]
         rises = np.sort(power / np.where((quiet > 0) & block.valid[..., None], quiet, np.inf), 1)
         rise = np.sqrt(np.maximum(rises[np.arange(len(count)), -np.maximum(count // 8, 1)], 0))
-        for epoch in np.flatnonzero(rise.max(axis=1) > limit * tolerance):
+        for epoch in np.flatnonzero(rise.max(axis=1) > limit * tolerance).tolist():
             runs, _ = ndimage.label(rise[epoch] > min(_FADED, limit * tolerance))
             for run in np.unique(runs[rise[epoch] > limit * tolerance]):
                 during = (runs == run)[np.arange(block.n_times) * n_instants // block.n_times]

@@ -1,5 +1,6 @@
-"""Warnings: carrying them back from workers, and showing each of them once."""
+"""Warnings: raising them at the user's line, bringing them from workers, and showing each once."""
 
+import inspect
 import re
 import sys
 import threading
@@ -7,6 +8,19 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
+
+from skeeg.exceptions import SkeegWarning
+
+# What lies between the user's line and a warning of skeeg's.
+_LIBRARIES = ("skeeg", "sklearn", "joblib", "contextlib")
+
+
+def warn(message: str, category: type[SkeegWarning]) -> None:
+    """Warn at the line of the user's code that led here, however deep in a model this is."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in _LIBRARIES:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 class CapturedWarning(NamedTuple):
@@ -19,6 +33,9 @@ class CapturedWarning(NamedTuple):
 
     def repeat(self) -> None:
         """Raise it here, under this process's filters."""
+        if issubclass(self.category, SkeegWarning):  # a worker has no line of the user's
+            warn(self.text, self.category)
+            return
         modules = list(sys.modules.items())
         named = (
             n for n, m in modules if getattr(m, "__dict__", {}).get("__file__") == self.filename

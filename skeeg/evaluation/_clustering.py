@@ -1,6 +1,5 @@
 """Are there clusters, do they last, and what do they follow?"""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,10 @@ from sklearn.pipeline import Pipeline
 from skeeg._data.targets import labels_for, refuse_cohort
 from skeeg._kernels.clusters import FEWEST_ROWS, find_groups
 from skeeg._utils import checks
+from skeeg._utils.notices import warn
 from skeeg.evaluation._clustering_result import ClusteringResult, listed, with_noise_apart
 from skeeg.evaluation._clustering_twins import same_people
+from skeeg.exceptions import StudyDesignWarning
 
 _KEPT = 0.8  # of the people, in each resample
 
@@ -84,11 +85,11 @@ def evaluate_clustering(
     grouping, labels = find_groups(table), np.asarray(clusterer.fit_predict(table))
     people = known["groups"]
     if twins := [] if people is None else same_people(table, people):
-        warnings.warn(
+        warn(
             f"These IDs are far more alike than others, and may be one person: {listed(twins)}. "
             "If so, give them one ID, or that person can be on both sides of a split. Relatives, "
             "or a fault that two recordings share, can look the same.",
-            stacklevel=2,
+            StudyDesignWarning,
         )
     rng, resampled = np.random.default_rng(seed), []
     for _ in range(n_resamples if len(np.unique(labels)) > 1 else 0):

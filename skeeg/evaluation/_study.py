@@ -1,6 +1,5 @@
 """Cross-validation by person: the folds, the search inside them, and the pooling of responses."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -14,11 +13,13 @@ from skeeg._data.covariates import Covariates, read_covariates
 from skeeg._data.lengths import above_or_below_mean, warn_if_lengths_differ
 from skeeg._data.targets import labels_for
 from skeeg._utils import checks
+from skeeg._utils.notices import warn
 from skeeg.evaluation._common import Rows, pool
 from skeeg.evaluation._fold import Fold, asks_for, is_search
 from skeeg.evaluation._running import FoldRunner, known_routes
 from skeeg.evaluation._splits import Split, make_splits, site_splits
 from skeeg.evaluation._targets import Labels, Quantity, predict
+from skeeg.exceptions import SignalQualityWarning
 from skeeg.preprocessing import Cleaner
 from skeeg.preprocessing._differences import ChannelMarks
 
@@ -113,7 +114,7 @@ class Study:
         return replace(self, X=table, y=self.y[rows.first], groups=self.groups[rows.first], cv=cv)
 
     def warn_if_lengths_differ(self) -> None:
-        warn_if_lengths_differ(self.X, self.y, continuous=self.target.continuous, stacklevel=4)
+        warn_if_lengths_differ(self.X, self.y, continuous=self.target.continuous)
 
     def warn_if_cleaning_differs(self, models: Iterable[Any]) -> None:
         """Warn if what the models' cleaning does to single channels goes with the labels."""
@@ -125,7 +126,7 @@ class Study:
             return
         labels = above_or_below_mean(self.y) if self.target.continuous else self.y
         if said := ChannelMarks.of(cleaner, self.X).by_label(labels, self.groups):
-            warnings.warn(said, stacklevel=3)
+            warn(said, SignalQualityWarning)
 
     def splits(self, y: np.ndarray) -> list[list[Split]]:
         """Each repeat's splits for these labels."""

@@ -1,6 +1,5 @@
 """What is said to the user, by skeeg and by MNE."""
 
-import inspect
 import re
 import threading
 import warnings
@@ -10,7 +9,9 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
+from skeeg._utils import notices
 from skeeg._utils.optional import require
+from skeeg.exceptions import ReadingWarning
 
 _MNE_LOG_LEVEL = threading.RLock()
 # MNE's warnings about what skeeg does not use, or deals with itself.
@@ -89,7 +90,4 @@ def warn(message: str) -> None:
     if (remarks := _REMARKS.get()) is not None:
         remarks.warnings.append(message)
         return
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("skeeg."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    notices.warn(message, ReadingWarning)

@@ -1,7 +1,6 @@
 """Deciding which pairs are coupled."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any, Self
@@ -19,6 +18,8 @@ from skeeg._estimators.feature_names import Wrapper
 from skeeg._estimators.introspection import gives_coupling, strengths
 from skeeg._utils import checks
 from skeeg._utils.batching import spans
+from skeeg._utils.notices import warn
+from skeeg.exceptions import SkeegWarning
 from skeeg.networks._chance import chance_couplings, quiet_strengths, shortest_shape
 from skeeg.networks._surrogates import CORRECTIONS, NULLS, corrected_pvalues, make_surrogates
 
@@ -119,10 +120,10 @@ class CoupledPairs(Wrapper):
         self.estimator_ = fitted
         self._seed = checks.seed(self.random_state)
         if self._threshold_is_misplaced():
-            warnings.warn(
+            warn(
                 f"threshold=0.1 is meant for ridge locking's share of one of 20 or more bins, and "
                 f"unrelated channels may pass it with {fitted!r}. Set your own, or 'surrogate'.",
-                stacklevel=2,
+                SkeegWarning,
             )
         return self
 
@@ -219,11 +220,11 @@ class CoupledPairs(Wrapper):
         worst = passing.argmax()
         rate, length = estimator.sfreq_, math.prod(shape)
         record = f"{length / rate:g} s" if rate else f"{length} samples"
-        warnings.warn(
+        warn(
             f"With these settings a record of {record} is too short for threshold="
             f"{self.threshold:g}: in {estimator._columns().groups[worst].label}, "
             f"{passing[worst]:.0%} of pairs of unrelated noise pass it, and reach "
             f"{np.nanmax(chance[worst]):.2g}. Use threshold='surrogate', a higher threshold, or "
             "whole recordings with pooling='sum'.",
-            stacklevel=4,
+            SkeegWarning,
         )

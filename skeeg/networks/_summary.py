@@ -1,6 +1,5 @@
 """A person's network in a few numbers."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +8,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from skeeg._data.columns import Columns
 from skeeg._estimators.feature_names import Wrapper
+from skeeg._utils.notices import warn
+from skeeg.exceptions import SkeegWarning
 from skeeg.networks._measures import agreement, common_pairs, lateralisation
 
 _SUMMARIES = ("density", "agreement", "lateralisation")
@@ -95,10 +96,10 @@ class NetworkSummary(Wrapper):
         network = common_pairs(networks[members], share=self.share)
         self._summarise(network[None], network)  # refuses channels without a side
         if not np.nansum(network):
-            warnings.warn(
+            warn(
                 f"No pair is common to more than share={self.share:g} of the {len(members)} "
                 "reference samples, so every agreement is 0. Lower share or the threshold.",
-                stacklevel=2,
+                SkeegWarning,
             )
         self.network_ = network
         return networks, members

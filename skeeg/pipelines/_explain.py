@@ -1,6 +1,5 @@
 """What a fitted linear model responds to."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,8 @@ import numpy as np
 from skeeg._data.positions import positions_of
 from skeeg._engine.warning_flags import each_flag_once
 from skeeg._estimators.introspection import fitted_positions
+from skeeg._utils.notices import warn
+from skeeg.exceptions import SkeegWarning
 from skeeg.pipelines._explanation import Explanation, Part
 from skeeg.pipelines._focal import Peaks
 from skeeg.pipelines._tracing import FeatureBlock, Trace
@@ -78,10 +79,10 @@ def explain(model: Any, X: Any, *, covariates: Any = None) -> Explanation:
     centred = scores - scores.mean(axis=0)
     if np.ptp(scores, axis=0).max() <= _ROUNDING * np.abs(scores).max():
         centred[:] = 0
-        warnings.warn(
+        warn(
             "The model gives every sample of X the same score, so nothing drives it. Either it "
             "found nothing to learn, or its penalty is too strong, or the samples are all alike.",
-            stacklevel=2,
+            SkeegWarning,
         )
     parts = [part for block in trace.blocks for part in _parts(trace, block, centred)]
     # Steps that limit extreme values leave the sum a little off 1.

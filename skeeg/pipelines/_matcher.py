@@ -1,6 +1,5 @@
 """Matching samples with people's templates."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from skeeg._data.targets import read_labels
 from skeeg._utils import checks
+from skeeg._utils.notices import warn
+from skeeg.exceptions import StudyDesignWarning
 from skeeg.pipelines._discriminant import class_means
 from skeeg.pipelines._tables import learn_table, read_table, unit_rows
 
@@ -67,11 +68,11 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
             self._impostors = _impostor_scores(directions, member_of, means).astype(np.float32)
         self._newcomers = ()
         if self._threshold() >= 1:
-            warnings.warn(
+            warn(
                 f"With {len(means)} people, false_accept_rate={self.false_accept_rate:g} needs a "
                 "threshold that no sample can pass, so everyone will be unknown. Fit on more "
                 "people, or allow a higher rate.",
-                stacklevel=2,
+                StudyDesignWarning,
             )
         return self
 

@@ -1,6 +1,5 @@
 """The pipeline class of the ready-made models."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +9,8 @@ from sklearn.base import is_classifier
 from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
+from skeeg._utils.notices import warn
+from skeeg.exceptions import SignalQualityWarning, StudyDesignWarning
 from skeeg.pipelines._focal import DeviationBlock
 from skeeg.pipelines._scores import can_leave_out
 
@@ -30,32 +31,32 @@ class PersonPipeline(Pipeline):
         elif groups is not None and len(scorers) == len(blocks):
             params[f"{name}__score__groups"] = groups  # a union hands this to every block
         elif repeated:
-            warnings.warn(
+            warn(
                 "One block has no 'score' step that takes groups, so they reach none of the "
                 "blocks, and the model can be too sure. Call "
                 "sklearn.set_config(enable_metadata_routing=True) to pass them to the others.",
-                stacklevel=2,
+                StudyDesignWarning,
             )
         super().fit(X, y, **params)
         if all(map(_abstains, blocks)):
-            warnings.warn(
+            warn(
                 "Missing channels go with y, so every block is switched off and all samples get "
                 "one answer. Keep the tangent block, or leave those channels out for everyone.",
-                stacklevel=2,
+                SignalQualityWarning,
             )
         elif any(isinstance(block, DeviationBlock) and _abstains(block) for block in blocks):
-            warnings.warn(
+            warn(
                 "The channels that are missing, or lost to cleaning, go with y, and would shift "
                 "their neighbours. So the model has switched off its blocks of focal deviations, "
                 "and may miss a focal injury. Leave those channels out for everyone.",
-                stacklevel=2,
+                SignalQualityWarning,
             )
         # With a sample for each, so few people cannot make the last step sure of anything.
         if repeated and is_classifier(self) and not can_leave_out(people, np.ravel(y)):
-            warnings.warn(
+            warn(
                 "A class has fewer than 3 people, so none can be left out to calibrate the model, "
                 "and its probabilities are far too sure. Fit on more people.",
-                stacklevel=2,
+                StudyDesignWarning,
             )
         return self
 

@@ -1,6 +1,5 @@
 """The pipeline step that marks faults and re-references."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -20,6 +19,8 @@ from skeeg._engine.steps import SampleStep
 from skeeg._signal.bad_channels import Fault
 from skeeg._signal.reference import Reference, check_reference, read_reference
 from skeeg._utils import checks
+from skeeg._utils.notices import warn
+from skeeg.exceptions import SignalQualityWarning
 from skeeg.preprocessing._cleaning import CleanedSource, Marks, Rules, refuse_invalid
 from skeeg.preprocessing._containers import by_type, is_batch, refilled
 from skeeg.preprocessing._report import CleaningReport
@@ -280,7 +281,7 @@ class Cleaner(SampleStep):
                 "respond to the reference and not the brain. Bring them to one reference."
             )
         if said:
-            warnings.warn(" ".join(said), stacklevel=4)
+            warn(" ".join(said), SignalQualityWarning)
 
 
 def _place(stack: SampleBatch, position: int, epoch: int) -> str:

@@ -1,7 +1,6 @@
 """All the computing behind a page, with each feature extracted once."""
 
 import re
-import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,12 +8,14 @@ import numpy as np
 
 from skeeg._engine.store import FeatureStore, using
 from skeeg._signal.quality import SignalQuality
+from skeeg._utils.notices import warn
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation import Estimate
 from skeeg.evaluation._audit import AuditResult, _halves
 from skeeg.evaluation._common import pool
 from skeeg.evaluation._fold import Fold
 from skeeg.evaluation._running import run_folds
+from skeeg.exceptions import SignalQualityWarning
 from skeeg.pipelines import explain
 from skeeg.pipelines._explanation import Explanation
 from skeeg.preprocessing import signal_quality
@@ -93,10 +94,10 @@ def _explain(design: Design) -> Explanation:
 def _explain_fitted(model: Any, X: Any, **metadata: Any) -> Explanation:
     parts = getattr(model, "best_estimator_", model).get_params().values()
     if any(getattr(part, "abstains_", False) for part in parts):
-        warnings.warn(
+        warn(
             "The channels that are missing, or lost to cleaning, go with the labels. So the model "
             "switched off the blocks of features that a missing channel would shift.",
-            stacklevel=1,
+            SignalQualityWarning,
         )
     return explain(model, X, **metadata)
 

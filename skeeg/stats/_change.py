@@ -1,6 +1,5 @@
 """Which features change differently over visits in different groups of people."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from skeeg._data.targets import labels_for
 from skeeg._utils import checks
+from skeeg._utils.notices import warn
+from skeeg.exceptions import StudyDesignWarning
 from skeeg.stats._corrections import CORRECTIONS
 from skeeg.stats._design import covariate_matrix
 from skeeg.stats._features import extract
@@ -175,11 +176,11 @@ def _shared_course(
     course, from_first = time_course(times, person_of), time_course(elapsed, person_of)
     left, left_from_first = left_by(course), left_by(from_first)
     if max(left, left_from_first) < _LEAST_LEFT * left_by(elapsed[:, None] / elapsed.max()):
-        warnings.warn(
+        warn(
             "The groups come back after different intervals, so a difference in their change can "
             "hardly be told from a course that they share, and may be missed. If their visits "
             "correspond, pass the visits' numbers as visits.",
-            stacklevel=3,
+            StudyDesignWarning,
         )
     if left >= _NEARLY * left_from_first:
         return course, ""

@@ -1,6 +1,5 @@
 """From recordings to a table of features that does not reflect how long each one was."""
 
-import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -14,6 +13,8 @@ from skeeg._engine.steps import SampleStep
 from skeeg._estimators.contrast import TaskContrast
 from skeeg._estimators.feature_names import Wrapper
 from skeeg._estimators.introspection import depends_on_length, described_columns
+from skeeg._utils.notices import warn
+from skeeg.exceptions import SignalQualityWarning
 from skeeg.preprocessing import Cleaner
 from skeeg.preprocessing._differences import ChannelMarks
 from skeeg.stats._covariates import RemoveCovariates
@@ -37,7 +38,7 @@ class Features:
         """Warn of any cleaning that goes with the labels, and add it to the note."""
         said = ChannelMarks.of(*self.cleaning).by_label(labels, people) if self.cleaning else ""
         if said:
-            warnings.warn(said, stacklevel=3)
+            warn(said, SignalQualityWarning)
         return self.with_note(said)
 
 
@@ -75,7 +76,7 @@ def extract(estimator: Any, X: Any, labels: np.ndarray, equal_lengths: bool) -> 
     else:
         values = fitted.fit_transform(X)
         if equal_lengths and depends_on_length(fitted, stacks):
-            warn_if_lengths_differ(X, labels, stacklevel=4)
+            warn_if_lengths_differ(X, labels)
     values = _as_table(values, "The estimator's output")
     try:
         names = fitted.get_feature_names_out()

@@ -1,6 +1,5 @@
 """Features from the same amount of signal, whatever a recording's label."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -15,11 +14,12 @@ from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.contrast import TaskContrast
 from skeeg._estimators.feature_names import Wrapper
 from skeeg._estimators.introspection import depends_on_length
+from skeeg._utils.notices import warn
+from skeeg.exceptions import StudyDesignWarning
 from skeeg.stats._tables import means_by
 
 _BATCH_BYTES = 2**27  # of signals that are read from disk and held at once
 _LEAST_KEPT = 0.25  # of the median recording, below which cutting is worth a warning
-_STACKLEVEL = 4  # the caller of the public function
 
 
 @dataclass(frozen=True)
@@ -56,21 +56,21 @@ def at_equal_lengths(
         kept = f"{size.prod() / rate:g} s" if rate else f"{size.prod()} samples"
         notes.append(f"Recordings differ in length, so only the first {kept} of each are used.")
         if size.prod() < _LEAST_KEPT * np.median(lengths):
-            warnings.warn(
+            warn(
                 f"{notes[0]} That is {size.prod() / np.median(lengths):.0%} of a typical one. "
                 f"Leave out the shortest, such as sample {lengths.argmin()}.",
-                stacklevel=_STACKLEVEL,
+                StudyDesignWarning,
             )
     by_epoch = any(_valid_epochs_differ(reader, stacks, size, labels) for reader in readers)
     if by_epoch and all(_takes_one_epoch(reader, shapes[:, 1].min()) for reader in readers):
         notes.append("Valid epochs differ in number, so features are means over single epochs.")
     elif by_epoch:
         by_epoch = False
-        warnings.warn(
+        warn(
             "The labels differ in their number of valid epochs. Coupling is overestimated in short "
             "recordings, so they can differ by that alone. Use longer epochs and "
             "pooling='trimmed', or a measure without that bias, such as 'ppc'.",
-            stacklevel=_STACKLEVEL,
+            StudyDesignWarning,
         )
     if not notes:
         return fitted.transform(X), ""

@@ -1,6 +1,5 @@
 """Which features set one person apart from the controls."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,8 @@ from scipy import stats
 from skeeg._data.targets import is_control, labels_for
 from skeeg._engine.held import take
 from skeeg._utils import checks
+from skeeg._utils.notices import warn
+from skeeg.exceptions import StudyDesignWarning
 from skeeg.preprocessing._differences import ChannelMarks
 from skeeg.stats._corrections import CORRECTIONS, Networks, permutation_pvalues
 from skeeg.stats._design import covariate_matrix, find_reference
@@ -84,10 +85,10 @@ def compare_person(
     reference, rows, member_of = _choose(y, groups, person, reference)
     n_controls = member_of.max()
     if correction == "fdr" and n_controls < 19:
-        warnings.warn(
+        warn(
             f"With {n_controls} controls no false discovery rate is below "
             f"{1 / (n_controls + 1):.2g}. Use correction='max'.",
-            stacklevel=2,
+            StudyDesignWarning,
         )
     nuisance = means_by(covariate_matrix(covariates, len(y), rows), member_of, n_controls + 1)
     design = np.c_[np.ones(n_controls + 1), nuisance]
@@ -137,7 +138,7 @@ def compare_person(
             f"{ENOUGH_CONTROLS} or more before you conclude that a feature is normal."
         )
         if not np.any(pvalues <= 0.05):
-            warnings.warn(caution, stacklevel=2)
+            warn(caution, StudyDesignWarning)
     return Comparison(
         names=features.names,
         n_people=np.sum(~np.isnan(values), axis=0),

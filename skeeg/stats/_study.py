@@ -1,7 +1,6 @@
 """People and their labels: groups to permute, or conditions whose signs to flip."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,6 +10,8 @@ import numpy as np
 
 from skeeg._data.targets import default_reference
 from skeeg._utils.batching import spans
+from skeeg._utils.notices import warn
+from skeeg.exceptions import StudyDesignWarning
 from skeeg.stats._design import find_reference
 from skeeg.stats._models import Between, Model, Rescaled, Untestable, Within
 from skeeg.stats._tables import means_by, patterns
@@ -54,10 +55,10 @@ class Study:
                 "people, pass only those who have each label."
             )
         if several.any() and not complete.all():
-            warnings.warn(
+            warn(
                 f"{np.sum(~complete)} people lack one of the labels and are left out of the "
                 f"comparison within people: {people[~complete].tolist()[:10]}.",
-                stacklevel=3,
+                StudyDesignWarning,
             )
         first = (
             default_reference(labels) if reference is None else find_reference(labels, reference)
@@ -131,10 +132,10 @@ class Study:
             orders = (math.lgamma(n + 1) for n in (*sizes, *Counter(sizes).values()))
             log_ways = math.lgamma(sum(sizes) + 1) - sum(orders)
         if (least := max(math.exp(-log_ways), 1 / (n_permutations + 1))) > 0.05 + 1e-9:
-            warnings.warn(
+            warn(
                 f"With these people and n_permutations={n_permutations}, not even the largest "
                 f"difference gets a p-value below about {least:.2g}. Use more of either.",
-                stacklevel=3,
+                StudyDesignWarning,
             )
 
     def title(self) -> str:

@@ -1,7 +1,6 @@
 """When each sample was recorded, and the course over time that everyone shares."""
 
 import re
-import warnings
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Any
@@ -13,7 +12,9 @@ from skeeg._data.covariates import read_covariates
 from skeeg._data.lazy import Recording
 from skeeg._data.samples import is_epochs
 from skeeg._data.targets import is_control, labels_for
+from skeeg._utils.notices import warn
 from skeeg._utils.text import listing
+from skeeg.exceptions import StudyDesignWarning
 
 _MOST_LEVELS = 6  # with more distinct times than this, each is a person's own
 _KNOTS = (0.25, 0.5, 0.75)
@@ -91,10 +92,10 @@ def warn_if_visits_differ(X: Any, y: np.ndarray, groups: np.ndarray) -> None:
     by_label = {label: counts[y[first] == label] for label in np.unique(y).tolist()}
     if stats.kruskal(*by_label.values()).pvalue < _LEVEL:
         means = listing(f"{own.mean():.1f} for {label!r}" for label, own in by_label.items())
-        warnings.warn(
+        warn(
             f"The labels differ in their samples per person ({means}). If those are visits, any "
             "change over visits that everyone shares will look like a difference between the "
             "groups. Pass each sample's visit as visits= to adjust for that, compare one visit, "
             "or test the change itself with compare_change.",
-            stacklevel=3,
+            StudyDesignWarning,
         )

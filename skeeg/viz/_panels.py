@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, field
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
@@ -10,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from skeeg._utils import checks
+from skeeg._utils.notices import warn
 from skeeg._utils.optional import require
 from skeeg._utils.text import listing
+from skeeg.exceptions import SkeegWarning
 from skeeg.viz._head import draw_head, strongest_pairs
 from skeeg.viz._sites import locate
 from skeeg.viz._style import BLUE, colour_bar, colour_scale
@@ -99,7 +100,7 @@ def _left_out(stack: np.ndarray, names: list[str], placed: np.ndarray, n_pairs: 
     pairs = np.concatenate([strongest_pairs(matrix, n_pairs)[0] for matrix in stack])
     if n_hidden := np.sum(~placed[pairs].all(axis=1)):
         note += f" (in {n_hidden} of {len(pairs)} pairs)"
-        warnings.warn(f"{note}. To see them, pass montage= or kind='matrix'.", stacklevel=4)
+        warn(f"{note}. To see them, pass montage= or kind='matrix'.", SkeegWarning)
     return note
 
 

@@ -187,7 +187,7 @@ def test_a_contrast_warns_of_unequal_halves_unless_its_measure_is_unbiased(rng):
     couples = [(z[:18], z[18:]) for z in rng.standard_normal((10, 24, 6, 200))]
     with pytest.warns(UserWarning, match="baselines are on average 200% longer than the tasks"):
         assert np.mean(TaskContrast(msc()).fit_transform(couples) > 0) > 0.85
-    for safe in (ridge(measure="ppc", bands="alpha"), msc(pooling="median"), CorrelationVectors()):
+    for safe in (ridge(measure="ppc", bands="alpha"), msc(pooling="trimmed"), CorrelationVectors()):
         assert np.mean(TaskContrast(safe).fit_transform(couples) > 0) == pytest.approx(
             0.5, abs=0.12
         )

@@ -63,7 +63,7 @@ def test_the_cache_keeps_poolings_apart(tmp_path):
 class Doubting(CorrelationKernel):
     flag_messages = ("r is negative.",)
 
-    def doubts(self, totals):
+    def flags(self, totals):
         return [totals["xy"][:, 0, 0] < 0]
 
 

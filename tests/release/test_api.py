@@ -25,8 +25,12 @@ FUNCTIONS = {"correlation", "coherence", "envelope", "ridge", "dcca"}
 HOOKS = {
     f"skeeg.base.ConnectivityTransformer._{m}" for m in ("kernel", "groups", "directed", "traits")
 }
-INTERNAL = {f"skeeg.base.Kernel.{m}" for m in ("epoch_bytes", "summarise", "flags", "notable")}
+INTERNAL = {
+    f"skeeg.base.Kernel.{m}"
+    for m in ("epoch_bytes", "summarise", "flags", "flag_detail", "notable")
+}
 LAYERS = [
+    {"exceptions"},
     {"_utils"},
     {"_data"},
     {"_engine"},
@@ -53,6 +57,9 @@ def call(name, function):
 def describe(name, thing):
     if inspect.isfunction(thing):
         yield call(name, thing)
+        return
+    if issubclass(thing, Warning):
+        yield f"{name}({thing.__base__.__name__})"
         return
     if hasattr(thing, "fit"):
         yield call(name, thing)

@@ -4,7 +4,6 @@ Either can be a hundred times the size of the EEG. No filter or taper holds back
 of all at the ends of an epoch, so methods that work in bands subtract them first.
 """
 
-import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,13 +11,17 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from skeeg._data.bands import Band
+from skeeg._data.bands import STANDARD_BANDS, Band
 from skeeg._data.block import Block
 from skeeg._engine.kernel import Kernel, Statistics
 from skeeg._signal.hum_drift import detect
 from skeeg._signal.hum_drift.remove import LOWEST_BAND, SIMPLE_DRIFT, Interference, Removal, look
+from skeeg._utils.notices import warn
+from skeeg._utils.text import listing
+from skeeg.exceptions import SignalQualityWarning
 
 _TOLERANCE = 0.01  # the mean shift of the features that is worth a warning
+_MOST_NAMED = 40  # bands; the flags of a row are stored as one float
 _BRIEF = 10.0  # s: in a sample this short, a blink or a movement can pass for drift
 
 MESSAGES = (
@@ -27,13 +30,14 @@ MESSAGES = (
     "slow drift dominates the signals, and the features may describe it and not the EEG. "
     "High-pass filter the continuous recording at 0.5 or 1 Hz.",
     "mains hum (line noise), or a harmonic that the sampling rate folds down, lies in or next to "
-    "a band, where it cannot be fully told from the EEG. Leave that band out, or apply a notch "
-    "filter to the continuous recording.",
+    "a band, where it cannot be fully told from the EEG. Leave that band out of bands=. If it "
+    "holds the mains frequency itself, a notch filter on the continuous recording will also do.",
     "strong mains hum (line noise) was subtracted, but the epochs are too short to do so without "
     "moving the features. Apply a notch filter before cutting epochs.",
     "strong slow drift was subtracted, but the epochs are too short or the bands too low to do so "
     "without moving the features. High-pass filter the recording before cutting epochs.",
 )
+_IN_BAND = 2  # the message that is about a band
 
 
 class Fragility(NamedTuple):
@@ -66,7 +70,7 @@ class Guard:
 
     def clear(self, block: Block) -> tuple[Block, np.ndarray]:
         """The block less its hum and drift, and for `flags` a tally that adds up over epochs."""
-        tally = np.zeros((block.n_epochs, 3 + len(Interference)))
+        tally = np.zeros((block.n_epochs, 3 + len(Interference) + len(self.bands)))
         tally[:, :2] = 1, block.n_times / (self.sfreq or 1)
         if self.sfreq and detect.can_read(block.n_times, self.sfreq):
             if self.bands:
@@ -81,15 +85,19 @@ class Guard:
         block, tally = self.clear(block)
         raised = zip(MESSAGES, self.flags(tally.mean(axis=0, keepdims=True)), strict=False)
         if said := [f"In this sample, {message}" for message, holds in raised if holds]:
-            warnings.warn(" ".join(said), stacklevel=3)
+            warn(" ".join(said), SignalQualityWarning)
         return block
 
     def flags(self, tally: np.ndarray, sensitivity: float = 1.0) -> list[np.ndarray]:
-        """Whether each of `MESSAGES` holds of each sample, and then if the evidence is thin."""
+        """Whether each of `MESSAGES` holds of each sample.
+
+        Then come whether the evidence is thin, and for each band whether a line of hum is in it.
+        """
         if not tally[:, 3:].any():  # the usual case, which a call for one epoch should not pay for
             return []
         n_epochs, seconds, n_signals = tally.T[:3]
-        hum_left, drift_left, in_band, hum, drift, slope = tally.T[3:] / np.maximum(n_signals, 1)
+        shares = tally.T[3:] / np.maximum(n_signals, 1)
+        hum_left, drift_left, in_band, hum, drift, slope, *by_band = shares
         duration, brief = seconds / n_epochs, seconds < _BRIEF
         from_hum, from_drift = sensitivity * self._shifts(n_epochs, duration)
         # An epoch of two pieces is often level even in a random walk, so fewer must do. But one
@@ -104,6 +112,7 @@ class Guard:
             (from_hum * np.sqrt(hum) > _TOLERANCE) & (hum >= 0.25),
             (from_drift * np.sqrt(drift) > _TOLERANCE) & (drift >= 0.2),
             brief & (hum_left + drift_left < detect.OVERWHELMING / 2) & (in_band < 0.5),
+            *(share >= np.maximum(in_band / 2, 1e-9) for share in by_band[:_MOST_NAMED]),
         ]
 
     def _shifts(self, n_epochs: np.ndarray, duration: np.ndarray) -> np.ndarray:
@@ -138,6 +147,17 @@ class GuardedKernel(Kernel):
 
     def flags(self, totals: Statistics) -> Sequence[np.ndarray]:
         return self.guard.flags(totals["interference"], self.sensitivity)
+
+    def flag_detail(self, place: int, bits: int) -> str:
+        if place != _IN_BAND:
+            return ""
+        names = {edges: f"{name} " for name, edges in STANDARD_BANDS.items()}
+        bands = [
+            f"{names.get((lo, hi), '')}({lo:g}-{hi:g} Hz)"
+            for at, (lo, hi) in enumerate(self.guard.bands[:_MOST_NAMED])
+            if bits >> (len(MESSAGES) + 1 + at) & 1
+        ]
+        return f" The band: {listing(bands)}." if bands else ""
 
     def notable(self, bits: np.ndarray) -> np.ndarray:
         """Drop doubts on thin evidence unless they are common: any recording has a few."""

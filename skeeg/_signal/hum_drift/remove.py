@@ -20,7 +20,10 @@ SIMPLE_DRIFT = 0.4  # of the EEG that drift can take with it, what a ramp or a r
 
 
 class Interference(IntEnum):
-    """What is noted of each signal, along the last axis of the findings."""
+    """What is noted of each signal, along the last axis of the findings.
+
+    After these comes `LINE_IN_BAND` once more, for each band alone.
+    """
 
     HUM_LEFT = 0  # these two hold a `detect.dominance`
     DRIFT_LEFT = 1
@@ -30,9 +33,9 @@ class Interference(IntEnum):
     SLOPE_LEFT = 5  # too gentle to be sure of in this signal alone
 
 
-def look(block: Block, reading: detect.Reading) -> np.ndarray:
+def look(block: Block, reading: detect.Reading, n_bands: int = 0) -> np.ndarray:
     """The findings (n_epochs, n_channels, n_findings) of a block as it is."""
-    findings = np.zeros((block.n_epochs, block.n_channels, len(Interference)))
+    findings = np.zeros((block.n_epochs, block.n_channels, len(Interference) + n_bands))
     findings[..., Interference.HUM_LEFT], findings[..., Interference.DRIFT_LEFT] = detect.dominance(
         reading
     )
@@ -59,11 +62,11 @@ class Removal:
     def apply(self, block: Block) -> tuple[Block, np.ndarray]:
         """The block less its hum and drift, and its findings."""
         reading = detect.read_block(block, self.sfreq, sparse=False)
-        findings, signals, left_out = look(block, reading), np.empty(0), {}
+        findings, signals, left_out = look(block, reading, len(self.bands)), np.empty(0), {}
         suspects = np.argwhere(_whole(block) & (self._may_hum(reading) | self._may_drift(reading)))
         for part in spans(len(suspects), 8 * block.n_times, BLOCK_BYTES):
             where = tuple(suspects[part].T)
-            rows, found = block.rows(*where), np.zeros((len(where[0]), len(Interference)))
+            rows, found = block.rows(*where), np.zeros((len(where[0]), findings.shape[-1]))
             changed = self._take_hum(rows, found) | self._take_drift(rows, found)
             findings[where] = found
             if changed.any():
@@ -112,12 +115,15 @@ class Removal:
         margin = max(2.0, 2 * self.sfreq / rows.shape[1])
         mains = self._in_band(hum.lines[:, :1], margin)
         harmonic = self._in_band(hum.lines, margin) | self._in_band(hum.unresolved, 0.4)
-        findings[which, Interference.LINE_IN_BAND] = mains | (harmonic & strong[which])
+        in_band = mains | (harmonic & strong[which, None])
+        findings[which, Interference.LINE_IN_BAND] = in_band.any(axis=1)
+        findings[which, len(Interference) :] = in_band
         return changed
 
     def _in_band(self, lines: np.ndarray, margin: float) -> np.ndarray:
+        """Whether each signal (rows) has a line in or next to each band (columns)."""
         lo, hi = np.transpose(self.bands)[:, :, None, None]
-        return np.any((lines > lo - margin) & (lines < hi + margin), axis=(0, 2))
+        return np.any((lines > lo - margin) & (lines < hi + margin), axis=2).T
 
     def _take_drift(self, rows: np.ndarray, findings: np.ndarray) -> np.ndarray:
         """The same for drift, which can only be judged once the hum is gone."""
@@ -145,7 +151,7 @@ class Removal:
         edges = np.flatnonzero(np.diff(np.r_[True, flat, True])).reshape(-1, 2)
         runs = [slice(*run) for run in edges if detect.can_read(run[1] - run[0], self.sfreq)]
         changed, unfit = False, np.ones(len(flat), bool)
-        found = np.zeros((len(runs), 1, len(Interference)))
+        found = np.zeros((len(runs), 1, len(findings)))
         for run, own in zip(runs, found, strict=True):
             changed |= any(self._take_hum(row[:, run], own) | self._take_drift(row[:, run], own))
             findings += own[0] * (run.stop - run.start) / len(flat)
