@@ -12,6 +12,12 @@ from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.feature_names import DescribedTransformer
 
 
+def parts_of(model: Any, kind: Any = object) -> list[Any]:
+    """The model and its parameters at any depth, as far as they are of this class."""
+    nested = model.get_params().values() if hasattr(model, "get_params") else ()
+    return [part for part in (model, *nested) if isinstance(part, kind)]
+
+
 def extractors(fitted: Any) -> list[DescribedTransformer]:
     """The estimators whose columns, side by side, are the output; none if that is not known."""
     if isinstance(fitted, DescribedTransformer):

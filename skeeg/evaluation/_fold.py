@@ -13,6 +13,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from skeeg._data.covariates import Covariates
 from skeeg._engine.held import take
+from skeeg._estimators.introspection import parts_of
 from skeeg.stats import NormativeDeviation
 
 
@@ -56,9 +57,7 @@ class Fold:
 
 def _has_norm(model: Any) -> bool:
     """Whether a step in the model leaves out people in turn, and the model would not tell it."""
-    if has_fit_parameter(model, "groups") or not hasattr(model, "get_params"):
-        return False
-    return any(isinstance(part, NormativeDeviation) for part in model.get_params().values())
+    return not has_fit_parameter(model, "groups") and bool(parts_of(model, NormativeDeviation))
 
 
 def _rows_of(covariates: Covariates | None, rows: np.ndarray) -> dict[str, Any]:

@@ -17,6 +17,8 @@ from tqdm import tqdm
 from skeeg._engine.held import Held, SignalsNeeded
 from skeeg._engine.store import FeatureStore, current_store, using
 from skeeg._engine.workers import Workers, off_dask
+from skeeg._estimators.base import ConnectivityTransformer
+from skeeg._estimators.introspection import parts_of
 from skeeg._estimators.prefetch import FeatureRequest, prefetch
 from skeeg._estimators.routes import Route, routes
 from skeeg._utils.batching import spans
@@ -109,7 +111,7 @@ class FoldRunner:
         ways = [(known_routes(own[0].model), own) for own in by_model.values()]
         found = [route for own, _ in ways for route in own]
         if not any(route.steps or route.extractor is not None for route in found):
-            return real, not any(_has_extractor(own[0].model) for _, own in ways)
+            return real, not any(parts_of(own[0].model, ConnectivityTransformer) for _, own in ways)
         try:
             self._held = self._held or [Held.of(X, self._store) for X in self._real]
         except ValueError:  # the fit will say what is wrong with X
@@ -150,11 +152,6 @@ def known_routes(model: Any) -> list[Route]:
         return list(routes(model))
     except (AttributeError, TypeError, ValueError):  # a malformed model, which its fit will explain
         return [Route((), None)]
-
-
-def _has_extractor(model: Any) -> bool:
-    parts = model.get_params().values() if hasattr(model, "get_params") else ()
-    return any(hasattr(part, "_runner") for part in parts)
 
 
 def _distinct_trainings(X: Held, folds: list[Fold]) -> list[np.ndarray]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skeeg._engine.store import FeatureStore, using
+from skeeg._estimators.introspection import parts_of
 from skeeg._signal.quality import SignalQuality
 from skeeg._utils.notices import warn
 from skeeg.datasets._cohort import SimulatedCohort
@@ -92,7 +93,7 @@ def _explain(design: Design) -> Explanation:
 
 
 def _explain_fitted(model: Any, X: Any, **metadata: Any) -> Explanation:
-    parts = getattr(model, "best_estimator_", model).get_params().values()
+    parts = parts_of(getattr(model, "best_estimator_", model))
     if any(getattr(part, "abstains_", False) for part in parts):
         warn(
             "The channels that are missing, or lost to cleaning, go with the labels. So the model "

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from sklearn.frozen import FrozenEstimator
 
+from skeeg._estimators.introspection import parts_of
 from skeeg._utils.text import listing
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation._nuisance import NOT_ONLY_TECHNICAL
 from skeeg.io.cohorts._summary import _findings
 from skeeg.report._analysis import CONFOUNDS, MODEL, POWER, Analysis
 from skeeg.report._design import Design
-from skeeg.report._model import holds
 
 FEW_IN_A_GROUP = 20
 FEW_IN_ALL = 40
@@ -35,7 +35,7 @@ def cautions(found: Analysis) -> list[Caution]:
 def _of_source(found: Analysis) -> Iterator[Caution]:
     if isinstance(found.design.source, SimulatedCohort):
         yield Caution("The cohort is simulated", "Nothing on this page describes real people.")
-    if holds(found.design.model, FrozenEstimator):
+    if parts_of(found.design.model, FrozenEstimator):
         yield Caution(
             "Part of the model was fitted beforehand",
             "A frozen step is not refitted in each fold. If it was fitted on any of these people, "

@@ -9,6 +9,7 @@ from skeeg import TaskContrast
 from skeeg._data.covariates import Covariates, read_covariates
 from skeeg._data.lengths import split_couples, stacks_of
 from skeeg._data.targets import labels_for
+from skeeg._estimators.introspection import parts_of
 from skeeg._utils import checks
 from skeeg._utils.text import listing
 from skeeg.datasets._cohort import SimulatedCohort
@@ -18,7 +19,7 @@ from skeeg.evaluation._targets import Labels, Quantity
 from skeeg.io import Cohort
 from skeeg.io.cohorts._table import find_column
 from skeeg.report._kind import infer_kind, people_by_label, refuse_unused
-from skeeg.report._model import holds, stated, with_layout
+from skeeg.report._model import stated, with_layout
 from skeeg.report._probes import Enrolment, choose_probes
 from skeeg.stats import NormativeDeviation, RemoveCovariates
 
@@ -60,7 +61,7 @@ class Design:
         """The samples in which band power and signal quality are measured."""
         if self.is_table:
             raise ValueError("X is a table of features, and this needs the recordings.")
-        return split_couples(self.X)[1] if holds(self.model, TaskContrast) else self.X
+        return split_couples(self.X)[1] if parts_of(self.model, TaskContrast) else self.X
 
     @property
     def n_people(self) -> int:
@@ -110,7 +111,7 @@ def read_design(model: Any, source: Any, **options: Any) -> Design:
         return design
     if isinstance(source, SimulatedCohort):
         design.taken.append("The task recordings of the simulated cohort are used.")
-    if holds(model, TaskContrast):
+    if parts_of(model, TaskContrast):
         design.taken.append("Band power and signal quality are those of the task recordings.")
     _read_target(design, options["positive"])
     _note_pooling(design)
@@ -208,7 +209,9 @@ def _read_confounds(design: Design, covariates: Any) -> None:
         design.audited = read_covariates(covariates, len(design.y))
         design.taken.append(f"The audit of confounds includes {listing(design.audited.columns)}.")
     # A norm can do without covariates, and is given only those that the user chose.
-    needed = holds(design.model, RemoveCovariates) or not holds(design.model, NormativeDeviation)
+    needed = parts_of(design.model, RemoveCovariates) or not parts_of(
+        design.model, NormativeDeviation
+    )
     if asks_for(design.model, "covariates") and (needed or chosen):
         if not chosen or design.audited is None:
             raise ValueError("The model removes covariates. Name them with covariates=.")

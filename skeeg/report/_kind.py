@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import is_classifier, is_regressor
 
+from skeeg._estimators.introspection import parts_of
 from skeeg._utils import checks
 from skeeg._utils.text import listing
 from skeeg.datasets._cohort import SimulatedCohort
@@ -13,7 +14,6 @@ from skeeg.evaluation._splits import is_continuous
 from skeeg.evaluation._targets import is_kind
 from skeeg.io import Cohort
 from skeeg.pipelines import TemplateMatcher
-from skeeg.report._model import holds
 
 KINDS = ("classification", "regression", "identification")
 
@@ -51,7 +51,7 @@ def infer_kind(
         return "regression", "the model is a regressor"
     if named:
         return "identification", "the labels are the people themselves"
-    if holds(model, TemplateMatcher):
+    if parts_of(model, TemplateMatcher):
         if isinstance(source, SimulatedCohort) or len(y) > len(np.unique(groups)):
             return "identification", "the model matches templates of people; the labels are unused"
         doubt = "the model matches templates of people, but the labels are not the people"

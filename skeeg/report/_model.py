@@ -8,14 +8,10 @@ from sklearn.pipeline import Pipeline
 
 from skeeg import TangentCovariances
 from skeeg._estimators.feature_names import DescribedTransformer
+from skeeg._estimators.introspection import parts_of
 from skeeg._estimators.routes import Route, routes
 from skeeg._estimators.union import SharedUnion
 from skeeg.stats import NormativeDeviation
-
-
-def holds(model: Any, kind: type) -> bool:
-    """Whether the model, or any part of it, is of this class."""
-    return any(isinstance(part, kind) for part in (model, *model.get_params().values()))
 
 
 def readers(model: Any) -> Iterator[Any]:
@@ -45,8 +41,7 @@ def features_of(model: Any) -> tuple[Pipeline, str]:
     if not ways:
         return _up_to_features(model), ""
     # Lesions at different sites make no difference between the groups' means.
-    parts = getattr(model, "estimator", model).get_params().values()
-    normed = [part.estimator for part in parts if isinstance(part, NormativeDeviation)]
+    normed = [part.estimator for part in parts_of(model, NormativeDeviation)]
     ways = [way for way in ways if not any(way.extractor is each for each in normed)] or ways
     cleaning = ways[0].steps
     every = [way.extractor for way in ways if way.steps == cleaning]

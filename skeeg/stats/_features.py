@@ -12,7 +12,7 @@ from skeeg._data.lengths import stacks_of, warn_if_lengths_differ
 from skeeg._engine.steps import SampleStep
 from skeeg._estimators.contrast import TaskContrast
 from skeeg._estimators.feature_names import Wrapper
-from skeeg._estimators.introspection import depends_on_length, described_columns
+from skeeg._estimators.introspection import depends_on_length, described_columns, parts_of
 from skeeg._utils.notices import warn
 from skeeg.exceptions import SignalQualityWarning
 from skeeg.preprocessing import Cleaner
@@ -53,14 +53,13 @@ def extract(estimator: Any, X: Any, labels: np.ndarray, equal_lengths: bool) -> 
             f"{type(estimator).__name__}. Leave out any classifier; for a table of features pass "
             "None."
         )
-    parts = estimator.get_params().values() if hasattr(estimator, "get_params") else ()
-    if any(isinstance(part, RemoveCovariates) for part in (estimator, *parts)):
+    if parts_of(estimator, RemoveCovariates):
         raise ValueError(
             "RemoveCovariates is for cross-validated models, so take it out of the estimator. "
             "compare_groups and compare_person adjust for their own covariates=. For reliability, "
             "adjust the table of features first, and pass it with estimator=None."
         )
-    if any(isinstance(part, NormativeDeviation) for part in (estimator, *parts)):
+    if parts_of(estimator, NormativeDeviation):
         raise ValueError(
             "NormativeDeviation needs the labels, and this function fits its estimator without "
             "them. Call its fit_transform(X, y, groups) first, and pass that table with "
