@@ -33,3 +33,5 @@ __all__ = [
     "TangentCovariances",
     "TaskContrast",
 ]
+
+_aliases.publish(__name__)

@@ -48,6 +48,7 @@ from skeeg._engine.kernel import Kernel
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.channel import ChannelTransformer
 from skeeg._estimators.contract.runner import check_estimator
+from skeeg._utils import aliases as _aliases
 
 __all__ = [
     "Block",
@@ -87,3 +88,6 @@ class Block(Protocol):
 
     def live(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """Return, in the shape of `signals`, True for a signal and False for what stands in."""
+
+
+_aliases.publish(__name__)

@@ -37,7 +37,7 @@ def cached_kernel(cls: type, state: dict[str, Any], build: Callable[[], T]) -> T
 
 def _key(cls: type, state: dict[str, Any]) -> tuple[type, str] | None:
     # A user's class may read more than its state, and an object may pickle less than it holds.
-    if not cls.__module__.startswith("skeeg.") or not all(
+    if cls.__module__.split(".")[0] != "skeeg" or not all(
         isinstance(value, _PLAIN) and getattr(value, "nbytes", 0) <= _LARGEST_ARRAY
         for value in state.values()
     ):

@@ -1,4 +1,4 @@
-"""Where the modules that saved objects name have moved to.
+"""The module paths that saved objects name: public ones for new objects, and old ones.
 
 A pickle names each class by its module, private or not, and estimators written for 0.1.0 import
 from three private modules. When such a module moves, add a line to `MOVED`.
@@ -51,3 +51,11 @@ def register() -> None:
     for name in MOVED:
         module = sys.modules[name] = _MovedModule(name)
         module.__path__ = []  # so that the import system takes skeeg._core for a package
+
+
+def publish(module: str) -> None:
+    """Have the classes that a public module exports name it as theirs, and so in new pickles."""
+    namespace = vars(sys.modules[module])
+    for name in namespace["__all__"]:
+        if isinstance(namespace[name], type):
+            namespace[name].__module__ = module

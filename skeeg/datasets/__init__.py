@@ -1,5 +1,6 @@
 """Simulated EEG with known ground truth, and public recordings."""
 
+from skeeg._utils import aliases as _aliases
 from skeeg.datasets._cohort import SimulatedCohort, make_cohort
 from skeeg.datasets._faults import add_fault, make_second_visit
 from skeeg.datasets._lesions import add_lesion
@@ -18,3 +19,5 @@ __all__ = [
     "make_long_range_series",
     "make_second_visit",
 ]
+
+_aliases.publish(__name__)

@@ -1,5 +1,6 @@
 """Scores that hold for new people and new recordings, with their uncertainty."""
 
+from skeeg._utils import aliases as _aliases
 from skeeg.evaluation._audit import audit_confounds
 from skeeg.evaluation._classification import ClassificationResult, PermutationResult
 from skeeg.evaluation._clustering import evaluate_clustering
@@ -25,3 +26,5 @@ __all__ = [
     "permutation_test",
     "subject_splits",
 ]
+
+_aliases.publish(__name__)

@@ -5,6 +5,7 @@ returns. NaN marks a pair that could not be measured, and is left out of every c
 """
 
 from skeeg._data.pairs import task_specific
+from skeeg._utils import aliases as _aliases
 from skeeg.networks._coupled import CoupledPairs
 from skeeg.networks._graph import GraphMeasures
 from skeeg.networks._measures import agreement, common_pairs, lateralisation
@@ -19,3 +20,5 @@ __all__ = [
     "lateralisation",
     "task_specific",
 ]
+
+_aliases.publish(__name__)

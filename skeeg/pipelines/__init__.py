@@ -1,5 +1,6 @@
 """Models of EEG that need no tuning."""
 
+from skeeg._utils import aliases as _aliases
 from skeeg.pipelines._clustering import make_clustering_pipeline
 from skeeg.pipelines._explain import explain
 from skeeg.pipelines._matcher import TemplateMatcher
@@ -20,3 +21,5 @@ __all__ = [
     "make_regression_pipeline",
     "verify",
 ]
+
+_aliases.publish(__name__)

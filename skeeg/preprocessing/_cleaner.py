@@ -73,6 +73,7 @@ class Cleaner(SampleStep):
 
     Examples
     --------
+    >>> import numpy as np
     >>> from skeeg.datasets import add_fault, make_cohort
     >>> cohort = make_cohort(n_controls=2, n_patients=0, random_state=0)
     >>> X = add_fault(cohort.rest, "loose", sfreq=cohort.sfreq, channels=[4], random_state=0)

@@ -1,5 +1,6 @@
 """What differs between groups, in one person, and between visits, feature by feature."""
 
+from skeeg._utils import aliases as _aliases
 from skeeg.stats._change import compare_change
 from skeeg.stats._covariates import RemoveCovariates
 from skeeg.stats._groups import compare_groups
@@ -15,3 +16,5 @@ __all__ = [
     "compare_person",
     "reliability",
 ]
+
+_aliases.publish(__name__)

@@ -7,6 +7,7 @@ Print today's lines with: python -m tests.release.test_api
 import ast
 import dataclasses
 import inspect
+import pickle
 import pkgutil
 from importlib import import_module
 from pathlib import Path
@@ -112,6 +113,14 @@ def test_the_reference_lists_every_public_module(module):
     assert f"::: {module}\n" in "".join(
         p.read_text() for p in (PACKAGE.parent / "docs/api").glob("*.md")
     )
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_new_pickles_name_public_classes_by_their_public_path(module):
+    exported = (getattr(import_module(module), name) for name in import_module(module).__all__)
+    for cls in filter(inspect.isclass, exported):
+        assert cls.__module__ == module
+        assert pickle.loads(pickle.dumps(cls)) is cls
 
 
 def test_imports_point_one_way():
