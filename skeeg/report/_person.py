@@ -13,12 +13,11 @@ from skeeg._estimators.union import SharedUnion
 from skeeg.pipelines._blocks import focal_estimators
 from skeeg.preprocessing import Cleaner
 from skeeg.stats._corrections import permutation_pvalues
-from skeeg.stats._deviations import ChannelView, describe, left_out_scores
+from skeeg.stats._deviations import ChannelView, describe, even_tails, left_out_scores
 from skeeg.stats._norm import FEWEST_CONTROLS
 
 WHOLE_HEAD = "the whole head"
 LEVEL = 0.05
-_TAIL = 0.9
 
 
 class Deviation(NamedTuple):
@@ -100,12 +99,9 @@ def assess(
             "covariate, or the person's channels. Use fewer covariates."
         )
 
-    # Muscle and blinks give some bands far heavier tails than others, and those would own every
-    # maximum. The person counts here as the controls do, so the test stays exact.
-    tails = np.quantile(np.abs(np.nan_to_num(z)).max(axis=-1), _TAIL, axis=0)
-    tails = np.maximum(tails, 1)
-    z *= np.median(tails) / tails[:, None]
-    flat = z.reshape(len(z), -1)
+    places = Columns(view.groups, np.arange(z.shape[-1])[:, None], [*view.ch_names, WHOLE_HEAD])
+    flat = even_tails(z.reshape(len(z), -1), [places])
+    z = flat.reshape(z.shape)
     _, pvalues = permutation_pvalues(flat[0], [flat[1:]], "max", None, extrapolate=True)
     peaks = np.abs(np.nan_to_num(flat[1:, ~np.isnan(flat[0])])).max(axis=1)
     return Assessment(view.groups, view.ch_names, z[0], pvalues.reshape(z[0].shape), peaks, cleaner)

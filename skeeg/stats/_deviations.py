@@ -20,6 +20,7 @@ _WORDS = {
     "trimmed_power": "steady relative power",
     "trimmed_log_r": "coupling",
 }
+_TAIL = 0.85  # the quantile of people's peaks by which bands are evened out
 _MOST_FITS = 30  # with more people, several are left out at a time
 _FEWEST_VALUES = 30  # for a sample's deviations to show their own spread
 _MEDIAN_SIZE = 0.6745  # of a standard normal value
@@ -114,9 +115,8 @@ class Deviations:
         typical = median(values)
         if view is not None:
             values = view.table(values, typical).reshape(len(values), -1)
-            sizes = [len(view.ch_names)] * len(view.groups)
-        else:
-            sizes = [len(part.members) for part in parts for _ in part.groups] or [len(typical)]
+            parts = [view.columns()]
+        sizes = _sizes(parts, values.shape[1])
         kinds = np.arange(len(sizes)).repeat(sizes)
         return cls(view, typical, Norm.robust(values, design, people, kinds))
 
@@ -130,6 +130,23 @@ class Deviations:
             spread = median(np.abs(t), 1)[:, None] / _MEDIAN_SIZE
             t /= np.where(spread > 0, spread, 1)
         return normal_scores(t, 1, self.norm.dof)
+
+
+def _sizes(parts: list[Columns], n_features: int) -> list[int]:
+    """The number of features in each run of one measure and band."""
+    return [len(part.members) for part in parts for _ in part.groups] or [n_features]
+
+
+def even_tails(scores: np.ndarray, parts: list[Columns]) -> np.ndarray:
+    """Everyone's scores, scaled so that a large one is about as rare in each measure and band.
+
+    Muscle and blinks give some bands far heavier tails than others, and those would own every
+    maximum. Each person counts alike here, so a test by rank stays exact.
+    """
+    sizes = np.array(_sizes(parts, scores.shape[1]))
+    peaks = np.maximum.reduceat(np.abs(np.nan_to_num(scores)), np.cumsum(sizes) - sizes, axis=1)
+    tails = np.maximum(np.quantile(peaks, _TAIL, axis=0), 1)
+    return scores * np.repeat(np.median(tails) / tails, sizes)
 
 
 def highest(z: np.ndarray) -> np.ndarray:

@@ -47,9 +47,9 @@ class Norm:
     ) -> Self:
         """Allow for skew, for odd controls, and for how little a few controls say.
 
-        ``kinds`` numbers the features, with one number for those of a measure and band. A feature's
-        skew and variance are drawn towards those of its kind, as far as these agree with each
-        other. That is empirical Bayes, and for the variance it is the moderated t of Smyth (2004).
+        ``kinds`` numbers the features, with one number for each run of a measure and band. A
+        feature's skew and variance are drawn towards those of its kind, as far as these agree. That
+        is empirical Bayes, and for the variance it is the moderated t of Smyth (2004).
         """
         weights = _weights(people)
         trend = np.zeros((values.shape[1], design.shape[1]))
@@ -64,7 +64,8 @@ class Norm:
         above, below = (high - centre)[smooth], (centre - low)[smooth]
         noise = _SKEW_NOISE / (weights @ ~np.isnan(values))[smooth]
         # Tukey's g, which for a log-normal distribution is its sigma.
-        skew[smooth] = _shrink(np.log(above / below) / _DECILE, noise, kinds[smooth])
+        alike = _correlation((values[:, smooth] - centre[smooth]) / (above + below), kinds[smooth])
+        skew[smooth] = _shrink(np.log(above / below) / _DECILE, noise, kinds[smooth], alike)
         tilt = _DECILE * skew[smooth]
         scale[smooth] = (above + below) * np.exp(tilt) / (2 * _DECILE * special.exprel(2 * tilt))
 
@@ -166,11 +167,30 @@ def _beyond_noise(
     return count, mean, np.maximum(variance - np.bincount(kinds, noise)[kinds] / count, 0)
 
 
-def _shrink(skews: np.ndarray, noise: np.ndarray, kinds: np.ndarray) -> np.ndarray:
-    """Draw each skew towards that of its kind or, if it has none to speak of, towards 0."""
+def _correlation(scaled: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    """For each feature, the mean correlation among those of its kind, each with itself included."""
+    bounded = np.nan_to_num(np.clip(scaled, -1, 1))
+    bounded -= bounded.mean(axis=0)
+    bounded /= np.maximum(np.linalg.norm(bounded, axis=0), _FLOOR)
+    _, member_of, counts = np.unique(kinds, return_inverse=True, return_counts=True)
+    sums = np.add.reduceat(bounded, np.cumsum(counts) - counts, axis=1)
+    return (np.sum(sums**2, axis=0) / counts**2)[member_of]
+
+
+def _shrink(
+    skews: np.ndarray, noise: np.ndarray, kinds: np.ndarray, correlation: np.ndarray
+) -> np.ndarray:
+    """Draw each skew towards that of its kind, and that towards 0 as far as it may be noise.
+
+    Correlated features share their noise, so it does not average out over them.
+    """
+
+    def towards_zero(estimates: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        return estimates * np.maximum(1 - 2 * variance / (estimates**2 + _FLOOR), 0)
+
     count, mean, real = _beyond_noise(skews, noise, kinds)
-    alone = skews * np.maximum(1 - 2 * noise / (skews**2 + _FLOOR), 0)
-    return np.where(count < _FEWEST_ALIKE, alone, mean + (skews - mean) * real / (real + noise))
+    together = towards_zero(mean, noise * correlation) + (skews - mean) * real / (real + noise)
+    return np.where(count < _FEWEST_ALIKE, towards_zero(skews, noise), together)
 
 
 def _trigamma(x: np.ndarray) -> np.ndarray:

@@ -13,11 +13,13 @@ from skeeg.exceptions import StudyDesignWarning
 from skeeg.preprocessing._differences import ChannelMarks
 from skeeg.stats._corrections import CORRECTIONS, Networks, permutation_pvalues
 from skeeg.stats._design import covariate_matrix, find_reference
-from skeeg.stats._deviations import left_out_scores
+from skeeg.stats._deviations import even_tails, left_out_scores
 from skeeg.stats._features import extract
 from skeeg.stats._norm import ENOUGH_CONTROLS, FEWEST_CONTROLS, Norm
 from skeeg.stats._results import Comparison
 from skeeg.stats._tables import basis, means_by
+
+_BORROWED = 6  # degrees of freedom that a feature typically has from others of its kind
 
 
 def compare_person(
@@ -119,6 +121,10 @@ def compare_person(
         )
     uncorrected = 2 * stats.t.sf(np.abs(t), plain.dof)
     scores = left_out_scores(values, design, people, parts)
+    if correction == "max":
+        # As a t again: a z-score grows so slowly that a gross difference would hardly stand out.
+        dof = n_controls + _BORROWED
+        scores = even_tails(np.sign(scores) * np.sqrt(dof * np.expm1(scores**2 / dof)), parts)
     networks = (
         Networks.of(parts, stats.norm.isf(threshold / 2)) if correction == "network" else None
     )

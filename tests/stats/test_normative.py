@@ -86,6 +86,14 @@ def test_only_the_controls_make_the_norm(rng):
     assert_same(NormativeDeviation(None, reference=1).fit_transform(X, np.arange(40) % 2), expected)
 
 
+def test_features_that_move_together_do_not_pass_their_noise_for_skew(rng):
+    scores = []
+    for _ in range(40):
+        X = rng.standard_normal((15, 1)) + 0.1 * rng.standard_normal((15, 20))
+        scores.append(NormativeDeviation(None).fit(X).transform(np.full((1, 20), 6.0)).mean())
+    assert np.quantile(scores, 0.1) > 3.5
+
+
 def test_an_old_person_is_normal_for_their_age(rng):
     age = rng.uniform(20, 80, 60)
     X = age[:, None] / 10 + 0.3 * rng.standard_normal((60, 10))
