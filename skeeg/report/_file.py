@@ -7,6 +7,18 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+from skeeg._utils.optional import require
+
+
+def check_page(path: Any, title: Any) -> Path:
+    """Refuse a page that could not be written, and return where it goes."""
+    target = check_path(path)
+    if not isinstance(title, str | None):
+        raise ValueError(f"title must be text, not {title!r}.")
+    for module in ("jinja2", "matplotlib"):
+        require(module, "plot")
+    return target
+
 
 def check_path(path: Any) -> Path:
     if not isinstance(path, str | os.PathLike):

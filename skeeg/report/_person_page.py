@@ -108,11 +108,12 @@ class PersonPage:
                 "That is the only label in their cohort, so it is taken to mean healthy people.",
                 grave=True,
             )
-        untested = np.isnan(self.found.z[:, :-1]).all(axis=0)
+        told_of = self.marks.removed[0, :-1] >= NOTABLE_SHARE
+        untested = np.isnan(self.found.z[:, :-1]).all(axis=0) & ~told_of
         if names := np.array(self.found.ch_names)[untested].tolist():
             yield Caution(
                 "Some channels were not tested",
-                f"{listing(names)}: flat, missing or removed, in the person or in most controls.",
+                f"{listing(names)}: flat or missing in the person, or lost in most controls.",
             )
         peak = self.ranked[0]
         if peak.pvalue <= LEVEL and peak.channel.startswith(_EYES):

@@ -12,11 +12,10 @@ from skeeg._data.lazy import Recording
 from skeeg._data.samples import is_epochs
 from skeeg._data.targets import is_control
 from skeeg._utils import checks
-from skeeg._utils.optional import require
 from skeeg.datasets import SimulatedCohort
 from skeeg.io import Cohort
 from skeeg.io.cohorts._table import find_column
-from skeeg.report._file import check_path, write_whole
+from skeeg.report._file import check_page, write_whole
 from skeeg.report._journal import Journal
 from skeeg.report._person import assess, measure
 from skeeg.report._person_page import PersonPage
@@ -102,11 +101,7 @@ def person_report(
     ...     "Hz at P4" in page.read_text(encoding="utf-8")
     True
     """
-    target = check_path(path)
-    if not isinstance(title, str | None):
-        raise ValueError(f"title must be text, not {title!r}.")
-    for module in ("jinja2", "matplotlib"):
-        require(module, "plot")
+    target = check_page(path, title)
     if simulated := isinstance(controls, SimulatedCohort):
         sfreq, ch_names = controls.sfreq, controls.ch_names
     own, name = _person(controls, person)

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from skeeg._utils import checks
-from skeeg._utils.optional import require
 from skeeg.report._analysis import analyse
 from skeeg.report._design import read_design
-from skeeg.report._file import check_path, write_whole
+from skeeg.report._file import check_page, write_whole
 from skeeg.report._page import render
 
 
@@ -91,11 +90,7 @@ def study_report(
     ...     "Few people" in page.read_text(encoding="utf-8")
     True
     """
-    target = check_path(path)
-    if not isinstance(title, str | None):
-        raise ValueError(f"title must be text, not {title!r}.")
-    for module in ("jinja2", "matplotlib"):
-        require(module, "plot")
+    target = check_page(path, title)
     design = read_design(
         model,
         cohort,

@@ -97,7 +97,7 @@ def test_the_page_says_when_the_norm_is_in_doubt(cohort, people, tmp_path):
     controls = controls.copy()
     controls[2:, :, layout["ch_names"].index("T8")] = np.nan
     said = text(person_report(controls, patient, tmp_path / "a.html", **layout))
-    assert "T8: flat, missing or removed" in said
+    assert "T8: flat or missing" in said
 
 
 def test_covariates_are_columns_or_rows(cohort, tmp_path):
