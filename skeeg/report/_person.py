@@ -84,14 +84,17 @@ def assess(
             "one more for each term of the covariates. Add controls."
         )
     view = ChannelView(parts, focal=True)
-    z = left_out_scores(values, design, people, parts, view).reshape(
+    # Muscle and blinks skew these features, and the controls' peaks soar if that is doubted.
+    z = left_out_scores(values, design, people, parts, view, skewed=True).reshape(
         len(kept), len(view.groups), -1
     )
 
     # The focal view plays down a change of all channels, so the spectrum of the head is added.
     power = values[:, : len(parts[0])].reshape(len(kept), len(parts[0].groups), -1)
     head = np.full((*z.shape[:2], 1), np.nan)
-    head[:, : power.shape[1], 0] = left_out_scores(median(power, -1), design, people, [])
+    head[:, : power.shape[1], 0] = left_out_scores(
+        median(power, -1), design, people, [], skewed=True
+    )
     z = np.concatenate([z, head], axis=-1)
     if np.isnan(z[0]).all():
         raise ValueError(

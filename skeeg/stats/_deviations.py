@@ -110,6 +110,8 @@ class Deviations:
         people: np.ndarray,
         parts: list[Columns],
         view: ChannelView | None = None,
+        *,
+        skewed: bool = False,
     ) -> "Deviations":
         """``parts`` describes the columns of ``values``, and is empty if nothing is known."""
         typical = median(values)
@@ -118,7 +120,7 @@ class Deviations:
             parts = [view.columns()]
         sizes = _sizes(parts, values.shape[1])
         kinds = np.arange(len(sizes)).repeat(sizes)
-        return cls(view, typical, Norm.robust(values, design, people, kinds))
+        return cls(view, typical, Norm.robust(values, design, people, kinds, skewed=skewed))
 
     def scores(self, values: np.ndarray, design: np.ndarray) -> np.ndarray:
         """z-scores (n_samples, n_features), or (n_samples, n_groups * n_channels)."""
@@ -166,6 +168,8 @@ def left_out_scores(
     people: np.ndarray,
     parts: list[Columns],
     view: ChannelView | None = None,
+    *,
+    skewed: bool = False,
 ) -> np.ndarray:
     """Each sample's z-scores against a norm that is learnt anew without that person.
 
@@ -176,7 +180,9 @@ def left_out_scores(
     for fit in np.unique(fit_of):
         own = fit_of == fit
         others = own if own.all() else ~own  # one person alone makes a norm that gives NaN
-        deviations = Deviations.learn(values[others], design[others], people[others], parts, view)
+        deviations = Deviations.learn(
+            values[others], design[others], people[others], parts, view, skewed=skewed
+        )
         found.append(deviations.scores(values[own], design[own]))
     return np.concatenate(found)[np.argsort(np.argsort(fit_of, kind="stable"))]
 

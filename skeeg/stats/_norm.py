@@ -43,13 +43,20 @@ class Norm:
 
     @classmethod
     def robust(
-        cls, values: np.ndarray, design: np.ndarray, people: np.ndarray, kinds: np.ndarray
+        cls,
+        values: np.ndarray,
+        design: np.ndarray,
+        people: np.ndarray,
+        kinds: np.ndarray,
+        *,
+        skewed: bool = False,
     ) -> Self:
         """Allow for skew, for odd controls, and for how little a few controls say.
 
         ``kinds`` numbers the features, with one number for each run of a measure and band. A
         feature's skew and variance are drawn towards those of its kind, as far as these agree. That
-        is empirical Bayes, and for the variance it is the moderated t of Smyth (2004).
+        is empirical Bayes, and for the variance it is the moderated t of Smyth (2004). Unless the
+        features are known to be ``skewed``, a kind's own skew is drawn towards 0 as well.
         """
         weights = _weights(people)
         trend = np.zeros((values.shape[1], design.shape[1]))
@@ -64,7 +71,8 @@ class Norm:
         above, below = (high - centre)[smooth], (centre - low)[smooth]
         noise = _SKEW_NOISE / (weights @ ~np.isnan(values))[smooth]
         # Tukey's g, which for a log-normal distribution is its sigma.
-        alike = _correlation((values[:, smooth] - centre[smooth]) / (above + below), kinds[smooth])
+        scaled = (values[:, smooth] - centre[smooth]) / (above + below)
+        alike = np.zeros(len(noise)) if skewed else _correlation(scaled, kinds[smooth])
         skew[smooth] = _shrink(np.log(above / below) / _DECILE, noise, kinds[smooth], alike)
         tilt = _DECILE * skew[smooth]
         scale[smooth] = (above + below) * np.exp(tilt) / (2 * _DECILE * special.exprel(2 * tilt))
