@@ -109,7 +109,8 @@ def _find_signs(
     unshared = np.sqrt(1 - np.minimum(second, 1) ** 2) / np.maximum(second, 1e-6)
     tied = (second > _FIELD) & (over_typical(unshared, 2) < _LOOSER)
     # Each of the two faster bands has less than half of the values that `chance` rests on.
-    related = np.fmax(best[_MIDDLE], best[_FAST]) > np.clip(5.5 * evidence.chance, 0.22, 0.4)
+    chance = np.clip(5.5 * evidence.chance, 0.22, 0.4)
+    related = np.fmax(best[_MIDDLE], best[_FAST]) > chance
     raised = (over_typical(evidence.median_diff, 1) > _RAISED) | (rises > 0.5)
     noisy = (evidence.fast_noise() > tolerance) | (rises[..., _FAST] > 1)
     one_sided = _is_one_sided(pieces)
@@ -119,7 +120,8 @@ def _find_signs(
     level = gain[_SLOW]
     in_all_bands = np.all((gain > level / _RAISED) & (gain < level * _MORE_BETA), axis=0)
     changed = ((level > _RAISED) & ~one_sided) | (level < 1 / _RAISED)
-    regained = changed & in_all_bands & tied[_SLOW] & related
+    # A gain leaves the fast band correlated with the neighbours, and added noise does not.
+    regained = changed & in_all_bands & tied[_SLOW] & related & (~noisy | (best[_FAST] > chance))
 
     signs = np.select(
         [regained, slow & (best[_SLOW] > _FIELD), slow, sharp],
