@@ -100,7 +100,7 @@ def make_clustering_pipeline(
     )
     return Pipeline(
         [
-            ("clean", Cleaner(on_invalid=on_invalid, **stated)),
+            ("clean", Cleaner(on_invalid=on_invalid, keep_focal=False, **stated)),
             ("extract", tangent),
             ("cluster", WardClusters(n_clusters=n_clusters)),
         ]
