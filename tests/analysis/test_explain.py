@@ -188,7 +188,7 @@ def test_the_planted_network_is_recovered(cohort, make):
     model = make(sfreq=cohort.sfreq, ch_names=cohort.ch_names).fit(cohort.task, cohort.y)
     found, planted = explain(model, cohort.task), set(map(frozenset, cohort.task_pairs))
     assert len(strongest_pairs(found.strongest(), found.ch_names, 6) & planted) >= 5
-    assert found.to_frame("bands")["band"][0] in ("theta", "4-6Hz", "6-8Hz")
+    assert found.to_frame("bands")["band"][0].split()[-1] in ("theta", "4-6Hz", "6-8Hz")
     lagged = found.to_matrices()["coherence"]["theta"]
     at = cohort.ch_names.index
     assert all(lagged[at(a), at(b)] < -0.3 for a, b in cohort.task_pairs)  # patients lose it

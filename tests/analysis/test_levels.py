@@ -77,6 +77,7 @@ STUDIES = {
     ("name", "correction"),
     [*((name, "max") for name in STUDIES), *((name, "fdr") for name in list(STUDIES)[:2])],
 )
+@pytest.mark.filterwarnings("ignore:The labels differ in their samples per person")
 def test_compare_groups_holds_its_level(rng, name, correction):
     found = []
     for _ in range(N_STUDIES):
