@@ -103,7 +103,7 @@ def assess(
         )
 
     places = Columns(view.groups, np.arange(z.shape[-1])[:, None], [*view.ch_names, WHOLE_HEAD])
-    flat = even_tails(z.reshape(len(z), -1), [places])
+    flat = even_tails(z.reshape(len(z), -1), [places], quantile=0.9)
     z = flat.reshape(z.shape)
     _, pvalues = permutation_pvalues(flat[0], [flat[1:]], "max", None, extrapolate=True)
     peaks = np.abs(np.nan_to_num(flat[1:, ~np.isnan(flat[0])])).max(axis=1)

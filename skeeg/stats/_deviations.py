@@ -20,7 +20,6 @@ _WORDS = {
     "trimmed_power": "steady relative power",
     "trimmed_log_r": "coupling",
 }
-_TAIL = 0.85  # the quantile of people's peaks by which bands are evened out
 _MOST_FITS = 30  # with more people, several are left out at a time
 _FEWEST_VALUES = 30  # for a sample's deviations to show their own spread
 _MEDIAN_SIZE = 0.6745  # of a standard normal value
@@ -139,15 +138,16 @@ def _sizes(parts: list[Columns], n_features: int) -> list[int]:
     return [len(part.members) for part in parts for _ in part.groups] or [n_features]
 
 
-def even_tails(scores: np.ndarray, parts: list[Columns]) -> np.ndarray:
+def even_tails(scores: np.ndarray, parts: list[Columns], quantile: float = 0.85) -> np.ndarray:
     """Everyone's scores, scaled so that a large one is about as rare in each measure and band.
 
     Muscle and blinks give some bands far heavier tails than others, and those would own every
-    maximum. Each person counts alike here, so a test by rank stays exact.
+    maximum. Each person counts alike here, so a test by rank stays exact. The bands are made to
+    agree in the given ``quantile`` of people's peaks.
     """
     sizes = np.array(_sizes(parts, scores.shape[1]))
     peaks = np.maximum.reduceat(np.abs(np.nan_to_num(scores)), np.cumsum(sizes) - sizes, axis=1)
-    tails = np.maximum(np.quantile(peaks, _TAIL, axis=0), 1)
+    tails = np.maximum(np.quantile(peaks, quantile, axis=0), 1)
     return scores * np.repeat(np.median(tails) / tails, sizes)
 
 
