@@ -46,7 +46,7 @@ def find_bursts(
                 during = (runs == run)[np.arange(block.n_times) * n_instants // block.n_times]
                 if not (keep_spikes and _is_spike(pieces, epoch, block.valid[epoch], during)):
                     found[epoch] |= during
-    for epoch in np.flatnonzero(found.any(axis=1)):
+    for epoch in np.flatnonzero(found.any(axis=1)).tolist():
         # Long enough for the estimators to take it for a flat stretch.
         widened = ndimage.maximum_filter1d(found[epoch], min_stretch(block.n_times) + 1)
         found[epoch] = widened & (widened.mean() < _MOST)
