@@ -11,8 +11,8 @@ from tqdm import tqdm
 
 from skeeg._data.lazy import Recording
 from skeeg._data.samples import SampleBatch, count_samples
-from skeeg._engine.cache import fingerprint
-from skeeg._engine.held import HeldBatch
+from skeeg._engine.disk_store import fingerprint
+from skeeg._engine.keyed_samples import HeldBatch
 from skeeg._engine.keys import file_key, row_keys, sample_keys
 from skeeg._engine.runner import KernelRunner
 from skeeg._engine.store import FeatureStore, current_store

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from skeeg._engine.cache import fingerprint
+from skeeg._engine.disk_store import fingerprint
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from skeeg._data.lazy import Recording
 from skeeg._data.samples import SampleBatch
-from skeeg._engine.cache import digest, fingerprint
+from skeeg._engine.disk_store import digest, fingerprint
 from skeeg._engine.user_code import state_of
 
 

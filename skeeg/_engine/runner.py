@@ -8,7 +8,7 @@ import numpy as np
 
 from skeeg._data.block import Block
 from skeeg._data.samples import SampleBatch
-from skeeg._engine.cache import RowCache
+from skeeg._engine.disk_store import RowCache
 from skeeg._engine.kernel import Kernel, Statistics, UndefinedPair, add_into
 from skeeg._engine.warning_flags import flag_bits
 from skeeg._utils.batching import BLOCK_BYTES, CACHE_BYTES, spans

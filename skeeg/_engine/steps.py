@@ -7,8 +7,8 @@ from typing import Any, Self
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._engine.cache import fingerprint
-from skeeg._engine.held import Held
+from skeeg._engine.disk_store import fingerprint
+from skeeg._engine.keyed_samples import Held
 from skeeg._engine.keys import own_state
 
 

@@ -19,7 +19,7 @@ from skeeg._data.lengths import epochs_overlap
 from skeeg._data.pairs import PairsLike, check_indices, resolve_pairs
 from skeeg._data.pooling import POOLINGS
 from skeeg._data.samples import SampleBatch, count_samples, positions_in, read_samples
-from skeeg._engine.cache import cache_root, open_cache
+from skeeg._engine.disk_store import cache_root, open_cache
 from skeeg._engine.extraction import Request, extract, store_for
 from skeeg._engine.kernel import Kernel
 from skeeg._engine.kernel_cache import cached_kernel

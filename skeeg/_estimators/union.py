@@ -10,13 +10,13 @@ from sklearn import get_config
 from sklearn.pipeline import FeatureUnion, Pipeline
 
 from skeeg._data.lazy import Recording
-from skeeg._engine.held import Held
+from skeeg._engine.keyed_samples import Held
 from skeeg._engine.store import FeatureStore, current_store, using
 from skeeg._engine.warning_flags import each_flag_once
 from skeeg._engine.workers import Workers, off_dask, uses_dask
 from skeeg._estimators.base import ConnectivityTransformer
-from skeeg._estimators.prefetch import FeatureRequest, prefetch
-from skeeg._estimators.routes import routes
+from skeeg._estimators.precompute import FeatureRequest, prefetch
+from skeeg._estimators.walk import routes
 
 
 class SharedUnion(FeatureUnion):

@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline
 from skeeg._data.lazy import Recording
 from skeeg._data.lengths import stacks_of
 from skeeg._data.targets import labels_for
-from skeeg._engine.cache import digest
+from skeeg._engine.disk_store import digest
 from skeeg._utils import checks
 from skeeg.evaluation._common import class_scores
 from skeeg.evaluation._fold import Fold, is_search

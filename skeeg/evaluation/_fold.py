@@ -12,7 +12,7 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
 from skeeg._data.covariates import Covariates
-from skeeg._engine.held import take
+from skeeg._engine.keyed_samples import take
 from skeeg._estimators.introspection import parts_of
 from skeeg.stats import NormativeDeviation
 

@@ -14,13 +14,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from tqdm import tqdm
 
-from skeeg._engine.held import Held, SignalsNeeded
+from skeeg._engine.keyed_samples import Held, SignalsNeeded
 from skeeg._engine.store import FeatureStore, current_store, using
 from skeeg._engine.workers import Workers, off_dask
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.introspection import parts_of
-from skeeg._estimators.prefetch import FeatureRequest, prefetch
-from skeeg._estimators.routes import Route, routes
+from skeeg._estimators.precompute import FeatureRequest, prefetch
+from skeeg._estimators.walk import Route, routes
 from skeeg._utils.batching import spans
 from skeeg._utils.notices import shown_once
 from skeeg.evaluation._fold import Fold

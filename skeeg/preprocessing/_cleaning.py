@@ -8,7 +8,7 @@ import numpy as np
 
 from skeeg._data.lazy import WITHHELD, Source
 from skeeg._data.pooling import complete_channels
-from skeeg._engine.cache import fingerprint
+from skeeg._engine.disk_store import fingerprint
 from skeeg._signal.bad_channels import ChannelStats, Fault
 from skeeg._signal.bursts import find_bursts
 from skeeg._signal.inspection import inspect

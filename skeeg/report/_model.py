@@ -9,8 +9,8 @@ from sklearn.pipeline import Pipeline
 from skeeg import TangentCovariances
 from skeeg._estimators.feature_names import DescribedTransformer
 from skeeg._estimators.introspection import parts_of
-from skeeg._estimators.routes import Route, routes
 from skeeg._estimators.union import SharedUnion
+from skeeg._estimators.walk import Route, routes
 from skeeg.stats import NormativeDeviation
 
 

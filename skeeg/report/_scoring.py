@@ -9,7 +9,7 @@ from sklearn.linear_model import Ridge
 
 from skeeg import pipelines
 from skeeg._data.covariates import Covariates
-from skeeg._engine.held import take
+from skeeg._engine.keyed_samples import take
 from skeeg.evaluation import (
     Estimate,
     compare_models,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from skeeg._data.targets import is_control, labels_for
-from skeeg._engine.held import take
+from skeeg._engine.keyed_samples import take
 from skeeg._utils import checks
 from skeeg._utils.notices import warn
 from skeeg.exceptions import StudyDesignWarning

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from sklearn.base import clone
 
-from skeeg._estimators.routes import routes
+from skeeg._estimators.walk import routes
 from skeeg.evaluation import evaluate_classification, permutation_test
 from skeeg.pipelines import make_classification_pipeline
 

@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import StandardScaler
 
 from skeeg import CorrelationVectors, CorrelationVectorSimilarity, PhaseCoherence
-from skeeg._engine.held import take
+from skeeg._engine.keyed_samples import take
 from skeeg._estimators.union import SharedUnion
 from skeeg.evaluation import subject_splits
 from skeeg.evaluation._fold import Fold

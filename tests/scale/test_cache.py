@@ -14,7 +14,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
 
 from skeeg import PhaseCoherence, RidgePhaseLocking
-from skeeg._engine import cache
+from skeeg._engine import disk_store
 from skeeg.io import load_cohort
 from tests.helpers import NAMES, as_epochs, assert_same, every_estimator, make, signals
 
@@ -138,7 +138,7 @@ def test_workers_do_not_enter_the_key_but_the_algorithm_does(tmp_path, computed,
     make("ridge", memory=memory).fit_transform(X)
     make("ridge", memory=tmp_path, n_jobs=2, ch_names=NAMES).fit_transform(X)
     assert computed() == 6
-    monkeypatch.setattr(cache, "algorithm_version", lambda: "another")
+    monkeypatch.setattr(disk_store, "algorithm_version", lambda: "another")
     make("ridge", memory=memory).fit_transform(X)
     assert computed() == 6
     memory.clear(warn=False)

@@ -12,7 +12,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 from skeeg import CorrelationVectorSimilarity, TaskContrast
 from skeeg._engine import store
-from skeeg._engine.held import Held, take
+from skeeg._engine.keyed_samples import Held, take
 from skeeg.evaluation import evaluate_classification, permutation_test
 from skeeg.evaluation._fold import Fold
 from skeeg.evaluation._running import FoldRunner, run_folds

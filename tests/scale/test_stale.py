@@ -17,7 +17,7 @@ from sklearn.pipeline import make_pipeline
 
 import skeeg
 from skeeg import CorrelationVectors
-from skeeg._engine.cache import algorithm_version
+from skeeg._engine.disk_store import algorithm_version
 from skeeg.io import load_cohort
 from skeeg.preprocessing import Cleaner
 from tests.helpers import NAMES, SFREQ, assert_same, signals
@@ -186,7 +186,7 @@ def test_the_key_is_of_the_code_that_runs_and_computes(edited, n_keys, tmp_path)
     shutil.copytree(Path(skeeg.__file__).parent, tmp_path / "skeeg")
     code = (
         f"import skeeg; open('skeeg/{edited}', 'a').write('# upgraded');"
-        "print(skeeg._engine.cache.algorithm_version())"
+        "print(skeeg._engine.disk_store.algorithm_version())"
     )
     run = [sys.executable, "-c", code]
     keys = [subprocess.check_output(run, cwd=tmp_path, text=True).strip() for _ in range(2)]

@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from skeeg._data.samples import read_samples
 from skeeg._engine.extraction import Request, compute
-from skeeg._engine.held import Held
+from skeeg._engine.keyed_samples import Held
 from skeeg._engine.warning_flags import warn_of_flags
 from skeeg._engine.workers import Workers
 from skeeg._estimators.base import ConnectivityTransformer
