@@ -55,6 +55,10 @@ class SampleBatch:
         data = self.data._read_all()
         return data[None] if self.epochs is None else data[list(self.epochs), None]
 
+    def with_signals(self) -> list["SampleBatch"]:
+        """The same samples in batches that can `load`. An evaluation's stand-ins cannot."""
+        return [self]
+
     @property
     def file(self) -> str:
         """The path that the samples are read from; empty if they are in memory."""

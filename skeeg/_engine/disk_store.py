@@ -1,8 +1,6 @@
-"""One file per computed row, named after everything that the row depends on."""
+"""The feature store's tier on disk: a file for each row, named after all that it depends on."""
 
-import io
 import os
-import pickle
 import sys
 import uuid
 from collections.abc import Iterator
@@ -19,7 +17,7 @@ import scipy
 import xxhash
 
 from skeeg._engine.cache_size import keep_within, mark_used, remove, size_limit
-from skeeg._utils.batching import spans
+from skeeg._engine.keys import fingerprint
 from skeeg._utils.code_version import digest_of
 from skeeg._utils.notices import warn
 from skeeg.exceptions import SkeegWarning
@@ -31,31 +29,14 @@ _CODE = digest_of("_utils", "_data", "_engine", "_signal", "_kernels", "_estimat
 _CHECKSUM_BYTES = 16
 
 
-def digest(sample: np.ndarray) -> str:
-    """The key of the signals (n_epochs, n_channels, n_times) of one sample."""
-    state = xxhash.xxh3_128(repr((sample.shape, sample.dtype.str)).encode())
-    for epoch in sample:
-        for part in spans(len(epoch), epoch[0].nbytes):  # bounds the copy, if one is needed
-            state.update(np.ascontiguousarray(epoch[part]).view(np.uint8).data)
-    return state.hexdigest()
-
-
-def fingerprint(*values: Any) -> str:
-    """A digest of anything that can be pickled. Values that differ never share one."""
-    pickler = pickle.Pickler(buffer := io.BytesIO(), protocol=4)
-    pickler.fast = True  # so that it does not matter which equal values are one object
-    pickler.dump(values)
-    return xxhash.xxh3_128_hexdigest(buffer.getvalue())
-
-
 @dataclass(frozen=True)
-class RowCache:
+class DiskStore:
     """The rows of one feature setting. ``limit`` is for all the settings' folders together."""
 
     folder: Path
     limit: float
 
-    def load(self, key: str) -> np.ndarray | None:
+    def get(self, key: str) -> np.ndarray | None:
         """The stored row, or None if it is absent, unreadable or damaged."""
         path = self.folder / key
         try:
@@ -69,7 +50,7 @@ class RowCache:
             mark_used(path)
         return np.frombuffer(payload, "<f8")
 
-    def save(self, key: str, row: np.ndarray) -> None:
+    def put(self, key: str, row: np.ndarray) -> None:
         payload = row.astype("<f8").tobytes()
         # Written aside and renamed, so that no reader ever sees half an entry.
         draft = self.folder / f"{uuid.uuid4().hex}.tmp"
@@ -122,12 +103,12 @@ def cache_root(memory: Any) -> Path | None:
     return Path(location).expanduser().absolute() / "joblib" / "skeeg"
 
 
-def open_cache(memory: Any, settings: str | None) -> RowCache | None:
+def open_cache(memory: Any, settings: str | None) -> DiskStore | None:
     """The cache for rows computed with ``settings`` by this version of the code."""
     root = cache_root(memory)
     if root is None or settings is None:
         return None
-    return RowCache(root / fingerprint(algorithm_version(), settings), size_limit())
+    return DiskStore(root / fingerprint(algorithm_version(), settings), size_limit())
 
 
 def algorithm_version() -> str:

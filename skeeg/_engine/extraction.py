@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +11,8 @@ from tqdm import tqdm
 
 from skeeg._data.lazy import Recording
 from skeeg._data.samples import SampleBatch, count_samples
-from skeeg._engine.disk_store import fingerprint
-from skeeg._engine.keyed_samples import HeldBatch
-from skeeg._engine.keys import file_key, row_keys, sample_keys
+from skeeg._engine.keyed_samples import KeyedBatch
+from skeeg._engine.keys import file_key, fingerprint, row_keys
 from skeeg._engine.runner import KernelRunner
 from skeeg._engine.store import FeatureStore, current_store
 from skeeg._engine.tasks import TaskResult, Unit, WorkerTask, is_lazy, narrow
@@ -28,94 +27,97 @@ _MOST_EPOCHS = 0.4
 
 
 class _Part(NamedTuple):
-    """The samples at ``places`` in a real stack, which fill ``rows`` of request ``number``."""
+    """The samples at ``places`` in a stack, which request ``number`` lacks."""
 
     number: int
     stack: SampleBatch
     places: np.ndarray
-    rows: np.ndarray
 
     def cut(self, span: slice = slice(None)) -> tuple[int, SampleBatch]:
-        return self.number, narrow(self.stack, self.places[span], self.rows[span])
+        return self.number, narrow(self.stack, self.places[span])
 
 
 @dataclass
-class Request:
+class FeatureRequest:
     """A runner on aligned stacks, and the rows that it has got so far."""
 
     runner: KernelRunner
     stacks: list[SampleBatch]
     features: np.ndarray | None = None
-    flags: np.ndarray = field(init=False)
-    missing: np.ndarray = field(init=False)
-    _keys: np.ndarray = field(init=False)
 
     def __post_init__(self) -> None:
         self.flags = np.zeros(count_samples(self.stacks), dtype=np.int64)
         self.missing = np.ones(len(self.flags), dtype=bool)
-
-    def get_from(self, store: FeatureStore) -> None:
-        assert self.runner.settings is not None
+        self._stored = ~self.missing
         self._keys = np.empty(len(self.missing), dtype=object)
-        rows = np.concatenate([stack.rows for stack in self.stacks])
-        self._keys[rows] = [key for stack in self.stacks for key in _row_keys(stack)]
-        self.missing = store.fill(
-            self.runner.settings, self._keys.tolist(), self.features, self.flags
-        )
 
-    def put_in(self, store: FeatureStore, rows: np.ndarray, *, foreseen: bool) -> None:
-        assert self.runner.settings is not None
-        assert self.features is not None
-        # An estimator's output is the caller's to change, so only foreseen rows are not copied.
-        features = self.features if foreseen and rows.all() else self.features[rows]
-        keys = self._keys[rows].tolist()
-        store.add(self.runner.settings, keys, features, self.flags[rows], foreseen=foreseen)
+    def get_from(self, store: FeatureStore | None) -> None:
+        if store is None or self.runner.settings is None:
+            return
+        for stack in self.stacks:
+            self._keys[stack.rows] = row_keys(stack, file_key(stack))
+        keys = self._keys.tolist()
+        self.missing = store.get(self.runner.settings, keys, self.features, self.flags)
+        self._stored = ~self.missing
+
+    def put_in(self, store: FeatureStore | None, *, precomputed: bool = False) -> None:
+        """Store the rows that were computed since `get_from`."""
+        features, new = self.features, ~(self.missing | self._stored)
+        if store is None or self.runner.settings is None or features is None or not new.any():
+            return
+        # Rows that were not foreseen may never recur, as when each fold changes the signals.
+        # So they are kept only while the store is less than a quarter full.
+        if not precomputed and store.n_bytes + features.nbytes > store.free_bytes / 3:
+            return
+        if not (precomputed and new.all()):  # a copy, since the caller may change its features
+            features = features[new]
+        store.put(self.runner.settings, self._keys[new].tolist(), features, self.flags[new])
 
     def parts(self, number: int) -> Iterator[_Part]:
-        for stack in self.stacks:
-            if len(wanted := np.flatnonzero(self.missing[stack.rows])):
-                if isinstance(stack, HeldBatch):
-                    yield _Part(number, stack.whole(), stack.places[wanted], stack.rows[wanted])
-                else:
-                    yield _Part(number, stack, wanted, stack.rows[wanted])
+        for stack in (stack for stack in self.stacks if self.missing[stack.rows].any()):
+            for real in stack.with_signals():
+                places = np.flatnonzero(self.missing[real.rows])
+                if len(places):
+                    yield _Part(number, real, places)
 
 
 def store_for(stacks: list[SampleBatch]) -> FeatureStore | None:
     """A stand-in brings its own store, which so reaches the threads and processes of a search."""
-    return stacks[0].data.store if isinstance(stacks[0], HeldBatch) else current_store()
+    if isinstance(stacks[0], KeyedBatch):
+        return stacks[0].data.store
+    return current_store()
 
 
-def extract(request: Request, n_jobs: int | None, bar: dict[str, Any] | None) -> None:
+def extract(request: FeatureRequest, n_jobs: int | None, bar: dict[str, Any] | None) -> None:
     """Complete one estimator's request."""
     store = store_for(request.stacks)
-    if store is None or request.runner.settings is None:
-        compute([request], Workers.of(n_jobs), bar)
-        return
     request.get_from(store)
-    if (new := request.missing.copy()).any():
-        compute([request], store.workers if store.workers.is_parallel else Workers.of(n_jobs), bar)
-        request.put_in(store, new, foreseen=False)
+    if not request.missing.any():
+        return
+    if store is not None and store.workers.is_parallel:
+        compute([request], store.workers, bar)
+    else:
+        compute([request], Workers.of(n_jobs), bar)
+    request.put_in(store)
 
 
-def remembered(
-    request: Request, rows_of: Callable[[SampleBatch], np.ndarray], *settings: Any
+def extract_by(
+    function: Callable[[SampleBatch], np.ndarray], request: FeatureRequest, *settings: Any
 ) -> np.ndarray:
     """Rows that are no kernel's, but depend on a sample, the runner and ``settings`` alone."""
     assert request.features is not None
-    store = store_for(request.stacks) if request.runner.settings else None
-    if store is not None:
-        request.runner = replace(
-            request.runner, settings=fingerprint(request.runner.settings, settings)
-        )
-        request.get_from(store)
+    store, runner = store_for(request.stacks), request.runner
+    if runner.settings is not None:
+        request.runner = replace(runner, settings=fingerprint(runner.settings, settings))
+    request.get_from(store)
     for _, stack in (part.cut() for part in request.parts(0)):
-        request.features[stack.rows] = rows_of(stack)
-    if store is not None:
-        request.put_in(store, request.missing, foreseen=False)
+        request.features[stack.rows] = function(stack)
+    request.missing[:] = False
+    request.put_in(store)
     return request.features
 
 
-def compute(requests: list[Request], workers: Workers, bar: dict[str, Any] | None) -> None:
+def compute(requests: list[FeatureRequest], workers: Workers, bar: dict[str, Any] | None) -> None:
     """Fill in the missing rows. ``bar`` holds the options of a progress bar."""
     parts = [part for number, request in enumerate(requests) for part in request.parts(number)]
     files: dict[Any, list[_Part]] = {}
@@ -124,11 +126,10 @@ def compute(requests: list[Request], workers: Workers, bar: dict[str, Any] | Non
             files.setdefault(part.stack.data, []).append(part)
     arrays = [part for part in parts if not is_lazy(part.stack)]
     work = WorkerTask([request.runner for request in requests], _wants_most_epochs(parts))
-    total = sum(len(part.rows) for part in parts)
-    unit = "sample" if len(requests) == 1 else "row"
-    progress = None if bar is None else tqdm(total=total, unit=unit, **bar)
+    total = sum(len(part.places) for part in parts)
+    progress = None if bar is None else tqdm(total=total, unit="row", **bar)
 
-    def note(done: TaskResult) -> None:
+    def receive(done: TaskResult) -> None:
         for number, (rows, features, flags) in done:
             request = requests[number]
             if request.features is None:
@@ -152,7 +153,7 @@ def compute(requests: list[Request], workers: Workers, bar: dict[str, Any] | Non
                 _, stack = each[0]
                 done = work.cached(each, file_key(stack))
                 if done:
-                    note(done)
+                    receive(done)
                 else:
                     uncached.append(each)
             units = uncached
@@ -161,25 +162,19 @@ def compute(requests: list[Request], workers: Workers, bar: dict[str, Any] | Non
         tasks = _make_tasks(requests, units, arrays, workers.count, watched=bar is not None)
         # Kernels release the interpreter lock and threads share the input. Reading files does not.
         for done in workers.map(WorkerTask.run, work, tasks, threads=not files):
-            note(done)
-
-
-def _row_keys(stack: SampleBatch) -> list[str]:
-    if isinstance(stack, HeldBatch):
-        return row_keys(stack, stack.keys)
-    return row_keys(stack, sample_keys(stack, file_key(stack)))
+            receive(done)
 
 
 def _wants_most_epochs(parts: list[_Part]) -> bool:
     wanted = stored = 0
-    for _, stack, places, _ in parts:
+    for _, stack, places in parts:
         if isinstance(stack.data, Recording) and stack.epochs:
             wanted, stored = wanted + len(places), stored + stack.data.n_epochs
     return wanted >= _MOST_EPOCHS * stored
 
 
 def _make_tasks(
-    requests: list[Request],
+    requests: list[FeatureRequest],
     files: list[Unit],
     arrays: list[_Part],
     n_workers: int,
@@ -198,20 +193,20 @@ def _make_tasks(
     def units() -> Iterator[Unit]:
         yield from files
         for part in arrays:
-            for span in spans(len(part.rows), sample_bytes(part.number, part.stack), budget):
+            for span in spans(len(part.places), sample_bytes(part.number, part.stack), budget):
                 yield [part.cut(span)]
 
     budget = _TASK_BYTES
     if n_workers > 1 or watched:
         total = sum(map(size, files))
-        total += sum(sample_bytes(part.number, part.stack) * len(part.rows) for part in arrays)
+        total += sum(sample_bytes(part.number, part.stack) * len(part.places) for part in arrays)
         budget = min(budget, total // (n_workers * _TASKS_PER_WORKER))
     task: list[Unit] = []
-    room = budget
+    n_bytes = 0
     for unit in units():
-        if task and size(unit) > room:
+        if task and n_bytes + size(unit) > budget:
             yield task
-            task, room = [], budget
+            task, n_bytes = [], 0
         task.append(unit)
-        room -= size(unit)
+        n_bytes += size(unit)
     yield task

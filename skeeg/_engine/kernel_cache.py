@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from skeeg._engine.disk_store import fingerprint
+from skeeg._engine.keys import UNPICKLABLE, fingerprint
 
 T = TypeVar("T")
 
@@ -26,8 +26,8 @@ def cached_kernel(cls: type, state: dict[str, Any], build: Callable[[], T]) -> T
         return build()
     with _lock:
         value = _kept.pop(key, None)
-    # A copy, so that it shares no list or array that its builder could change later.
-    value = deepcopy(build()) if value is None else value
+    if value is None:
+        value = deepcopy(build())  # a copy shares no list or array that its builder could change
     with _lock:
         _kept[key] = value
         if len(_kept) > _MOST_KEPT:
@@ -44,5 +44,5 @@ def _key(cls: type, state: dict[str, Any]) -> tuple[type, str] | None:
         return None
     try:
         return cls, fingerprint(state)
-    except Exception:  # a list of anything at all, which building will refuse in better words
+    except UNPICKLABLE:  # a list of anything at all, which building will refuse in better words
         return None

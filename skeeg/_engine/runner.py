@@ -8,7 +8,7 @@ import numpy as np
 
 from skeeg._data.block import Block
 from skeeg._data.samples import SampleBatch
-from skeeg._engine.disk_store import RowCache
+from skeeg._engine.disk_store import DiskStore
 from skeeg._engine.kernel import Kernel, Statistics, UndefinedPair, add_into
 from skeeg._engine.warning_flags import flag_bits
 from skeeg._utils.batching import BLOCK_BYTES, CACHE_BYTES, spans
@@ -27,7 +27,7 @@ class KernelRunner:
     kernel: Kernel
     ch_names: list[str]  # of the channels that the kernel sees
     on_invalid: str
-    cache: RowCache | None = None
+    cache: DiskStore | None = None
     pooling: tuple[str, ...] = ("sum",)
     settings: str | None = None  # a digest of all that the rows depend on, if there is one
 

@@ -1,15 +1,13 @@
 """Steps that take samples and give samples, such as cleaning."""
 
 from abc import ABC, abstractmethod
-from copy import deepcopy
-from typing import Any, Self
+from typing import Any
 
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._engine.disk_store import fingerprint
-from skeeg._engine.keyed_samples import Held
-from skeeg._engine.keys import own_state
+from skeeg._engine.keyed_samples import KeyedSamples
+from skeeg._engine.keys import fingerprint, own_state
 
 
 class SampleStep(TransformerMixin, BaseEstimator, ABC):
@@ -26,13 +24,11 @@ class SampleStep(TransformerMixin, BaseEstimator, ABC):
     def _fingerprint(self) -> str:
         return fingerprint(type(self), sorted(own_state(self).items()))
 
-    def _snapshot(self) -> Self:
-        """A copy that no later fit of this step can change."""
-        twin = object.__new__(type(self))
-        twin.__dict__.update(deepcopy(own_state(self)))
-        return twin
-
     def transform(self, X: Any) -> Any:
         """Return one sample for each of X, in the same order. X is left as it is."""
         check_is_fitted(self)
-        return X.through(self) if isinstance(X, Held) else self._transform(X)
+        if not isinstance(X, KeyedSamples):
+            return self._transform(X)
+        if self._fingerprint() in X.index.after:
+            return X.after(self)
+        return self._transform(X.real())

@@ -1,90 +1,76 @@
-"""Rows kept in memory for as long as one evaluation, or one call of a union, lasts."""
+"""The feature store, which sees to it that no row is computed twice.
+
+A row is known by two keys: one of its estimator's settings, and one of its sample (see `keys`).
+The store has two tiers with the same keys. The one here is in memory, and lasts for one evaluation
+or one call of a union. The one in `disk_store` is used where ``memory=`` names a folder.
+"""
 
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skeeg._engine.workers import Workers
 
-STORE_BYTES = 2**31
-# For rows that nobody foresaw. Some never recur, such as those of signals that a fold has changed.
-UNFORESEEN_BYTES = 2**29
+MAX_BYTES = 2**31
 
 _current: ContextVar["FeatureStore | None"] = ContextVar("store", default=None)
-_adding = threading.Lock()
+_lock = threading.Lock()
 
 
-@dataclass
-class _Table:
+class _SettingRows(NamedTuple):
     """One setting's rows in one array, which joblib can share between processes."""
 
     features: np.ndarray
     flags: np.ndarray
-    index: dict[str, int] = field(default_factory=dict)
+    place_of: dict[str, int]
 
 
 class FeatureStore:
-    """Keyed as the cache on disk is, so a row is right for whoever finds it."""
+    """The tier in memory."""
 
-    def __init__(self) -> None:
-        self.free_bytes, self.free_unforeseen_bytes = STORE_BYTES, UNFORESEEN_BYTES
-        self.told: set[str] = set()  # the flags that the user has been warned of
-        self.workers = Workers()  # for estimators that have none of their own
-        self._tables: dict[str, _Table] = {}
+    def __init__(self, n_jobs: int | None = 1) -> None:
+        self.n_bytes = 0
+        self.workers = Workers.of(n_jobs)  # for estimators that have none of their own
+        self._rows: dict[str, _SettingRows] = {}
 
-    def fill(
+    def get(
         self, settings: str, keys: list[str], features: np.ndarray | None, flags: np.ndarray
     ) -> np.ndarray:
-        """Copy in the rows that are here, and return where the others belong."""
-        table = self._tables.get(settings)
+        """Copy the rows that are here into ``features`` and ``flags``. Mark those that are not."""
+        rows = self._rows.get(settings)
         # Rows of the wrong width are a faulty kernel's. To compute them again names the fault.
-        if table is None or (features is not None and features.shape[1] != table.features.shape[1]):
+        if rows is None or (features is not None and features.shape[1] != rows.features.shape[1]):
             return np.ones(len(keys), dtype=bool)
-        places = np.array([table.index.get(key, -1) for key in keys])
-        # The others get the last row for now, which is faster than leaving them out.
+        places = np.array([rows.place_of.get(key, -1) for key in keys])
+        # The missing ones get the last row for now, which is faster than leaving them out.
         if features is not None:
-            table.features.take(places, axis=0, out=features, mode="wrap")
-        table.flags.take(places, out=flags, mode="wrap")
+            rows.features.take(places, axis=0, out=features, mode="wrap")
+        rows.flags.take(places, out=flags, mode="wrap")
         return places < 0
 
-    def add(
-        self,
-        settings: str,
-        keys: list[str],
-        features: np.ndarray,
-        flags: np.ndarray,
-        *,
-        foreseen: bool,
-    ) -> None:
-        """Take over the arrays, if there is room for them."""
-        with _adding:
-            if not keys or features.nbytes > (
-                self.free_bytes if foreseen else self.free_unforeseen_bytes
-            ):
-                return
-            if foreseen:
-                self.free_bytes -= features.nbytes
-            else:
-                self.free_unforeseen_bytes -= features.nbytes
-            if (table := self._tables.get(settings)) is None:
-                table = self._tables[settings] = _Table(features, flags)
-            else:
-                table.features = np.concatenate([table.features, features])
-                table.flags = np.concatenate([table.flags, flags])
-            end = len(table.features)
-            table.index.update(zip(keys, range(end - len(keys), end), strict=True))
+    def put(self, settings: str, keys: list[str], features: np.ndarray, flags: np.ndarray) -> None:
+        """Take over the arrays. The caller sees to it that they fit in `free_bytes`."""
+        with _lock:
+            self.n_bytes += features.nbytes
+            place_of = {}
+            if settings in self._rows:
+                earlier = self._rows[settings]
+                features = np.concatenate([earlier.features, features])
+                flags = np.concatenate([earlier.flags, flags])
+                place_of = dict(earlier.place_of)  # other threads may be reading the earlier one
+            place_of.update(zip(keys, range(len(flags) - len(keys), len(flags)), strict=True))
+            self._rows[settings] = _SettingRows(features, flags, place_of)
+
+    @property
+    def free_bytes(self) -> int:
+        return MAX_BYTES - self.n_bytes
 
     def __getstate__(self) -> dict[str, Any]:
-        with _adding:
-            tables = {
-                k: _Table(t.features, t.flags, dict(t.index)) for k, t in self._tables.items()
-            }
-        return vars(self) | {"workers": Workers(), "_tables": tables, "told": set(self.told)}
+        return vars(self) | {"workers": Workers(), "_rows": dict(self._rows)}
 
 
 def current_store() -> FeatureStore | None:
@@ -93,7 +79,7 @@ def current_store() -> FeatureStore | None:
 
 @contextmanager
 def using(store: FeatureStore | None) -> Iterator[None]:
-    """Have every estimator that this thread calls look in this store first, or on none."""
+    """Have every estimator that this thread calls look in this store first, or in none."""
     token = _current.set(store)
     try:
         yield

@@ -2,8 +2,8 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import nullcontext, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import groupby
@@ -13,7 +13,7 @@ import numpy as np
 
 from skeeg._data.lazy import WITHHELD, Recording
 from skeeg._data.samples import SampleBatch
-from skeeg._engine.keys import file_key, row_keys, sample_keys
+from skeeg._engine.keys import file_key, row_keys
 from skeeg._engine.runner import KernelRunner, Rows
 from skeeg._utils.blas import single_blas_thread
 
@@ -37,18 +37,18 @@ class WorkerTask:
             for number, pairs in groupby(arrays, itemgetter(0)):
                 stacks = [stack for _, stack in pairs]
                 done += [(number, rows) for rows in _run(self.runners[number], stacks)]
-            refused, deadline = 0, time.monotonic() + _PATIENCE
+            n_locked, last_success = 0, time.monotonic()
             while files:
                 unit = files.popleft()
-                if (
-                    rows := self._run_file(unit, wait_for_lock=time.monotonic() < deadline)
-                ) is not None:
-                    done += rows
-                    refused, deadline = 0, time.monotonic() + _PATIENCE
+                result = self._run_file(unit, use_lock=time.monotonic() - last_success < _PATIENCE)
+                if result is not None:
+                    done += result
+                    n_locked, last_success = 0, time.monotonic()
                     continue
                 files.append(unit)  # its rows will be in the cache when its turn comes again
-                refused += 1
-                time.sleep(0.02 if refused >= len(files) else 0)
+                n_locked += 1
+                if n_locked >= len(files):
+                    time.sleep(0.02)
         return done
 
     def cached(self, unit: Unit, file: str | None) -> TaskResult | None:
@@ -58,38 +58,37 @@ class WorkerTask:
             runner = self.runners[number]
             if runner.cache is None or file is None:
                 return None
-            found, missing = _look_up(runner, stack, row_keys(stack, sample_keys(stack, file)))
+            found, missing = _look_up(runner, stack, row_keys(stack, file))
             if missing:
                 return None
             done += [(number, rows) for rows in found]
         return done
 
-    def _run_file(self, unit: Unit, *, wait_for_lock: bool) -> TaskResult | None:
+    def _run_file(self, unit: Unit, *, use_lock: bool) -> TaskResult | None:
         """Every runner's rows from one read; None if another worker is computing them."""
+        disk = next(filter(None, (self.runners[number].cache for number, _ in unit)), None)
+        if disk is None:
+            return self._read_and_run(unit, None)
+        file = file_key(unit[0][1])
+        done = self.cached(unit, file)
+        if done is not None:
+            return done
+        if file is None or not use_lock:
+            return self._read_and_run(unit, file)
+        with disk.claim(file) as is_free:
+            return self._read_and_run(unit, file) if is_free else None
+
+    def _read_and_run(self, unit: Unit, file: str | None) -> TaskResult:
         recording = unit[0][1].data
         assert isinstance(recording, Recording)
-        caches = [store for number, _ in unit if (store := self.runners[number].cache)]
-        file = file_key(unit[0][1]) if caches else None
-        if (done := self.cached(unit, file)) is not None:
-            return done
-        with caches[0].claim(file) if file and wait_for_lock else nullcontext(True) as free:
-            if not free:
-                return None
-            read, done = cache(recording._read_all), []
-            for number, stack in unit:
-                runner, opened = self.runners[number], _OpenBatch(**vars(stack), read=read)
-                done += [(number, rows) for rows in _run(runner, [opened], file)]
-                if (
-                    self.whole_files
-                    and runner.cache
-                    and stack.epochs
-                    and read.cache_info().currsize
-                ):
-                    rest = np.setdiff1d(np.flatnonzero(read()[:, 0, 0] != WITHHELD), stack.epochs)
-                    with suppress(ValueError):  # nobody has asked for them yet
-                        _run(
-                            runner, [replace(opened, rows=rest, epochs=tuple(rest.tolist()))], file
-                        )
+        read, done = cache(recording._read_all), []
+        for number, stack in unit:
+            runner, opened = self.runners[number], _OpenBatch(**vars(stack), read=read)
+            done += [(number, rows) for rows in _run(runner, [opened], file)]
+            if self.whole_files and runner.cache and stack.epochs and read.cache_info().currsize:
+                rest = np.setdiff1d(np.flatnonzero(read()[:, 0, 0] != WITHHELD), stack.epochs)
+                with suppress(ValueError):  # nobody has asked for these epochs yet
+                    _run(runner, [replace(opened, rows=rest, epochs=tuple(rest.tolist()))], file)
         return done
 
 
@@ -107,14 +106,15 @@ def is_lazy(stack: SampleBatch) -> bool:
     return isinstance(stack.data, Recording)
 
 
-def narrow(stack: SampleBatch, places: np.ndarray, rows: np.ndarray) -> SampleBatch:
-    """The samples at ``places`` in the stack, as those ``rows`` of some X."""
+def narrow(stack: SampleBatch, places: np.ndarray) -> SampleBatch:
+    """The samples at ``places`` in the stack."""
+    rows = stack.rows[places]
     if not isinstance(stack.data, np.ndarray):
         epochs = stack.epochs and tuple(stack.epochs[place] for place in places)
         return replace(stack, rows=rows, epochs=epochs)
-    adjacent = len(places) == 1 or (np.diff(places) == 1).all()
-    chosen = slice(places[0], places[-1] + 1) if adjacent else places
-    return replace(stack, data=stack.data[chosen], rows=rows)
+    if (np.diff(places) == 1).all():  # a slice copies nothing
+        return replace(stack, data=stack.data[places[0] : places[-1] + 1], rows=rows)
+    return replace(stack, data=stack.data[places], rows=rows)
 
 
 def _run(runner: KernelRunner, stacks: list[SampleBatch], file: str | None = None) -> list[Rows]:
@@ -123,24 +123,20 @@ def _run(runner: KernelRunner, stacks: list[SampleBatch], file: str | None = Non
         return runner.run(stacks)
     done, todo, keys = [], [], dict[int, str]()
     for stack in stacks:
-        own = row_keys(stack, sample_keys(stack, file))
+        own = row_keys(stack, file)
         found, missing = _look_up(runner, stack, own)
         done += found
         if missing:
-            todo.append(narrow(stack, np.array(missing), stack.rows[missing]))
+            todo.append(narrow(stack, np.array(missing)))
             keys.update(zip(stack.rows.tolist(), own, strict=True))
     if not todo:
         return done
     computed = runner.run(todo)
     if file is None or file == file_key(stacks[0]):  # else it changed while it was being read
-        for position, features, flags in _each(computed):
-            runner.cache.save(keys[position], np.append(features, flags))
+        for rows in computed:
+            for position, features, flags in zip(*rows, strict=True):
+                runner.cache.put(keys[position], np.append(features, flags))
     return done + computed
-
-
-def _each(batches: list[Rows]) -> Iterator[tuple[int, np.ndarray, int]]:
-    for rows in batches:
-        yield from zip(*rows, strict=True)
 
 
 def _look_up(
@@ -148,7 +144,7 @@ def _look_up(
 ) -> tuple[list[Rows], list[int]]:
     """The rows that the cache has, and the places in the stack of those that it has not."""
     assert runner.cache is not None
-    entries = [runner.cache.load(key) for key in keys]
+    entries = [runner.cache.get(key) for key in keys]
     missing = [place for place, entry in enumerate(entries) if entry is None]
     if len(missing) == len(keys):
         return [], missing

@@ -1,29 +1,14 @@
 """Warnings about rows. They travel as bits, so that workers and the cache lose none."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Sequence
 
 import numpy as np
 
 from skeeg._data.samples import SampleBatch
 from skeeg._engine.kernel import Kernel, Statistics
-from skeeg._utils.notices import warn
+from skeeg._utils.notices import reported_faults, warn
 from skeeg._utils.text import listing
 from skeeg.exceptions import SignalQualityWarning
-
-_told: ContextVar[set[str] | None] = ContextVar("told", default=None)
-
-
-@contextmanager
-def each_flag_once() -> Iterator[None]:
-    """For several estimators that see the same samples: the first to have a doubt says so."""
-    told = _told.get()
-    token = _told.set(set() if told is None else told)
-    try:
-        yield
-    finally:
-        _told.reset(token)
 
 
 def flag_bits(kernel: Kernel, totals: Statistics) -> np.ndarray:
@@ -35,21 +20,11 @@ def flag_bits(kernel: Kernel, totals: Statistics) -> np.ndarray:
     return bits
 
 
-def warn_of_flags(
-    kernel: Kernel,
-    bits: np.ndarray,
-    told: set[str] | None = None,
-    stacks: Sequence[SampleBatch] = (),
-) -> None:
-    """One warning for all that is flagged, however many samples it concerns.
-
-    Messages that are in ``told`` are passed over, and the others are added to it. With ``stacks``,
-    the warning names the samples' files.
-    """
+def warn_of_flags(kernel: Kernel, bits: np.ndarray, stacks: Sequence[SampleBatch] = ()) -> None:
+    """One warning for all that is flagged and not yet reported, with the files of ``stacks``."""
     if not bits.any():
         return
-    if told is None:
-        told = _told.get()
+    told = reported_faults.get()
     if told is None:
         told = set()
     said, bits = [], kernel.notable(bits)

@@ -6,7 +6,7 @@ import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -16,7 +16,7 @@ from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from joblib.parallel import get_active_backend
 from sklearn import config_context, get_config
 
-from skeeg._utils.notices import CapturedWarning, collected
+from skeeg._utils.notices import CapturedWarning, collect_warnings, each_fault_once, reported_faults
 
 _TASKS_AHEAD = 4  # for each of Dask's workers: enough to keep it busy, and a bound on memory
 _INSTALLATION = uuid.uuid4()  # with the process's id, tells a thread from another machine's process
@@ -61,11 +61,12 @@ class Workers:
             except ValueError:  # not every backend can stream its results
                 parallel = Parallel(self.count, **hint)
             results = parallel(delayed(call)(task, shared) for task in tasks)
-        seen: set[CapturedWarning] = set()
+        seen: set[str] = set()
         try:
             for result, notices in results:
-                for notice in [notice for notice in notices if notice not in seen]:
-                    notice.repeat()
+                for key, notice in notices.items():
+                    if key not in seen:
+                        notice.repeat()
                 seen.update(notices)
                 yield result
         finally:
@@ -114,13 +115,14 @@ class _Call:
     function: Callable[[Any, Any], Any]
     config: dict[str, Any] = field(default_factory=get_config)
     caller: tuple[uuid.UUID, int] = field(default_factory=_process)
+    reported: set[str] | None = field(default_factory=reported_faults.get)
 
-    def __call__(self, task: Any, shared: Any) -> tuple[Any, list[CapturedWarning]]:
-        with ExitStack() as stack:
-            stack.enter_context(config_context(**self.config))
-            notices = {} if _process() == self.caller else stack.enter_context(collected())
-            result = self.function(shared, task)
-        return result, list(notices)
+    def __call__(self, task: Any, shared: Any) -> tuple[Any, dict[str, CapturedWarning]]:
+        with config_context(**self.config), each_fault_once(self.reported):
+            if _process() == self.caller:  # a thread, whose warnings reach the user as they are
+                return self.function(shared, task), {}
+            with collect_warnings(show=False) as notices:
+                return self.function(shared, task), notices
 
 
 def uses_dask() -> bool:
@@ -133,9 +135,9 @@ def off_dask() -> AbstractContextManager[object]:
 
 
 def _dask_client() -> Any:
-    return (
-        getattr(get_active_backend()[0], "client", None) if "distributed" in sys.modules else None
-    )
+    if "distributed" not in sys.modules:
+        return None
+    return getattr(get_active_backend()[0], "client", None)
 
 
 def _on_dask_worker() -> bool:

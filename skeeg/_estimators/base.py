@@ -20,7 +20,7 @@ from skeeg._data.pairs import PairsLike, check_indices, resolve_pairs
 from skeeg._data.pooling import POOLINGS
 from skeeg._data.samples import SampleBatch, count_samples, positions_in, read_samples
 from skeeg._engine.disk_store import cache_root, open_cache
-from skeeg._engine.extraction import Request, extract, store_for
+from skeeg._engine.extraction import FeatureRequest, extract
 from skeeg._engine.kernel import Kernel
 from skeeg._engine.kernel_cache import cached_kernel
 from skeeg._engine.keys import own_state, settings_key
@@ -211,11 +211,11 @@ class ConnectivityTransformer(DescribedTransformer):
         check_indices(self.pairs, layout.n_unmoved)
         self.pairs_ = self._choose_pairs()
         self._align(stacks)
-        self._resolve(shortest := min(stack.sample_shape[2] for stack in stacks))
-        if isinstance(bands := vars(self).get("bands_"), FittingBands) and self.sfreq_:
-            self.__dict__["bands_"] = bands.within(
-                shortest, self.sfreq_, vars(self).get("segment_")
-            )
+        shortest = min(stack.sample_shape[2] for stack in stacks)
+        self._resolve(shortest)
+        state = self.__dict__
+        if isinstance(state.get("bands_"), FittingBands) and self.sfreq_:
+            state["bands_"] = state["bands_"].within(shortest, self.sfreq_, state.get("segment_"))
         self._runner().check(stacks)
 
     def _align(self, stacks: list[SampleBatch]) -> list[SampleBatch]:
@@ -226,11 +226,9 @@ class ConnectivityTransformer(DescribedTransformer):
         # Never stored on the estimator, so that a saved one holds plain values only.
         state = {name: value for name, value in own_state(self).items() if name not in _IDLE}
         runner = cached_kernel(type(self), state, self._build_runner)
-        return (
-            runner
-            if self.memory is None
-            else replace(runner, cache=open_cache(self.memory, runner.settings))
-        )
+        if self.memory is None:
+            return runner
+        return replace(runner, cache=open_cache(self.memory, runner.settings))
 
     def _build_runner(self) -> KernelRunner:
         used = self._channels_used()
@@ -241,18 +239,19 @@ class ConnectivityTransformer(DescribedTransformer):
 
     def _features(self, stacks: list[SampleBatch], columns: Columns) -> np.ndarray:
         out = self._allocate(stacks, len(columns))
-        store, runner = store_for(stacks), self._runner()
-        request = Request(runner, self._align(stacks), out)
+        runner = self._runner()
+        request = FeatureRequest(runner, self._align(stacks), out)
         runner.check(request.stacks)
         extract(request, self.n_jobs, {"desc": type(self).__name__} if self.verbose else None)
         spread = ", and a spread needs 2 epochs" if "spread" in runner.pooling else ""
         self._check_defined(out, columns, runner.kernel.undefined + spread)
-        warn_of_flags(runner.kernel, request.flags, store.told if store else None, stacks)
+        warn_of_flags(runner.kernel, request.flags, stacks)
         return out
 
     def _allocate(self, stacks: list[SampleBatch], n_columns: int) -> np.ndarray:
         n_rows = count_samples(stacks)
-        if (size := n_rows * n_columns * 8 / 1e9) > self.max_output_gb:
+        size = n_rows * n_columns * 8 / 1e9
+        if size > self.max_output_gb:
             raise ValueError(
                 f"The output would be {n_rows:,} rows by {n_columns:,} columns, {size:.3g} GB, "
                 f"above max_output_gb={self.max_output_gb:g}. Ask for fewer with pairs=, "
@@ -261,8 +260,8 @@ class ConnectivityTransformer(DescribedTransformer):
         return np.empty((n_rows, n_columns))
 
     def _check_defined(self, features: np.ndarray, columns: Columns, reason: str) -> None:
-        if self._refuses_nan() and (gaps := np.isnan(features.sum(axis=1))).any():
-            row = gaps.argmax()
+        if self._refuses_nan() and np.isnan(features.sum()):
+            row = np.isnan(features).any(axis=1).argmax()
             name = columns.names()[np.isnan(features[row]).argmax()]
             raise ValueError(
                 f"In sample {row}, {name!r} has no value: {reason}. "

@@ -47,6 +47,8 @@ class TaskContrast(Wrapper):
     (3, 171)
     """
 
+    _passes_samples = False
+
     def __init__(self, estimator: Any, *, contrast: str = "difference") -> None:
         self.estimator = estimator
         self.contrast = contrast

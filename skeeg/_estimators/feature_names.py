@@ -71,6 +71,7 @@ class Wrapper(DescribedTransformer):
     estimator: Any
     estimator_: Any
     _reads_signals: ClassVar[bool] = True  # False if it only hands X to its estimator
+    _passes_samples: ClassVar[bool] = True  # False if its estimator gets other samples than it does
 
     def _inner_columns(self) -> Columns:
         if not isinstance(self.estimator_, DescribedTransformer):

@@ -3,33 +3,27 @@
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.pipeline import FeatureUnion
 
 from skeeg._data.columns import Columns
 from skeeg._data.positions import first_known
 from skeeg._data.samples import SampleBatch
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.feature_names import DescribedTransformer
-
-
-def parts_of(model: Any, kind: Any = object) -> list[Any]:
-    """The model and its parameters at any depth, as far as they are of this class."""
-    nested = model.get_params().values() if hasattr(model, "get_params") else ()
-    return [part for part in (model, *nested) if isinstance(part, kind)]
+from skeeg._estimators.walk import branches_of, steps_of
 
 
 def extractors(fitted: Any) -> list[DescribedTransformer]:
     """The estimators whose columns, side by side, are the output; none if that is not known."""
-    if isinstance(fitted, DescribedTransformer):
-        return [fitted]
-    if isinstance(fitted, FeatureUnion):
-        parts = [extractors(part) for _, part in fitted.transformer_list if part != "drop"]
-        return [each for part in parts for each in part] if all(parts) else []
     found: list[DescribedTransformer] = []
-    if isinstance(fitted, Pipeline):
-        for _, step in fitted.steps:
-            if step not in (None, "passthrough"):
-                found = extractors(step) or (found if found and _keeps(step, found) else [])
+    for _, step in steps_of(fitted):
+        if isinstance(step, DescribedTransformer):
+            found = [step]
+        elif isinstance(step, FeatureUnion):
+            parts = [extractors(branch) for _, branch in branches_of(step)]
+            found = [each for part in parts for each in part if all(parts)]
+        elif found and not _keeps(step, found):
+            found = []
     return found
 
 
@@ -53,13 +47,15 @@ def _keeps(step: Any, before: list[DescribedTransformer]) -> bool:
 
 def fitted_positions(fitted: Any) -> dict[str, np.ndarray]:
     """The electrode positions of the recordings that an estimator or a model was fitted on."""
-    if isinstance(fitted, Pipeline | FeatureUnion):
-        named = fitted.steps if isinstance(fitted, Pipeline) else fitted.transformer_list
-        return first_known(fitted_positions(step) for _, step in named)
-    for name in ("estimator_", "best_estimator_"):
-        if hasattr(fitted, name):
-            return fitted_positions(getattr(fitted, name))
-    return getattr(fitted, "_positions", {})  # an estimator saved by skeeg 0.1 has none
+    found = []
+    for _, step in steps_of(fitted):
+        if isinstance(step, FeatureUnion):
+            found += [fitted_positions(branch) for _, branch in branches_of(step)]
+        elif hasattr(step, "estimator_"):
+            found.append(fitted_positions(step.estimator_))
+        else:
+            found.append(getattr(step, "_positions", {}))  # one saved by skeeg 0.1 has none
+    return first_known(found)
 
 
 def depends_on_length(fitted: Any, stacks: list[SampleBatch]) -> bool:

@@ -1,113 +1,95 @@
-"""Putting in the store, in one pass over the files, every row that some models will ask for."""
+"""Putting in the store, in one pass over the files, every row that some models will ask for.
 
-from contextlib import suppress
+A ``ValueError`` here is a fault of the input or of a setting. It is left to the real fit, which
+raises it again if it concerns a sample and a setting that are really used.
+"""
+
+from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
 
 from skeeg._data.samples import read_samples
-from skeeg._engine.extraction import Request, compute
-from skeeg._engine.keyed_samples import Held
+from skeeg._engine.extraction import FeatureRequest, compute
+from skeeg._engine.keyed_samples import KeyedSamples
 from skeeg._engine.warning_flags import warn_of_flags
 from skeeg._engine.workers import Workers
 from skeeg._estimators.base import ConnectivityTransformer
 
 
-class FeatureRequest(NamedTuple):
-    """A route, and the samples that it will be fitted on: None if it is fitted already."""
+class Plan(NamedTuple):
+    """An estimator, the steps before it, and the rows of X that they will be fitted on."""
 
     steps: tuple[Any, ...]
     extractor: ConnectivityTransformer
-    train: np.ndarray | None
+    train: np.ndarray | None  # None if they are fitted already
 
 
-def prefetch(
-    wants: list[FeatureRequest],
-    inputs: list[Held],
-    workers: Workers,
-    bar: dict[str, Any] | None = None,
+def precompute(
+    plans: list[Plan], inputs: Sequence[KeyedSamples], bar: dict[str, Any] | None = None
 ) -> bool:
-    """Compute the rows of all the inputs, the first of which is trained on. Say if all are there.
-
-    Whatever fails is left to the real fit, which knows whether the user is to hear of it.
-    """
-    complete = _fetch([want for want in wants if not want.steps], inputs, workers, bar)
-    groups: dict[str, tuple[Any, list[FeatureRequest]]] = {}
-    for want in (want for want in wants if want.steps):
-        step = want.steps[0]
-        try:
-            if want.train is not None:
-                step = clone(step).fit(Held(inputs[0].stage, want.train))
-            key = step._fingerprint()
-        except Exception:
-            complete = False
-        else:
-            groups.setdefault(key, (step, []))[1].append(want._replace(steps=want.steps[1:]))
-    for step, own in groups.values():  # one at a time, so that one cleaned copy exists at a time
-        after = [X.at(stage) for X in inputs if (stage := X.stage.after(step))]
-        complete &= len(after) == len(inputs) and prefetch(own, after, workers, bar)
-        for X in after:
-            if X.depth > 0:  # else the folds will be handed these very signals
-                X.stage.forget()
-    return complete
-
-
-def _fetch(
-    wants: list[FeatureRequest], inputs: list[Held], workers: Workers, bar: dict[str, Any] | None
-) -> bool:
-    store, complete = inputs[0].stage.store, True
-    room, requests = store.free_bytes, dict[Any, Request]()
-    for want in wants:
-        try:
-            extractor = _settled(want, inputs[0])
-            for number, X in enumerate(inputs):
-                runner = extractor._runner()
-                key = runner.settings, tuple(runner.ch_names), extractor._named, number
-                if key not in requests:
-                    request = _request(extractor, runner, X)
-                    size = request.missing.sum() * len(ConnectivityTransformer._columns(extractor))
-                    if 8 * size > min(room, 1e9 * extractor.max_output_gb):
-                        raise MemoryError
-                    requests[key], room = request, room - 8 * size
-        except Exception:
-            complete = False
-    if todo := [request for request in requests.values() if request.missing.any()]:
-        if not workers.is_parallel:
-            own = [Workers.of(want.extractor.n_jobs) for want in wants]
-            workers = max(own, key=lambda each: each.count)
-        if any(want.extractor.verbose for want in wants):
-            bar = {"desc": "Features"}
-        complete &= _compute(todo, workers, bar, inputs[0])
-    return complete
-
-
-def _settled(want: FeatureRequest, X: Held) -> ConnectivityTransformer:
-    """The extractor with its channels and automatic choices fixed. Nothing is learnt of signals."""
-    if want.train is None:
-        return want.extractor
-    extractor = copy(want.extractor)
-    extractor._fit(read_samples(Held(X.stage, want.train)))
-    return extractor
-
-
-def _request(extractor: ConnectivityTransformer, runner: Any, X: Held) -> Request:
-    request = Request(runner, extractor._align(read_samples(X)))
-    runner.check(request.stacks)
-    request.get_from(X.stage.store)
-    return request
-
-
-def _compute(requests: list[Request], workers: Workers, bar: Any, X: Held) -> bool:
-    wanted = [request.missing.copy() for request in requests]
-    with suppress(Exception):
-        compute(requests, workers, bar)
-    for request, rows in zip(requests, wanted, strict=True):
-        if request.features is not None:
-            request.put_in(X.stage.store, rows & ~request.missing, foreseen=True)
-    if any(request.missing.any() for request in requests):
+    """Compute the inputs' rows, and say if all are there. The first input is trained on."""
+    complete = _compute([plan for plan in plans if not plan.steps], inputs, bar)
+    by_first_step: dict[str, tuple[Any, list[Plan]]] = {}
+    try:
+        for plan in (plan for plan in plans if plan.steps):
+            step = plan.steps[0]
+            if plan.train is not None:
+                step = clone(step).fit(replace(inputs[0], rows=plan.train))
+            _, own = by_first_step.setdefault(step._fingerprint(), (step, []))
+            own.append(plan._replace(steps=plan.steps[1:]))
+        # One at a time, so that only one cleaned copy of X exists at a time.
+        for step, own in by_first_step.values():
+            complete &= precompute(own, [X.after(step) for X in inputs], bar)
+    except ValueError:
         return False
-    for request in requests:
-        warn_of_flags(request.runner.kernel, request.flags, X.stage.store.told, request.stacks)
-    return True
+    return complete
+
+
+def _compute(plans: list[Plan], inputs: Sequence[KeyedSamples], bar: dict[str, Any] | None) -> bool:
+    """The rows of plans that have no steps left."""
+    store, complete = inputs[0].store, True
+    requests: dict[Any, FeatureRequest] = {}
+    free_bytes = store.free_bytes
+    for plan in plans:
+        try:
+            extractor = plan.extractor
+            if plan.train is not None:  # fixes channels and automatic choices, and reads no signal
+                extractor = copy(extractor)
+                extractor._fit(read_samples(replace(inputs[0], rows=plan.train)))
+            runner = extractor._runner()
+            for number, X in enumerate(inputs):
+                key = runner.settings, tuple(runner.ch_names), extractor._named, number
+                if key in requests:
+                    continue
+                request = FeatureRequest(runner, extractor._align(read_samples(X)))
+                runner.check(request.stacks)
+                request.get_from(store)
+                size = 8 * request.missing.sum() * len(ConnectivityTransformer._columns(extractor))
+                if runner.settings and size <= min(free_bytes, 1e9 * extractor.max_output_gb):
+                    requests[key], free_bytes = request, free_bytes - size
+                else:
+                    complete = False
+        except ValueError:
+            complete = False
+    todo = [request for request in requests.values() if request.missing.any()]
+    if not todo:
+        return complete
+    workers = store.workers
+    if not workers.is_parallel:
+        workers = max((Workers.of(plan.extractor.n_jobs) for plan in plans), key=lambda w: w.count)
+    if any(plan.extractor.verbose for plan in plans):
+        bar = {"desc": "Features"}
+    try:
+        compute(todo, workers, bar)
+    except ValueError:
+        return False
+    finally:
+        for request in todo:
+            request.put_in(store, precomputed=True)
+    for request in todo:
+        warn_of_flags(request.runner.kernel, request.flags, request.stacks)
+    return complete

@@ -1,18 +1,22 @@
-"""Warnings: raising them at the user's line, bringing them from workers, and showing each once."""
+"""Warnings: raising them at the user's line, and collecting them so that each is given once."""
 
 import inspect
 import re
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 from skeeg.exceptions import SkeegWarning
 
 # What lies between the user's line and a warning of skeeg's.
 _LIBRARIES = ("skeeg", "sklearn", "joblib", "contextlib")
+
+# The faults of the samples that the user has been told of, while several estimators see them.
+reported_faults: ContextVar[set[str] | None] = ContextVar("reported_faults", default=None)
 
 
 def warn(message: str, category: type[SkeegWarning]) -> None:
@@ -23,6 +27,18 @@ def warn(message: str, category: type[SkeegWarning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+@contextmanager
+def each_fault_once(reported: set[str] | None = None) -> Iterator[None]:
+    """Have only the first estimator that finds a fault, such as hum, warn of it."""
+    if reported is None:
+        reported = reported_faults.get()
+    token = reported_faults.set(set() if reported is None else reported)
+    try:
+        yield
+    finally:
+        reported_faults.reset(token)
+
+
 class CapturedWarning(NamedTuple):
     """A warning in a form that can be sent between processes."""
 
@@ -30,6 +46,11 @@ class CapturedWarning(NamedTuple):
     category: type[Warning]
     filename: str
     lineno: int
+
+    @property
+    def key(self) -> str:
+        """The text without its numbers, in which the same warning differs from fold to fold."""
+        return re.sub(r"\b\d[\d\s.,e+-]*", "#", self.text)
 
     def repeat(self) -> None:
         """Raise it here, under this process's filters."""
@@ -44,53 +65,33 @@ class CapturedWarning(NamedTuple):
 
 
 @contextmanager
-def collected() -> Iterator[dict[CapturedWarning, None]]:
-    """Gather this thread's distinct warnings, whatever the filters say, instead of showing them."""
-    notices: dict[CapturedWarning, None] = {}
-    thread = threading.get_ident()
+def collect_warnings(*, show: bool) -> Iterator[dict[str, CapturedWarning]]:
+    """Gather the distinct warnings of skeeg and of any library, each under its `key`.
 
-    def keep(notice: CapturedWarning) -> bool:
-        if ours := threading.get_ident() == thread:
-            notices[notice] = None
-        return ours
+    With ``show``, each also reaches the user once, under their filters. Without it, this thread's
+    warnings are only gathered, whatever the filters say.
 
-    with warnings.catch_warnings(), _intercepted(keep):
-        warnings.simplefilter("always")
-        yield notices
-
-
-@contextmanager
-def shown_once(seen: set[Any], *, numbers_count: bool = True) -> Iterator[None]:
-    """Drop the warnings that are in ``seen``, and add the others to it.
-
-    Unless ``numbers_count``, two warnings that differ only in their numbers are the same one.
+    This replaces ``warnings.showwarning`` while it lasts, because the alternative is not safe.
+    Threads that use ``catch_warnings(record=True)`` restore each other's state in any order, and
+    a recorder that is left behind swallows every later warning. This hook would pass them on.
     """
+    collected: dict[str, CapturedWarning] = {}
+    previous, thread, active = warnings.showwarning, threading.get_ident(), True
 
-    def is_repeat(notice: CapturedWarning) -> bool:
-        exact = notice.category, notice.text
-        outline = notice.category, re.sub(r"\d[\d\s.,e+-]*", "#", notice.text)
-        repeat = (exact if numbers_count else outline) in seen
-        seen.update((exact, outline))
-        return repeat
+    def hook(message: Any, category: Any, filename: str, lineno: int, *rest: Any) -> None:
+        if active and (show or threading.get_ident() == thread):
+            warning = CapturedWarning(str(message), category, filename, lineno)
+            is_first = collected.setdefault(warning.key, warning) is warning
+            if not (show and is_first):
+                return
+        previous(message, category, filename, lineno, *rest)
 
-    with _intercepted(is_repeat):
-        yield
-
-
-@contextmanager
-def _intercepted(taken: Callable[[CapturedWarning], bool]) -> Iterator[None]:
-    # Not catch_warnings(record=True): threads restore each other's state in any order, and a
-    # recorder that is left behind would swallow every later warning. This hook passes them on.
-    previous, active = warnings.showwarning, True
-
-    def show(message: Any, category: Any, filename: str, lineno: int, *rest: Any) -> None:
-        if not (active and taken(CapturedWarning(str(message), category, filename, lineno))):
-            previous(message, category, filename, lineno, *rest)
-
-    warnings.showwarning = show  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        active = False
-        if warnings.showwarning is show:
-            warnings.showwarning = previous
+    filters = nullcontext() if show else warnings.catch_warnings(action="always")
+    with filters, each_fault_once():
+        warnings.showwarning = hook  # type: ignore[assignment]
+        try:
+            yield collected
+        finally:
+            active = False
+            if warnings.showwarning is hook:
+                warnings.showwarning = previous

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from skeeg._estimators.walk import last_step
+
 
 def class_scores(model: Any, X: Any, methods: tuple[str, str], **metadata: Any) -> np.ndarray:
     """(n_samples, n_classes), highest for the likeliest, by the first method that the model has."""
@@ -15,7 +17,7 @@ def class_scores(model: Any, X: Any, methods: tuple[str, str], **metadata: Any) 
         raise ValueError(
             f"{model!r} gives no scores. Use a classifier with {' or '.join(methods)}."
         )
-    last = model.steps[-1][1] if hasattr(model, "steps") else model
+    last = last_step(model)
     by_pair = getattr(last, "decision_function_shape", None) == "ovo"
     if by_pair and method == "decision_function" and scores.ndim > 1:
         raise ValueError(f"{last!r} scores pairs of classes. Set decision_function_shape='ovr'.")

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 
 from skeeg._data.lazy import Recording
 from skeeg._data.lengths import stacks_of
 from skeeg._data.targets import labels_for
-from skeeg._engine.disk_store import digest
+from skeeg._engine.keys import digest
+from skeeg._estimators.walk import last_step, steps_of
 from skeeg._utils import checks
 from skeeg.evaluation._common import class_scores
-from skeeg.evaluation._fold import Fold, is_search
+from skeeg.evaluation._fold import Fold
 from skeeg.evaluation._identification import IdentificationResult
 from skeeg.evaluation._open_set import Matches, check_resolution, judge, stranger_folds
 from skeeg.evaluation._running import run_folds
@@ -111,7 +111,7 @@ def evaluate_identification(
 
 def _matches(model: Any, X: Any) -> Matches:
     subjects = np.asarray(model.classes_)
-    *steps, last = _steps(model)
+    *steps, last = (step for _, step in steps_of(model))
     if not hasattr(last, "_similarities"):
         return Matches(subjects, class_scores(model, X, ("decision_function", "predict_proba")))
     thresholds = None
@@ -127,17 +127,8 @@ def _matches(model: Any, X: Any) -> Matches:
 
 def _own_rate(model: Any) -> Any:
     """The false-accept rate at which the model itself answers "unknown", if it does."""
-    last = _steps(model.estimator if is_search(model) else model)[-1]
+    last = last_step(model)
     return last.false_accept_rate if hasattr(last, "_similarities") else None
-
-
-def _steps(model: Any) -> list[Any]:
-    """The steps that X passes through, out of any searches and pipelines around them."""
-    model = getattr(model, "best_estimator_", model)
-    if not isinstance(model, Pipeline):
-        return [model]
-    *first, last = (step for _, step in model.steps if step not in (None, "passthrough"))
-    return [*first, *_steps(last)]
 
 
 def _epoch_marks(X: Any) -> Iterator[object]:

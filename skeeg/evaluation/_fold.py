@@ -13,7 +13,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from skeeg._data.covariates import Covariates
 from skeeg._engine.keyed_samples import take
-from skeeg._estimators.introspection import parts_of
+from skeeg._estimators.walk import is_search, parts_of
 from skeeg.stats import NormativeDeviation
 
 
@@ -71,11 +71,6 @@ def asks_for(model: Any, name: str, method: str = "fit") -> bool:
             return bool(get_routing_for_object(model).consumes(method, [name]))
         except NotImplementedError:  # a few of scikit-learn's own estimators do not route
             return False
-
-
-def is_search(model: Any) -> bool:
-    """Recognise GridSearchCV and its kin."""
-    return hasattr(model, "refit") and hasattr(model, "estimator")
 
 
 def _groups_argument(model: Any, routed: bool) -> str | None:

@@ -12,11 +12,12 @@ from sklearn.model_selection import ParameterGrid
 from skeeg._data.covariates import Covariates, read_covariates
 from skeeg._data.lengths import above_or_below_mean, warn_if_lengths_differ
 from skeeg._data.targets import labels_for
+from skeeg._estimators.walk import is_search, routes
 from skeeg._utils import checks
 from skeeg._utils.notices import warn
 from skeeg.evaluation._common import Rows, pool
-from skeeg.evaluation._fold import Fold, asks_for, is_search
-from skeeg.evaluation._running import FoldRunner, known_routes
+from skeeg.evaluation._fold import Fold, asks_for
+from skeeg.evaluation._running import FoldRunner
 from skeeg.evaluation._splits import Split, make_splits, site_splits
 from skeeg.evaluation._targets import Labels, Quantity, predict
 from skeeg.exceptions import SignalQualityWarning
@@ -118,9 +119,7 @@ class Study:
 
     def warn_if_cleaning_differs(self, models: Iterable[Any]) -> None:
         """Warn if what the models' cleaning does to single channels goes with the labels."""
-        firsts = (
-            route.steps[0] for model in models for route in known_routes(model) if route.steps
-        )
+        firsts = (route.steps[0] for model in models for route in routes(model) if route.steps)
         cleaner = next((step for step in firsts if isinstance(step, Cleaner)), None)
         if cleaner is None:
             return

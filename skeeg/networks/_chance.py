@@ -13,6 +13,7 @@ from skeeg._data.samples import SampleBatch, read_samples
 from skeeg._engine.store import using
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.introspection import strengths
+from skeeg._utils.notices import each_fault_once
 
 _N_CHANNELS = 8
 _N_SAMPLES = 8  # of noise, at most; a long one is precise enough alone
@@ -23,9 +24,13 @@ _levels: dict[tuple[str | None, tuple[int, int]], np.ndarray] = {}
 
 
 def quiet_strengths(estimator: ConnectivityTransformer, X: np.ndarray) -> np.ndarray:
-    """The couplings of made-up samples, which are not worth a cache entry, an error or a doubt."""
+    """The couplings of made-up samples, which are worth no cache entry, error or warning."""
     quiet = copy(estimator).set_params(memory=None, verbose=0, on_invalid="nan")
-    with using(None), warnings.catch_warnings(action="ignore", category=UserWarning):
+    with (
+        using(None),
+        each_fault_once(set()),
+        warnings.catch_warnings(action="ignore", category=UserWarning),
+    ):
         return strengths(quiet._features(read_samples(X), quiet._columns()), quiet)
 
 

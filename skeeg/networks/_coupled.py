@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from skeeg._data.block import Block
 from skeeg._data.overlap import find_onsets, separate_epochs
 from skeeg._data.samples import SampleBatch, read_samples
-from skeeg._engine.extraction import Request, remembered
+from skeeg._engine.extraction import FeatureRequest, extract_by
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.feature_names import Wrapper
 from skeeg._estimators.introspection import gives_coupling, strengths
@@ -156,7 +156,7 @@ class CoupledPairs(Wrapper):
         # An evaluation tests each sample once, and not in every fold, if the seed is fixed.
         runner, aligned = self.estimator_._runner(), self.estimator_._align(stacks)
         settings = self._null(), self.n_surrogates, self.alpha, self.correction, self._seed
-        return remembered(Request(runner, aligned, np.empty_like(values)), tested, *settings)
+        return extract_by(tested, FeatureRequest(runner, aligned, np.empty_like(values)), *settings)
 
     def _test(self, sample: np.ndarray, stack: SampleBatch, observed: np.ndarray) -> np.ndarray:
         valid = Block(sample, stack.picks, stack.marked_bad).valid

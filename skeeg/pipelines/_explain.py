@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 
 from skeeg._data.positions import positions_of
-from skeeg._engine.warning_flags import each_flag_once
 from skeeg._estimators.introspection import fitted_positions
-from skeeg._utils.notices import warn
+from skeeg._utils.notices import each_fault_once, warn
 from skeeg.exceptions import SkeegWarning
 from skeeg.pipelines._explanation import Explanation, Part
 from skeeg.pipelines._focal import Peaks
-from skeeg.pipelines._tracing import FeatureBlock, Trace
+from skeeg.pipelines._tracing import FeatureBlock, ModelTrace
 
 _FEWEST = 3  # with two samples, every correlation is 1 or -1
 _ROUNDING = 1e-10
@@ -68,8 +67,8 @@ def explain(model: Any, X: Any, *, covariates: Any = None) -> Explanation:
     >>> top["band"], (top["first"], top["second"]) in cohort.task_pairs
     ('theta', True)
     """
-    with each_flag_once():
-        trace = Trace(model, X, covariates)
+    with each_fault_once():
+        trace = ModelTrace(model, X, covariates)
     scores = trace.scores()
     if len(scores) < _FEWEST:
         raise ValueError(
@@ -92,7 +91,7 @@ def explain(model: Any, X: Any, *, covariates: Any = None) -> Explanation:
     return Explanation(parts, trace.classes, len(scores), positions, _focal_findings(trace, parts))
 
 
-def _focal_findings(trace: Trace, parts: list[Part]) -> tuple[str, ...]:
+def _focal_findings(trace: ModelTrace, parts: list[Part]) -> tuple[str, ...]:
     """Sentences on the focal rise and the focal fall that have the largest shares."""
     found = [
         (part.share, block.peaks.is_rise(column), block.peaks.sentence(column))
@@ -108,7 +107,7 @@ def _focal_findings(trace: Trace, parts: list[Part]) -> tuple[str, ...]:
     return tuple(max(own)[2] for own in by_kind if own)
 
 
-def _parts(trace: Trace, block: FeatureBlock, centred: np.ndarray) -> list[Part]:
+def _parts(trace: ModelTrace, block: FeatureBlock, centred: np.ndarray) -> list[Part]:
     columns, table, scores = block.columns, block.table, trace.scores()
     variance = np.sum(centred**2) or np.inf
     means, patterns, changes = _patterns(table, centred)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from skeeg._estimators.walk import steps_of
 from skeeg.pipelines._matcher import TemplateMatcher
 
 
@@ -53,6 +54,6 @@ def _features(caller: str, model: Pipeline, X: Any) -> Any:
             "make_identification_pipeline() gives."
         )
     check_is_fitted(model[-1])
-    for _, step in model.steps[:-1]:
-        X = X if step in (None, "passthrough") else step.transform(X)
+    for _, step in steps_of(model)[:-1]:
+        X = step.transform(X)
     return X

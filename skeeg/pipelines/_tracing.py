@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 from sklearn.base import is_classifier, is_regressor
-from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.pipeline import FeatureUnion
 from sklearn.preprocessing import Normalizer
 from sklearn.utils.validation import check_is_fitted
 
@@ -17,12 +16,11 @@ from skeeg._data.columns import Columns, Group
 from skeeg._estimators.contrast import TaskContrast
 from skeeg._estimators.feature_names import DescribedTransformer
 from skeeg._estimators.introspection import extractors
+from skeeg._estimators.walk import Steps, branches_of, is_search, steps_of
 from skeeg._utils.optional import require
 from skeeg.pipelines._focal import Peaks
 from skeeg.pipelines._matcher import TemplateMatcher
 from skeeg.stats import NormativeDeviation
-
-Steps = list[tuple[str, Any]]
 
 
 class FeatureBlock(NamedTuple):
@@ -84,12 +82,13 @@ class _Route:
         return table
 
 
-class Trace:
+class ModelTrace:
     """A linear model's blocks of features for X, and its scores with any one block changed."""
 
     def __init__(self, model: Any, X: Any, covariates: Any) -> None:
-        steps = _steps(model)
-        self.last = steps.pop()[1] if steps else model
+        *steps, (_, self.last) = steps_of(model) or [("", model)]
+        if is_search(self.last):
+            raise ValueError("The search holds no fitted model. Fit it first, with refit=True.")
         if not _extracts(steps):
             raise ValueError(
                 "explain needs a Pipeline that holds one of skeeg's estimators and ends in a "
@@ -144,25 +143,12 @@ def _not_linear(last: Any) -> ValueError:
     )
 
 
-def _steps(model: Any, name: str = "") -> Steps:
-    """The steps in a row, out of any searches and nested pipelines."""
-    if isinstance(model, FrozenEstimator):
-        return _steps(model.estimator, name)
-    if hasattr(model, "refit") and hasattr(model, "estimator"):
-        if not hasattr(model, "best_estimator_"):
-            raise ValueError("The search holds no fitted model. Fit it first, with refit=True.")
-        return _steps(model.best_estimator_, name)
-    if isinstance(model, Pipeline):
-        return [step for key, inner in model.steps for step in _steps(inner, key)]
-    return [] if model is None or isinstance(model, str) else [(name, model)]
-
-
 def _extracts(steps: Steps) -> bool:
     return any(
         isinstance(step, DescribedTransformer)
         or (
             isinstance(step, FeatureUnion)
-            and any(_extracts(_steps(branch)) for _, branch in step.transformer_list)
+            and any(_extracts(steps_of(branch)) for _, branch in branches_of(step))
         )
         for _, step in steps
     )
@@ -176,12 +162,9 @@ def _follow(steps: Steps, X: Any, path: str, covariates: Any) -> _Route:
             continue
         sources: list[tuple[FeatureBlock | _Route, float]] = []
         if isinstance(step, FeatureUnion):
-            for key, branch in step.transformer_list:
-                if branch != "drop":
-                    route = _follow(
-                        _steps(branch), X, f"{path}__{key}" if path else key, covariates
-                    )
-                    sources.append((route, (step.transformer_weights or {}).get(key, 1.0)))
+            for key, branch in branches_of(step):
+                route = _follow(steps_of(branch), X, f"{path}__{key}" if path else key, covariates)
+                sources.append((route, (step.transformer_weights or {}).get(key, 1.0)))
         else:
             sources = [(block, 1.0) for block in _blocks(path or name, step, X, covariates)]
         return _Route(sources, [later for _, later in steps[at + 1 :]], covariates)

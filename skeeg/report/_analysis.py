@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from skeeg._engine.store import FeatureStore, using
-from skeeg._estimators.introspection import parts_of
+from skeeg._estimators.walk import parts_of
 from skeeg._signal.quality import SignalQuality
-from skeeg._utils.notices import warn
+from skeeg._utils.notices import each_fault_once, warn
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation import Estimate
 from skeeg.evaluation._audit import AuditResult, _halves
@@ -59,7 +59,7 @@ class Analysis:
 
 def analyse(design: Design) -> Analysis:
     journal = Journal()
-    with using(FeatureStore()):
+    with using(FeatureStore()), each_fault_once():
         with journal.listening(MODEL):
             result = _scoring.evaluate(design, design.model, design.X, design.adjusted)
         score = result._scores()[MEASURES[design.kind].key].estimate()

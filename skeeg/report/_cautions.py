@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sklearn.frozen import FrozenEstimator
 
-from skeeg._estimators.introspection import parts_of
+from skeeg._estimators.walk import parts_of
 from skeeg._utils.text import listing
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation._nuisance import NOT_ONLY_TECHNICAL

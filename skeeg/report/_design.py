@@ -9,7 +9,7 @@ from skeeg import TaskContrast
 from skeeg._data.covariates import Covariates, read_covariates
 from skeeg._data.lengths import split_couples, stacks_of
 from skeeg._data.targets import labels_for
-from skeeg._estimators.introspection import parts_of
+from skeeg._estimators.walk import parts_of
 from skeeg._utils import checks
 from skeeg._utils.text import listing
 from skeeg.datasets._cohort import SimulatedCohort

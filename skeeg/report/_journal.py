@@ -1,6 +1,5 @@
 """What went wrong on the way: each part's warnings, and why a part could not be made."""
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from sklearn.exceptions import ConvergenceWarning
 
-from skeeg._utils.notices import collected
+from skeeg._utils.notices import CapturedWarning, collect_warnings
 
 T = TypeVar("T")
 
@@ -38,12 +37,12 @@ class Journal:
 
     @contextmanager
     def listening(self, part: str) -> Iterator[None]:
-        with collected() as notices:
+        with collect_warnings(show=False) as notices:
             try:
                 yield
             finally:
-                for text, category, *_ in notices:
-                    self._note(part, text, category)
+                for notice in notices.values():
+                    self._note(part, notice)
 
     def attempt(self, part: str, make: Callable[..., T], *args: Any) -> T | None:
         """Return what ``make`` gives, or note why it gives nothing."""
@@ -55,13 +54,11 @@ class Journal:
             self.failures[part] = str(error) if plain else f"{type(error).__name__}: {error}"
             return None
 
-    def _note(self, part: str, text: str, category: type[Warning]) -> None:
+    def _note(self, part: str, notice: CapturedWarning) -> None:
+        text, category = notice.text, notice.category
         if issubclass(category, ResourceWarning):  # raised whenever garbage happens to be collected
             return
         meaning = next((m for kind, m in _MEANINGS.items() if issubclass(category, kind)), "")
         of_future = FutureWarning, DeprecationWarning, PendingDeprecationWarning
-        # Folds repeat one warning with different counts.
-        key = re.sub(r"\b\d+\b", "#", text)
-        self.remarks.setdefault(
-            key, Remark(part, text, meaning, not issubclass(category, of_future))
-        )
+        remark = Remark(part, text, meaning, not issubclass(category, of_future))
+        self.remarks.setdefault(notice.key, remark)

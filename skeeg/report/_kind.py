@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import is_classifier, is_regressor
 
-from skeeg._estimators.introspection import parts_of
+from skeeg._estimators.walk import parts_of
 from skeeg._utils import checks
 from skeeg._utils.text import listing
 from skeeg.datasets._cohort import SimulatedCohort

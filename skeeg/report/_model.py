@@ -8,9 +8,8 @@ from sklearn.pipeline import Pipeline
 
 from skeeg import TangentCovariances
 from skeeg._estimators.feature_names import DescribedTransformer
-from skeeg._estimators.introspection import parts_of
 from skeeg._estimators.union import SharedUnion
-from skeeg._estimators.walk import Route, routes
+from skeeg._estimators.walk import Route, is_search, parts_of, routes
 from skeeg.stats import NormativeDeviation
 
 
@@ -67,4 +66,4 @@ def _up_to_features(model: Any) -> Pipeline:
 
 def _routes(model: Any) -> list[Route]:
     # Of a search, the estimator as it was given: what the search chooses has seen the labels.
-    return list(routes(getattr(model, "estimator", model) if hasattr(model, "refit") else model))
+    return routes(model.estimator if is_search(model) else model)

@@ -10,9 +10,9 @@ from sklearn.pipeline import Pipeline
 from skeeg._data.columns import Columns
 from skeeg._data.lengths import stacks_of, warn_if_lengths_differ
 from skeeg._engine.steps import SampleStep
-from skeeg._estimators.contrast import TaskContrast
 from skeeg._estimators.feature_names import Wrapper
-from skeeg._estimators.introspection import depends_on_length, described_columns, parts_of
+from skeeg._estimators.introspection import depends_on_length, described_columns
+from skeeg._estimators.walk import parts_of
 from skeeg._utils.notices import warn
 from skeeg.exceptions import SignalQualityWarning
 from skeeg.preprocessing import Cleaner
@@ -109,7 +109,7 @@ def _names(names: Any, values: np.ndarray) -> np.ndarray:
 def _peel(estimator: Any) -> tuple[list[SampleStep], Any]:
     """The first steps, which give samples, and the estimator without them."""
     steps: list[SampleStep] = []
-    if isinstance(estimator, Wrapper) and not isinstance(estimator, TaskContrast):
+    if isinstance(estimator, Wrapper) and estimator._passes_samples:
         steps, estimator.estimator = _peel(estimator.estimator)
     elif isinstance(estimator, Pipeline):
         rest = [(name, step) for name, step in estimator.steps if step not in (None, "passthrough")]

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import FeatureUnion, Pipeline
 
 from skeeg._data.block import Block
 from skeeg._data.lengths import length_gap, sample_lengths
 from skeeg._data.samples import SampleBatch, count_samples
 from skeeg._estimators.base import ConnectivityTransformer
-from skeeg._estimators.contrast import TaskContrast
-from skeeg._estimators.feature_names import Wrapper
 from skeeg._estimators.introspection import depends_on_length
+from skeeg._estimators.walk import inner_models, steps_of
 from skeeg._utils.notices import warn
 from skeeg.exceptions import StudyDesignWarning
 from skeeg.stats._tables import means_by
@@ -31,14 +29,11 @@ class _Described:
 
 def signal_readers(estimator: Any) -> list[ConnectivityTransformer]:
     """The estimators that get the samples; none unless all of them are skeeg's own."""
-    if isinstance(estimator, Pipeline):
-        return signal_readers(estimator[0])
-    if isinstance(estimator, FeatureUnion):
-        parts = [signal_readers(part) for _, part in estimator.transformer_list if part != "drop"]
-        return [reader for part in parts for reader in part] if all(parts) else []
-    if isinstance(estimator, Wrapper) and not isinstance(estimator, TaskContrast):
-        return signal_readers(getattr(estimator, "estimator_", estimator.estimator))
-    return [estimator] if isinstance(estimator, ConnectivityTransformer) else []
+    _, first = (steps_of(estimator) or [("", None)])[0]
+    if isinstance(first, ConnectivityTransformer):
+        return [first]
+    parts = [signal_readers(part) for part in inner_models(first)]
+    return [reader for part in parts for reader in part if all(parts)]
 
 
 def at_equal_lengths(

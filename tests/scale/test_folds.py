@@ -12,7 +12,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 from skeeg import CorrelationVectorSimilarity, TaskContrast
 from skeeg._engine import store
-from skeeg._engine.keyed_samples import Held, take
+from skeeg._engine.keyed_samples import take
 from skeeg.evaluation import evaluate_classification, permutation_test
 from skeeg.evaluation._fold import Fold
 from skeeg.evaluation._running import FoldRunner, run_folds
@@ -56,12 +56,11 @@ def test_signals_in_memory_are_cleaned_and_computed_once(container, tmp_path, co
 
 
 @pytest.mark.parametrize("cleaned", [False, True])
-def test_a_users_own_step_gets_the_real_samples(cleaned, tmp_path, computed):
-    log = Log(tmp_path / "log")
+def test_a_users_own_step_gets_the_real_samples(cleaned, computed):
     union = make_union(coherence(), FunctionTransformer(loudness))
-    folds = folds_of(classifier(*[Clip(log=log)] * cleaned, union))
+    folds = folds_of(classifier(*[Clip()] * cleaned, union))
     responses = run_folds(folds, RECORDINGS)
-    assert (log.counts().total(), computed()) == (cleaned, 8 * 3)
+    assert computed() == 8 * 3
     assert_as_from_scratch(responses, folds, RECORDINGS)
 
 
@@ -151,7 +150,7 @@ def test_a_runner_keeps_its_rows_between_calls_and_no_longer(computed):
         assert computed() == 2 * 8 * 3
 
 
-def test_evaluations_share_a_shelf_that_their_caller_opens(computed):
+def test_evaluations_share_a_store_that_their_caller_opens(computed):
     with store.using(store.FeatureStore()):
         for _ in range(2):
             run_folds(folds_of(MODELS["union"])[:1], RECORDINGS)
@@ -170,7 +169,7 @@ def test_processes_give_the_same_scores_from_one_read(tmp_path):
     assert list(reads.counts().values()) == [2] * 8
 
 
-def test_a_worker_without_signals_hands_back_what_it_cannot_do(monkeypatch):
+def test_rows_that_were_not_foreseen_are_computed_from_the_cleaned_signals(monkeypatch):
     X = [signals(3, n_times=120 if person == 3 else 200, seed=person) for person in PEOPLE]
     folds = folds_of(MODELS["search"])  # its inner splits, and so their segments, are its own
     with parallel_config(backend="threading"):
@@ -178,9 +177,8 @@ def test_a_worker_without_signals_hands_back_what_it_cannot_do(monkeypatch):
         assert_as_from_scratch(run_folds(folds, X, n_jobs=2), folds, X)
 
 
-def test_rows_beyond_the_shelfs_room_are_computed_again(monkeypatch, computed):
-    monkeypatch.setattr(store, "STORE_BYTES", 8 * 8 * 10)
-    monkeypatch.setattr(store, "UNFORESEEN_BYTES", 0)
+def test_rows_beyond_the_stores_limit_are_computed_again(monkeypatch, computed):
+    monkeypatch.setattr(store, "MAX_BYTES", 8 * 8 * 10)
     folds = folds_of(MODELS["union"])
     responses = run_folds(folds, RECORDINGS)
     assert computed() == (1 + 4) * 8 * 3
@@ -201,9 +199,12 @@ def test_errors_are_those_of_the_fit(tmp_path):
     assert_as_from_scratch(run_folds(unused, X), unused, X)
 
 
-def test_a_stand_in_loads_the_samples_that_it_stands_for():
-    held = Held.of(RECORDINGS, store.FeatureStore())[[6, 1, 2]][1:]
-    assert_same(held._stacks[0].load(), RECORDINGS[1:3], 0)
+@pytest.mark.parametrize("level", ["recording", "epoch"])
+def test_a_fold_may_repeat_samples_whose_rows_are_not_stored(level, tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "MAX_BYTES", 0)
+    X, y, _, _ = lazy_cohort(tmp_path, level=level)
+    fold = Fold(MODELS["union"], y, np.array([3, 0, 3, 7, 4, 0]), np.array([5, 1, 5]), features)
+    assert_as_from_scratch(run_folds([fold], X), [fold], X)
 
 
 def test_the_ready_made_pipeline_cleans_once_and_scores_as_from_scratch(monkeypatch):

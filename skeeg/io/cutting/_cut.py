@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from skeeg._engine.disk_store import digest
+from skeeg._engine.keys import digest
 from skeeg.io._options import Options
 from skeeg.io._runs import constant, runs, split
 from skeeg.io.cutting._filters import check_frequencies, fill
