@@ -160,7 +160,9 @@ def reference_name(text: str) -> str | None:
     if sites := list(dict.fromkeys(filter(None, map(_site, found)))):
         return " and ".join(sites)
     kind = _reference_of(found)
-    return "Cz" if "vertex" in found else None if kind == "unspecified" else kind
+    if "vertex" in found:
+        return "Cz"
+    return None if kind == "unspecified" else kind
 
 
 def _reference_of(found: Iterable[str]) -> str | None:

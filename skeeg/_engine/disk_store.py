@@ -1,7 +1,9 @@
 """The feature store's tier on disk: a file for each row, named after all that it depends on."""
 
+import math
 import os
 import sys
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -16,7 +18,6 @@ import pywt
 import scipy
 import xxhash
 
-from skeeg._engine.cache_size import keep_within, mark_used, remove, size_limit
 from skeeg._engine.keys import fingerprint
 from skeeg._utils.code_version import digest_of
 from skeeg._utils.notices import warn
@@ -27,6 +28,12 @@ if sys.platform != "win32":
 
 _CODE = digest_of("_utils", "_data", "_engine", "_signal", "_kernels", "_estimators")
 _CHECKSUM_BYTES = 16
+_DISK_BLOCK = 4096  # the least that a file takes
+_DEFAULT_GB = 5.0
+_TRIMMED_SHARE = 0.8  # of the limit, so that the next rows fit without another trim
+_UNCHECKED_SHARE = 0.02  # of the limit: what a process may write between two looks at the size
+
+_unchecked: dict[Path, float] = {}  # for each root, the bytes that may still be written unchecked
 
 
 @dataclass(frozen=True)
@@ -114,3 +121,74 @@ def open_cache(memory: Any, settings: str | None) -> DiskStore | None:
 def algorithm_version() -> str:
     """A digest of the code that computes rows, and of the libraries under it, as they run."""
     return fingerprint(_CODE, [library.__version__ for library in (np, scipy, pywt, numba)])
+
+
+def size_limit() -> float:
+    text = os.environ.get("SKEEG_CACHE_GB") or _DEFAULT_GB
+    with suppress(ValueError):
+        if float(text) > 0:
+            return min(float(text), 1e9) * 1e9
+    raise ValueError(
+        f"The environment variable SKEEG_CACHE_GB is {text!r}, but must be a positive number of "
+        "gigabytes, or inf for no limit."
+    )
+
+
+def keep_within(root: Path, limit: float, n_bytes: int) -> None:
+    """Note that a row was written, and now and then look at the size of the whole cache."""
+    share = _UNCHECKED_SHARE * limit
+    allowance = min(_unchecked.get(root, 0), share) - _on_disk(n_bytes)
+    if allowance < 0:
+        _trim(root, limit - share)
+        allowance = share
+    _unchecked[root] = allowance
+
+
+def _trim(root: Path, limit: float) -> None:
+    """If the cache is above its limit, delete the rows that have gone unused for longest."""
+    with suppress(OSError):
+        folders = [path for path in root.iterdir() if path.is_dir()]
+        if sum(map(_folder_bytes, folders)) <= limit:
+            return
+        entries = sorted(entry for folder in folders for entry in _entries(folder))
+        excess = sum(size for _, size, _ in entries) - _TRIMMED_SHARE * limit
+        for _, size, path in entries:
+            if excess <= 0:
+                break
+            remove(Path(path))
+            excess -= size
+        for folder in folders:
+            with suppress(OSError):
+                folder.rmdir()  # only if it is empty
+
+
+def _folder_bytes(folder: Path) -> int:
+    """A setting's rows are all of one size, so a few of them say it."""
+    with suppress(OSError):
+        names = os.listdir(folder)  # noqa: PTH208 - many times as fast as iterdir
+        sizes = (size for (_, size, _), _ in zip(_entries(folder), range(8), strict=False))
+        return len(names) * max(sizes, default=0)
+    return 0
+
+
+def _entries(folder: Path) -> Iterator[tuple[int, int, str]]:
+    """Each file's last use, size and path. Other processes may be deleting them meanwhile."""
+    with suppress(OSError), os.scandir(folder) as listing:
+        for entry in listing:
+            with suppress(OSError):
+                status = entry.stat()
+                yield status.st_mtime_ns, _on_disk(status.st_size), entry.path
+
+
+def _on_disk(n_bytes: int) -> int:
+    return _DISK_BLOCK * math.ceil(n_bytes / _DISK_BLOCK)
+
+
+def mark_used(path: Path) -> None:
+    now = time.time_ns()  # finer than the file system's own clock
+    os.utime(path, ns=(now, now))
+
+
+def remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()

@@ -1,13 +1,16 @@
-"""A stand-in for X during an evaluation, so that a fold need not copy, clean or hash signals."""
+"""A stand-in for X, and the steps that pass it on, so that no fold copies, cleans or hashes."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
 
 from skeeg._data.samples import SampleBatch, count_samples, read_samples
-from skeeg._engine.keys import file_key, sample_keys
+from skeeg._engine.keys import file_key, fingerprint, own_state, sample_keys
 from skeeg._engine.store import FeatureStore
 
 
@@ -122,3 +125,27 @@ def take(X: Any, indices: np.ndarray) -> Any:
     if isinstance(X, list | tuple):
         return [X[index] for index in indices]
     return getattr(X, "iloc", X)[indices]
+
+
+class SampleStep(TransformerMixin, BaseEstimator, ABC):
+    """A step whose output for a sample depends on that sample and on `_fingerprint` alone.
+
+    On that promise an evaluation applies the step once to all of X, instead of once in each fold.
+    ``fit`` may look at X only through `read_samples`, and there only at channels and shapes.
+    """
+
+    @abstractmethod
+    def _transform(self, X: Any) -> Any:
+        """One sample for each of X, in the same order."""
+
+    def _fingerprint(self) -> str:
+        return fingerprint(type(self), sorted(own_state(self).items()))
+
+    def transform(self, X: Any) -> Any:
+        """Return one sample for each of X, in the same order. X is left as it is."""
+        check_is_fitted(self)
+        if not isinstance(X, KeyedSamples):
+            return self._transform(X)
+        if self._fingerprint() in X.index.after:
+            return X.after(self)
+        return self._transform(X.real())

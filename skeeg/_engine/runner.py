@@ -16,7 +16,7 @@ from skeeg._utils.batching import BLOCK_BYTES, CACHE_BYTES, spans
 Origins = list[tuple[int, int]]  # for each epoch: its sample's position in the stack, and its own
 
 
-class Rows(NamedTuple):
+class ComputedRows(NamedTuple):
     positions: np.ndarray  # in X
     features: np.ndarray
     flags: np.ndarray  # see `flag_bits`
@@ -40,8 +40,8 @@ class KernelRunner:
             except ValueError as error:
                 raise ValueError(f"Cannot use {stack.describe()}: {error}") from None
 
-    def run(self, stacks: list[SampleBatch]) -> list[Rows]:
-        done: list[Rows] = []
+    def run(self, stacks: list[SampleBatch]) -> list[ComputedRows]:
+        done: list[ComputedRows] = []
         # Batch small results: each call to finish() has a fixed overhead.
         waiting: list[tuple[np.ndarray, Statistics]] = []
         waiting_bytes = 0
@@ -75,13 +75,13 @@ class KernelRunner:
                 add_into(totals, _summed(each))
             yield stack.rows[[position]], totals
 
-    def _summaries(self, stack: SampleBatch, data: np.ndarray) -> Iterator[Rows]:
+    def _summaries(self, stack: SampleBatch, data: np.ndarray) -> Iterator[ComputedRows]:
         """Rows that hold, for each pooling in turn, that summary of the sample's epochs."""
         if data.shape[1] == 1:  # an epoch is its own median, and has no spread
             for rows, totals in self.totals(stack, data):
                 flags, own = flag_bits(self.kernel, totals), self._table(totals)
                 parts = [own * np.nan if how == "spread" else own for how in self.pooling]
-                yield Rows(rows, np.hstack(parts), flags)
+                yield ComputedRows(rows, np.hstack(parts), flags)
             return
         for position in range(len(data)):
             totals, tables = {}, []
@@ -93,7 +93,7 @@ class KernelRunner:
                 self._table(totals)[0] if how == "sum" else self.kernel.summarise(table, how)
                 for how in self.pooling
             ]
-            yield Rows(stack.rows[[position]], np.concatenate(parts)[None], flags)
+            yield ComputedRows(stack.rows[[position]], np.concatenate(parts)[None], flags)
 
     def _blocks(self, data: np.ndarray, n_epochs: int) -> Iterator[slice]:
         epoch_bytes = max(8 * data[0, 0].size, self.kernel.epoch_bytes())
@@ -129,13 +129,13 @@ class KernelRunner:
                 )
         return statistics
 
-    def _finish(self, waiting: list[tuple[np.ndarray, Statistics]]) -> Rows:
+    def _finish(self, waiting: list[tuple[np.ndarray, Statistics]]) -> ComputedRows:
         rows, totals = waiting[0]
         if len(waiting) > 1:
             rows = np.concatenate([rows for rows, _ in waiting])
             totals = {name: np.concatenate([part[name] for _, part in waiting]) for name in totals}
         flags = flag_bits(self.kernel, totals)
-        return Rows(rows, self._table(totals), flags)
+        return ComputedRows(rows, self._table(totals), flags)
 
 
 def _summed(each: Statistics) -> Statistics:

@@ -14,11 +14,11 @@ import numpy as np
 from skeeg._data.lazy import WITHHELD, Recording
 from skeeg._data.samples import SampleBatch
 from skeeg._engine.keys import file_key, row_keys
-from skeeg._engine.runner import KernelRunner, Rows
+from skeeg._engine.runner import ComputedRows, KernelRunner
 from skeeg._utils.blas import single_blas_thread
 
 Unit = list[tuple[int, SampleBatch]]  # runners, by number, and their samples of a file or array
-TaskResult = list[tuple[int, Rows]]
+TaskResult = list[tuple[int, ComputedRows]]
 
 _PATIENCE = 120.0  # seconds to wait for another worker's rows before computing them too
 
@@ -117,7 +117,9 @@ def narrow(stack: SampleBatch, places: np.ndarray) -> SampleBatch:
     return replace(stack, data=stack.data[places], rows=rows)
 
 
-def _run(runner: KernelRunner, stacks: list[SampleBatch], file: str | None = None) -> list[Rows]:
+def _run(
+    runner: KernelRunner, stacks: list[SampleBatch], file: str | None = None
+) -> list[ComputedRows]:
     """The stacks' rows, from the cache where it has them, and into it where it has not."""
     if runner.cache is None:
         return runner.run(stacks)
@@ -141,7 +143,7 @@ def _run(runner: KernelRunner, stacks: list[SampleBatch], file: str | None = Non
 
 def _look_up(
     runner: KernelRunner, stack: SampleBatch, keys: list[str]
-) -> tuple[list[Rows], list[int]]:
+) -> tuple[list[ComputedRows], list[int]]:
     """The rows that the cache has, and the places in the stack of those that it has not."""
     assert runner.cache is not None
     entries = [runner.cache.get(key) for key in keys]
@@ -149,4 +151,6 @@ def _look_up(
     if len(missing) == len(keys):
         return [], missing
     table = np.array([entry for entry in entries if entry is not None])
-    return [Rows(np.delete(stack.rows, missing), table[:, :-1], table[:, -1].astype(int))], missing
+    return [
+        ComputedRows(np.delete(stack.rows, missing), table[:, :-1], table[:, -1].astype(int))
+    ], missing

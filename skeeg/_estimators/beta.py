@@ -6,9 +6,8 @@ import numpy as np
 
 from skeeg._data.columns import Columns, Group, Traits
 from skeeg._estimators.correlation import CorrelationTransformer
-from skeeg._kernels.beta import BetaKernel, Windows
+from skeeg._kernels.beta import BetaKernel, RecordBetaKernel, Windows
 from skeeg._kernels.beta_fit import METHODS
-from skeeg._kernels.beta_record import RecordBetaKernel
 from skeeg._utils import checks
 
 _OUTPUTS = {"shape": ("u", "v"), "location_concentration": ("location", "concentration")}

@@ -9,7 +9,7 @@ from skeeg._data.bands import BandsLike
 from skeeg._data.columns import Group, Traits
 from skeeg._estimators.channel import ChannelTransformer
 from skeeg._estimators.spectral import SpectralTransformer
-from skeeg._kernels.power import RelativePowerKernel
+from skeeg._kernels.coherence import RelativePowerKernel
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

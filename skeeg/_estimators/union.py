@@ -14,6 +14,7 @@ from skeeg._engine.keyed_samples import KeyedSamples
 from skeeg._engine.store import FeatureStore, current_store, using
 from skeeg._engine.workers import off_dask, uses_dask
 from skeeg._estimators.base import ConnectivityTransformer
+from skeeg._estimators.power import BandPower
 from skeeg._estimators.precompute import Plan, precompute
 from skeeg._estimators.walk import branches_of, routes, steps_of
 from skeeg._utils.notices import each_fault_once
@@ -26,6 +27,13 @@ class SharedUnion(FeatureUnion):
     then run as they always do, and find their rows ready. Parameters and output are
     ``FeatureUnion``'s, but for files ``n_jobs`` shares out the files and not the blocks.
     """
+
+    def set_params(self, **params: Any) -> Self:
+        """Set the parameters of the union and of its blocks."""
+        idle = "power__extract__measure"  # earlier ready-made pipelines took it and ignored it
+        if idle in params and isinstance(self.get_params().get("power__extract"), BandPower):
+            del params[idle]
+        return super().set_params(**params)
 
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
         """Fit every block."""

@@ -9,7 +9,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import ParameterGrid, ParameterSampler
 from sklearn.pipeline import FeatureUnion, Pipeline
 
-from skeeg._engine.steps import SampleStep
+from skeeg._engine.keyed_samples import SampleStep
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.feature_names import Wrapper
 

@@ -1,4 +1,4 @@
-"""Coherence measures from the spectra of a sample's segments."""
+"""Coherence and band power, from the spectra of a sample's segments."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,7 +10,14 @@ from scipy import fft
 from skeeg._data.bands import Band
 from skeeg._data.block import Block
 from skeeg._engine.kernel import Statistics
-from skeeg._kernels.cross_spectra import MEASURES, OF_COUPLES, add_segments, empty_sums, ratio
+from skeeg._kernels.cross_spectra import (
+    MEASURES,
+    OF_COUPLES,
+    add_segments,
+    empty_sums,
+    named_sums,
+    ratio,
+)
 from skeeg._kernels.segmentation import Segmentation
 from skeeg._kernels.slicing import centred_segments, even_and_odd, in_cache, segment_batches
 from skeeg._signal.hum_drift.guard import Fragility, Guard, GuardedKernel
@@ -123,3 +130,17 @@ def _waves(packed_taper: bytes, bins: tuple[int, ...]) -> np.ndarray | None:
     half = (waves - waves.mean(axis=0))[1 : length // 2 + 1]
     half[-1] /= 2 - length % 2  # the middle sample is its own mirror image
     return np.array([half.real, half.imag])[:, None, None]
+
+
+@dataclass(frozen=True, eq=False)
+class RelativePowerKernel(CoherenceKernel):
+    """Band power. Its pairs are channels with themselves."""
+
+    sensitivity = 5
+    undefined = "the channel has no power in the band"
+
+    def finish(self, totals: Statistics) -> np.ndarray:
+        logs = np.log(self.band_means(named_sums(totals)["|X|^2"] / totals["n"]))
+        known = np.isfinite(logs)
+        level = np.sum(logs, axis=(1, 2), where=known) / known.sum(axis=(1, 2))
+        return logs - level[:, None, None]

@@ -119,7 +119,11 @@ class DCCAKernel(GuardedKernel):
     def measure_block(self, block: Block) -> Statistics:
         profile = block.signals()
         np.cumsum(profile, axis=-1, out=profile)
-        live = None if block.clean else block.live() if block.flat else block.valid[..., None]
+        live = None
+        if block.flat:
+            live = block.live()
+        elif not block.clean:
+            live = block.valid[..., None]
         names = _SUMS if "rho" in self.measures else _SUMS[: _SUMS.index("xx")]
         sums = np.zeros((len(self.scales), len(names), block.n_epochs, len(self.pairs)))
         pairs = np.sort(self.pairs).astype(np.uint32, order="C")  # every measure is symmetric

@@ -1,7 +1,6 @@
 """The five blocks of features that the ready-made pipelines share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -34,11 +33,7 @@ _FOCAL_BANDS = _between([1, 2, 4, 6, 8, 13, 20, 30, 45])
 HALF_BANDS = _between([1, 2.5, 4, 6, 8, 10.5, 13, 16.5, 20, 25, 30, 37.5, 45])
 
 
-@dataclass(kw_only=True, eq=False, repr=False)
-class RelativePower(BandPower):
-    """`BandPower` that accepts and ignores ``measure``, as the power block of 0.1.0 does."""
-
-    measure: Any = "phase"
+RelativePower = BandPower  # its name in pipelines that 0.2.0 saved
 
 
 def focal_estimators(**common: Any) -> dict[str, Any]:
@@ -76,7 +71,7 @@ def feature_steps(
         "correlation": [("extract", LogCorrelations(**common))],
         "coherence": [("extract", PhaseCoherence(measure="imaginary", bands="standard", **common))],
         "ridge": [("extract", RidgePhaseLocking(bands=ridge_bands, **common)), ("log", logarithm)],
-        "power": [("extract", RelativePower(bands=_NARROW_BANDS, **common))],
+        "power": [("extract", BandPower(bands=_NARROW_BANDS, **common))],
         "tangent": [("extract", TangentCovariances(max_iter=1, **tangent, **common))],
     }
     blocks = [(name, clone(Pipeline(steps + reduction))) for name, steps in extraction.items()]

@@ -15,7 +15,7 @@ from skeeg._data.lazy import Recording
 from skeeg._data.positions import measured_positions
 from skeeg._data.samples import SampleBatch, read_samples
 from skeeg._data.sites import stated_reference
-from skeeg._engine.steps import SampleStep
+from skeeg._engine.keyed_samples import SampleStep
 from skeeg._signal.bad_channels import Fault
 from skeeg._signal.reference import Reference, check_reference, read_reference
 from skeeg._utils import checks

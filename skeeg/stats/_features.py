@@ -9,7 +9,7 @@ from sklearn.pipeline import Pipeline
 
 from skeeg._data.columns import Columns
 from skeeg._data.lengths import stacks_of, warn_if_lengths_differ
-from skeeg._engine.steps import SampleStep
+from skeeg._engine.keyed_samples import SampleStep
 from skeeg._estimators.feature_names import Wrapper
 from skeeg._estimators.introspection import depends_on_length, described_columns
 from skeeg._estimators.walk import parts_of

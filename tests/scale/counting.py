@@ -9,7 +9,7 @@ import numpy as np
 
 from skeeg._data.lazy import Recording
 from skeeg._data.samples import is_epochs, read_samples
-from skeeg._engine.steps import SampleStep
+from skeeg._engine.keyed_samples import SampleStep
 from tests.helpers import NAMES, SFREQ, signals
 
 
