@@ -1,6 +1,7 @@
 """Frequency bands, from any of the ways in which they can be given."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,15 @@ class FittingBands(dict[str, Band]):
             if n_times >= int(sfreq / lo) and np.ceil(lo / step - 1e-9) * step < hi - 1e-9
         }
         return kept or dict(self)
+
+
+def between(edges: Sequence[float]) -> FittingBands:
+    """The bands from each edge to the next."""
+    return FittingBands({f"{lo}-{hi}Hz": (lo, hi) for lo, hi in pairwise(edges)})
+
+
+# Never under 2 Hz wide, so that each holds a bin even in an epoch of 1 s.
+NARROW_BANDS = between([1, 4, 6, 8, 10, 12, 14, 17, 20, 24, 28, 33, 39, 45])
 
 
 def resolve_bands(bands: Any, sfreq: float | None, *, from_zero: bool = False) -> dict[str, Band]:

@@ -71,6 +71,7 @@ class Columns:
     members: np.ndarray  # channel indices (n, 2) for pairs, (n, 1) for channels, (1, 0) for neither
     ch_names: list[str]
     directed: bool = False
+    symmetric: tuple[str, ...] = ()  # the measures that have no direction although others have
 
     @classmethod
     def whole_head(cls, groups: list[Group], ch_names: list[str]) -> Self:
@@ -113,10 +114,14 @@ class Columns:
                 "matrix. Use an estimator with one value per pair."
             )
         pairs = self.members[:, [0, -1]]
+        parts = zip(self.groups, self.by_group(values).items(), strict=True)
         return {
-            label: to_square(part, pairs, len(self.ch_names), directed=self.directed)
-            for label, part in self.by_group(values).items()
+            label: to_square(part, pairs, len(self.ch_names), directed=self.is_directed(group))
+            for group, (label, part) in parts
         }
+
+    def is_directed(self, group: Group) -> bool:
+        return self.directed and group.measure not in self.symmetric
 
 
 def _made_unique(names: list[str]) -> list[str]:

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -33,6 +33,8 @@ class Kernel(ABC):
     undefined: ClassVar[str] = "its channels are never live together for long enough"
     # What `flags` can find, each worded to follow "In 3 of 20 samples, ".
     flag_messages: ClassVar[tuple[str, ...]] = ()
+    # The fields in which kernels may differ and still share the statistics of `covering`.
+    shared_fields: ClassVar[tuple[str, ...]] = ()
 
     def epoch_bytes(self) -> int:
         """The order of one epoch's statistics, which limits the epochs in a block."""
@@ -59,6 +61,13 @@ class Kernel(ABC):
         The middle axis may be left out for one group. NaN or infinity means that there is no value,
         and dividing by zero gives no warning here.
         """
+
+    def covering(self, kernels: Sequence[Any]) -> "Kernel":
+        """A kernel whose statistics serve all of these, which differ in `shared_fields` alone."""
+        if "measures" not in self.shared_fields:
+            return self
+        measures = dict.fromkeys(measure for kernel in kernels for measure in kernel.measures)
+        return replace(kernels[0], measures=tuple(measures))
 
     def summarise(self, features: np.ndarray, pooling: str) -> np.ndarray:
         """One row from the features of a recording's epochs, for any pooling but the sum."""

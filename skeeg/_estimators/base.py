@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from os import PathLike
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from joblib import Memory
@@ -87,6 +87,8 @@ class ConnectivityTransformer(DescribedTransformer):
     max_output_gb: float = 4.0
     pooling: str | Sequence[str] = "sum"
 
+    _searched: ClassVar[dict[str, list[Any]]] = {}  # the values that search_space offers
+
     def _resolve(self, n_times: int) -> None:
         """Fix the automatic choices, given the length of the shortest epoch."""
 
@@ -143,6 +145,10 @@ class ConnectivityTransformer(DescribedTransformer):
     def _columns(self) -> Columns:
         return Columns(self._pooled(self._groups()), self.pairs_, self.ch_names_, self._directed())
 
+    def _kernel_columns(self) -> Columns:
+        """What the kernel gives, where that is not yet the output."""
+        return self._columns()
+
     def _poolings(self) -> tuple[str, ...]:
         return checks.choices("pooling", self.pooling, POOLINGS)
 
@@ -171,7 +177,7 @@ class ConnectivityTransformer(DescribedTransformer):
     def transform(self, X: Any) -> np.ndarray:
         """Return features of shape (n_samples, n_features), one row for each element of X."""
         check_is_fitted(self)
-        return self._features(read_samples(X), self._columns())
+        return self._features(read_samples(X))
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters. Changing one that defines the features calls for a new `fit`."""
@@ -215,7 +221,9 @@ class ConnectivityTransformer(DescribedTransformer):
         self._resolve(shortest)
         state = self.__dict__
         if isinstance(state.get("bands_"), FittingBands) and self.sfreq_:
-            state["bands_"] = state["bands_"].within(shortest, self.sfreq_, state.get("segment_"))
+            trim = checks.n_samples("trim", state.get("trim", 0), self.sfreq_, minimum=0)
+            usable = shortest - 2 * trim
+            state["bands_"] = state["bands_"].within(usable, self.sfreq_, state.get("segment_"))
         self._runner().check(stacks)
 
     def _align(self, stacks: list[SampleBatch]) -> list[SampleBatch]:
@@ -237,7 +245,8 @@ class ConnectivityTransformer(DescribedTransformer):
         settings = settings_key(kernel, self._on_invalid(), pooling)
         return KernelRunner(kernel, names, self.on_invalid, None, pooling, settings)
 
-    def _features(self, stacks: list[SampleBatch], columns: Columns) -> np.ndarray:
+    def _features(self, stacks: list[SampleBatch]) -> np.ndarray:
+        columns = self._kernel_columns()
         out = self._allocate(stacks, len(columns))
         runner = self._runner()
         request = FeatureRequest(runner, self._align(stacks), out)

@@ -1,6 +1,7 @@
 """The shape of the distribution of correlations."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,14 +26,17 @@ class BetaCorrelationFeatures(CorrelationTransformer):
     below, it takes ``bands`` and the three bias corrections of `CorrelationVectors`, and the
     common parameters.
 
+    The constructor's defaults are the paper's. For machine learning, start from `recommended`.
+
     Parameters
     ----------
     scope : {"pooled", "pair", "channel", "record"}, default="pooled"
         One fit over all pairs, one for each pair, or one for each channel over its pairs.
         ``"record"`` is one fit over all pairs too, but of each pair's single r from the whole
         sample, as `CorrelationVectors` gives it. That is the paper's point for a person.
-    window : float, optional
-        Cut epochs into windows of this many seconds. By default each epoch gives one r.
+    window : float or "auto", optional
+        Cut epochs into windows of this many seconds. ``"auto"`` is 0.5, or a quarter of the epoch
+        if that is shorter. By default each epoch gives one r.
     overlap : float, default=0.0
         The fraction of a window that the next one shares. It has no effect without ``window``.
     method : {"mle", "moments"}, default="mle"
@@ -54,10 +58,25 @@ class BetaCorrelationFeatures(CorrelationTransformer):
     """
 
     scope: str = "pooled"
-    window: float | None = None
+    window: float | str | None = None
     overlap: float = 0.0
     method: str = "mle"
     output: str = "shape"
+
+    _recommended: ClassVar = {
+        "scope": "pair",
+        "bands": "standard",
+        "window": "auto",
+        "output": "location_concentration",
+        "pooling": "trimmed",
+    }
+    _searched: ClassVar = {"window": [0.25, 0.5, 1.0, 2.0], "method": ["mle", "moments"]}
+
+    def _resolve(self, n_times: int) -> None:
+        super()._resolve(n_times)
+        if isinstance(self.window, str):
+            checks.choice("window", self.window, ("auto",))
+            self.window_ = min(0.5, n_times // 4 / checks.known_rate(self.sfreq_, "windows"))
 
     def _kernel(self, pairs: np.ndarray) -> BetaKernel:
         scope = checks.choice("scope", self.scope, ("pooled", "pair", "channel", "record"))
@@ -66,11 +85,12 @@ class BetaCorrelationFeatures(CorrelationTransformer):
                 "scope='record' takes each r from the whole sample, so it cannot use "
                 f"window={self.window!r}. Leave window out, or use scope='pooled'."
             )
+        window = self.window_ if isinstance(self.window, str) else self.window
         return (RecordBetaKernel if scope == "record" else BetaKernel)(
             pairs,
             self._filters(),
             self._corrections(),
-            Windows.build(self.window, self.overlap, self.sfreq_),
+            Windows.build(window, self.overlap, self.sfreq_),
             scope,
             checks.choice("method", self.method, METHODS),
             checks.choice("output", self.output, _OUTPUTS),

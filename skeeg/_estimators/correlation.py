@@ -1,6 +1,7 @@
 """Correlation vectors, and the options that all three correlation estimators share."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -50,6 +51,8 @@ class CorrelationVectors(CorrelationTransformer):
     parameters: ``sfreq``, ``ch_names``, ``pairs``, ``on_invalid``, ``n_jobs``, ``memory``,
     ``verbose``, ``pooling`` and ``max_output_gb``.
 
+    For machine learning, start from `recommended`.
+
     Parameters
     ----------
     fisher_z : bool, default=False
@@ -79,6 +82,9 @@ class CorrelationVectors(CorrelationTransformer):
     """
 
     fisher_z: bool = False
+
+    _recommended: ClassVar = {"bands": "standard", "fisher_z": True, "pooling": "trimmed"}
+    _searched: ClassVar = {"fisher_z": [True, False], "common_signal": [None, "average"]}
 
     def _kernel(self, pairs: np.ndarray) -> CorrelationKernel:
         fisher_z = checks.flag("fisher_z", self.fisher_z)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,6 +11,10 @@ from skeeg._data.pairs import resolve_pairs
 from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._kernels.dcca import MEASURES, SLOPES, DCCAKernel, resolve_scales
 from skeeg._utils import checks
+from skeeg._utils.notices import warn
+from skeeg.exceptions import SkeegWarning
+
+_WIDEST_COUPLE = 2  # two scales that are further apart than this ratio look like a range
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -30,13 +35,16 @@ class DCCAScaling(ConnectivityTransformer):
     of hum and drift), ``ch_names``, ``pairs``, ``on_invalid``, ``n_jobs``, ``memory``,
     ``verbose``, ``pooling`` and ``max_output_gb``.
 
+    The constructor's defaults are the paper's. For machine learning, start from `recommended`.
+
     Parameters
     ----------
     measure : str or list of str, default=("lambda", "mu")
         One or more of the above, computed in one pass.
     scales : list of float, optional
-        Segment lengths in samples; they are rounded, sorted and freed of repeats. By default 12,
-        log-spaced from 8 to a quarter of the epoch.
+        Segment lengths in samples; they are rounded, sorted and freed of repeats. List each of
+        them, as ``np.geomspace(100, 1585, 12)`` does: two numbers are two scales and no range. By
+        default 12, log-spaced from 8 to a quarter of the epoch.
     overlap : float, default=0.5
         The fraction of a segment that the next one shares.
     order : int, default=1
@@ -69,12 +77,31 @@ class DCCAScaling(ConnectivityTransformer):
     sign: str = "abs"
     include_self: bool = False
 
+    _recommended: ClassVar = {
+        "measure": ["rho", "local_lambda"],
+        "include_self": True,
+        "sign": "segment_abs",
+        "order": 3,
+        "pooling": "trimmed",
+    }
+    _searched: ClassVar = {
+        "measure": [["rho", "local_lambda"], "rho", "local_lambda", "local_mu"],
+        "order": [1, 3],
+    }
+
     def _choose_pairs(self) -> np.ndarray:
         include_self = checks.flag("include_self", self.include_self)
         return resolve_pairs(self.pairs, self.ch_names_, include_self=include_self)
 
     def _resolve(self, n_times: int) -> None:
         self.scales_ = resolve_scales(self.scales, n_times)
+        low, high = self.scales_[[0, -1]]
+        if len(self.scales_) == 2 and high > _WIDEST_COUPLE * low:
+            warn(
+                f"scales={self.scales!r} is two scales, and not the range between them, so any "
+                f"slope rests on two points. For the range, use np.geomspace({low}, {high}, 12).",
+                SkeegWarning,
+            )
 
     def _refuses_nan(self) -> bool:
         return super()._refuses_nan() and self.sign != "strict"

@@ -1,6 +1,7 @@
 """The two measures on amplitude envelopes that the coherence paper recommends instead."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -37,6 +38,8 @@ class EnvelopeCorrelation(EnvelopeTransformer):
     takes the common parameters: ``sfreq``, ``ch_names``, ``pairs``, ``on_invalid``, ``n_jobs``,
     ``memory``, ``verbose``, ``pooling`` and ``max_output_gb``.
 
+    For machine learning, start from `recommended`.
+
     Parameters
     ----------
     bands : dict, list of str or (float, float), optional
@@ -65,6 +68,9 @@ class EnvelopeCorrelation(EnvelopeTransformer):
 
     orthogonalize: bool = False
 
+    _recommended: ClassVar = {"bands": "standard", "pooling": "trimmed"}
+    _searched: ClassVar = {"orthogonalize": [False, True]}
+
     def _kernel(self, pairs: np.ndarray) -> EnvelopeKernel:
         return EnvelopeKernel(
             pairs,
@@ -91,6 +97,8 @@ class SegmentSynchrony(EnvelopeTransformer):
     The output has shape (n_samples, n_bands * n_pairs). Besides those below, it takes the common
     parameters: ``sfreq``, ``ch_names``, ``pairs``, ``on_invalid``, ``n_jobs``, ``memory``,
     ``verbose``, ``pooling`` and ``max_output_gb``.
+
+    For machine learning, start from `recommended`.
 
     Parameters
     ----------
@@ -124,6 +132,9 @@ class SegmentSynchrony(EnvelopeTransformer):
     tolerance: float = 0.03
     hysteresis: float = 0.25
     correct_chance: bool = True
+
+    _recommended: ClassVar = {"bands": "standard", "pooling": "trimmed"}
+    _searched: ClassVar = {"tolerance": [0.015, 0.03, 0.06]}
 
     def _kernel(self, pairs: np.ndarray) -> SynchronyKernel:
         return SynchronyKernel(

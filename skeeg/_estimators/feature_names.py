@@ -1,7 +1,8 @@
 """Transformers that can say what each of their columns is."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from copy import deepcopy
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
@@ -13,6 +14,38 @@ from skeeg._data.columns import Columns, Traits
 
 class DescribedTransformer(TransformerMixin, BaseEstimator, ABC):
     """A transformer of EEG that knows what each of its columns is."""
+
+    _recommended: ClassVar[dict[str, Any]] = {}
+
+    @classmethod
+    def recommended(cls, *args: Any, **params: Any) -> Self:
+        """Return an estimator with the settings to start from for machine learning.
+
+        The constructor's defaults are those of the method's paper. These settings instead did best
+        at identifying and classifying people on public cohorts. They adapt to the sampling rate and
+        to the length of the epochs. Print the result to see them.
+
+        Parameters
+        ----------
+        *args, **params
+            As for the constructor. They take precedence over the recommended settings.
+
+        Returns
+        -------
+        estimator
+            An ordinary estimator of this class, not yet fitted.
+
+        See Also
+        --------
+        skeeg.pipelines.search_space : The settings that are worth a search.
+
+        Examples
+        --------
+        >>> from skeeg import CorrelationVectors
+        >>> CorrelationVectors.recommended(sfreq=250)
+        CorrelationVectors(bands='standard', fisher_z=True, pooling='trimmed', sfreq=250)
+        """
+        return cls(*args, **deepcopy(cls._recommended) | params)
 
     @abstractmethod
     def _columns(self) -> Columns: ...

@@ -1,6 +1,7 @@
 """The matrix logarithm of band correlations."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,6 +26,8 @@ class LogCorrelations(CorrelationTransformer):
     The output has shape (n_samples, n_bands * n_pairs). Besides those below, it takes the three
     bias corrections of `CorrelationVectors`, and the common parameters.
 
+    For machine learning, start from `recommended`.
+
     Parameters
     ----------
     bands : "standard", dict, list of str, (float, float) or None, default="standard"
@@ -44,6 +47,9 @@ class LogCorrelations(CorrelationTransformer):
 
     bands: BandsLike = "standard"
     shrinkage: float = 0.1
+
+    _recommended: ClassVar = {"pooling": "trimmed"}
+    _searched: ClassVar = {"shrinkage": [0.01, 0.1, 0.3]}
 
     def _channels_used(self) -> np.ndarray:
         return np.arange(len(self.ch_names_))

@@ -1,11 +1,11 @@
 """Relative power in bands."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from skeeg._data.bands import BandsLike
+from skeeg._data.bands import NARROW_BANDS, BandsLike
 from skeeg._data.columns import Group, Traits
 from skeeg._estimators.channel import ChannelTransformer
 from skeeg._estimators.spectral import SpectralTransformer
@@ -24,6 +24,8 @@ class BandPower(SpectralTransformer, ChannelTransformer):
     beat. The output has shape (n_samples, n_bands * n_channels), and ``pairs`` limits it to the
     channels that they name. The mean is then over those alone, as it is over the valid ones where
     some are invalid. Besides those below, it takes the common parameters.
+
+    For machine learning, start from `recommended`.
 
     Parameters
     ----------
@@ -52,6 +54,8 @@ class BandPower(SpectralTransformer, ChannelTransformer):
     taper: str | tuple[Any, ...] = "hann"
 
     _default_bands = "standard"
+    _recommended: ClassVar = {"bands": NARROW_BANDS, "pooling": "trimmed"}
+    _searched: ClassVar = {"segment": [0.5, 1.0, 2.0]}
 
     def _kernel(self, pairs: np.ndarray) -> RelativePowerKernel:
         return RelativePowerKernel.for_bands(

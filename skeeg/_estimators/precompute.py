@@ -15,6 +15,7 @@ from sklearn.base import clone
 from skeeg._data.samples import read_samples
 from skeeg._engine.extraction import FeatureRequest, compute
 from skeeg._engine.keyed_samples import KeyedSamples
+from skeeg._engine.shared_kernel import join, share_out, sharing_key
 from skeeg._engine.warning_flags import warn_of_flags
 from skeeg._engine.workers import Workers
 from skeeg._estimators.base import ConnectivityTransformer
@@ -51,45 +52,60 @@ def precompute(
 
 def _compute(plans: list[Plan], inputs: Sequence[KeyedSamples], bar: dict[str, Any] | None) -> bool:
     """The rows of plans that have no steps left."""
-    store, complete = inputs[0].store, True
-    requests: dict[Any, FeatureRequest] = {}
-    free_bytes = store.free_bytes
-    for plan in plans:
-        try:
-            extractor = plan.extractor
-            if plan.train is not None:  # fixes channels and automatic choices, and reads no signal
-                extractor = copy(extractor)
-                extractor._fit(read_samples(replace(inputs[0], rows=plan.train)))
-            runner = extractor._runner()
-            for number, X in enumerate(inputs):
-                key = runner.settings, tuple(runner.ch_names), extractor._named, number
-                if key in requests:
-                    continue
-                request = FeatureRequest(runner, extractor._align(read_samples(X)))
-                runner.check(request.stacks)
-                request.get_from(store)
-                size = 8 * request.missing.sum() * len(ConnectivityTransformer._columns(extractor))
-                if runner.settings and size <= min(free_bytes, 1e9 * extractor.max_output_gb):
-                    requests[key], free_bytes = request, free_bytes - size
-                else:
-                    complete = False
-        except ValueError:
-            complete = False
-    todo = [request for request in requests.values() if request.missing.any()]
-    if not todo:
+    store = inputs[0].store
+    groups, complete = _requests(plans, inputs)
+    if not groups:
         return complete
     workers = store.workers
     if not workers.is_parallel:
         workers = max((Workers.of(plan.extractor.n_jobs) for plan in plans), key=lambda w: w.count)
     if any(plan.extractor.verbose for plan in plans):
         bar = {"desc": "Features"}
+    todo = [join(requests) for requests, _ in groups]
     try:
         compute(todo, workers, bar)
     except ValueError:
-        return False
-    finally:
-        for request in todo:
+        complete = False
+    for requests, widths in groups:
+        share_out(todo.pop(0), requests, widths)
+        for request in requests:
             request.put_in(store, precomputed=True)
-    for request in todo:
-        warn_of_flags(request.runner.kernel, request.flags, request.stacks)
+            if not request.missing.any():
+                warn_of_flags(request.runner.kernel, request.flags, request.stacks)
     return complete
+
+
+def _requests(
+    plans: list[Plan], inputs: Sequence[KeyedSamples]
+) -> tuple[list[tuple[list[FeatureRequest], list[int]]], bool]:
+    """Groups of requests that share their work, with their widths, and whether none is left out."""
+    store, complete, seen = inputs[0].store, True, set()
+    groups: dict[Any, tuple[list[FeatureRequest], list[int]]] = {}
+    free_bytes = store.free_bytes
+    for _, extractor, train in plans:
+        try:
+            fitted = extractor
+            if train is not None:  # fixes channels and automatic choices, and reads no signal
+                fitted = copy(extractor)
+                fitted._fit(read_samples(replace(inputs[0], rows=train)))
+            runner, width = fitted._runner(), len(fitted._kernel_columns())
+            view = tuple(runner.ch_names), fitted._named
+            if (runner.settings, view) in seen:
+                continue
+            seen.add((runner.settings, view))
+            for number, X in enumerate(inputs):
+                request = FeatureRequest(runner, fitted._align(read_samples(X)))
+                runner.check(request.stacks)
+                request.get_from(store)
+                n_bytes = 8 * request.missing.sum() * width
+                if not runner.settings or n_bytes > min(free_bytes, 1e9 * fitted.max_output_gb):
+                    complete = False
+                elif n_bytes:
+                    free_bytes -= n_bytes
+                    key = sharing_key(runner) or runner.settings, view, number
+                    requests, widths = groups.setdefault(key, ([], []))
+                    requests.append(request)
+                    widths.append(width)
+        except ValueError:
+            complete = False
+    return list(groups.values()), complete

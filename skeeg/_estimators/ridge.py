@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -36,6 +36,8 @@ class RidgePhaseLocking(GuardedTransformer):
     The output has shape (n_samples, n_measures * n_bands * n_ridges * n_pairs). Besides those
     below, it takes the common parameters: ``sfreq``, ``ch_names``, ``pairs``, ``on_invalid``,
     ``n_jobs``, ``memory``, ``verbose``, ``pooling`` and ``max_output_gb``.
+
+    The constructor's defaults are the paper's. For machine learning, start from `recommended`.
 
     Parameters
     ----------
@@ -89,6 +91,12 @@ class RidgePhaseLocking(GuardedTransformer):
     trim: float = 0.0
     decim: int | str = "auto"
     phase: str = "wavelet"
+
+    _recommended: ClassVar = {"measure": "plv", "bands": "standard", "pooling": "trimmed"}
+    _searched: ClassVar = {
+        "measure": ["plv", "peak", "lagged_peak", ["peak", "plv"]],
+        "wavelet": ["cmor1.0-1.0", "cmor3.0-1.0"],
+    }
 
     def __sklearn_clone__(self) -> Self:
         if hasattr(self.wavelet, "wavefun"):

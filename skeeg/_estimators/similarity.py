@@ -1,7 +1,7 @@
 """Similarity of a sample's correlation vector to learnt templates."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from skeeg._data.columns import Columns, Group, Traits
 from skeeg._data.samples import SampleBatch, count_samples, read_samples
 from skeeg._data.targets import read_labels
+from skeeg._engine.keyed_samples import take
 from skeeg._estimators.correlation import CorrelationTransformer
 from skeeg._kernels.correlation import CorrelationKernel, similarity
 from skeeg._utils import checks
@@ -24,11 +25,23 @@ class CorrelationVectorSimilarity(CorrelationTransformer):
     takes ``bands`` and the three bias corrections of `CorrelationVectors`, and the common
     parameters. The vectors of several bands are joined end to end.
 
+    The constructor's defaults are the paper's. For machine learning, start from `recommended`.
+
     Parameters
     ----------
     templates : {"auto", "class", "samples", "mean"}, default="auto"
         The mean vector of each class of y, each training sample's vector, or the mean of them
         all. ``"auto"`` is ``"class"`` where y holds class labels, and ``"samples"`` otherwise.
+    fisher_z : bool, default=False
+        Compare vectors of arctanh(r).
+    centre : bool, default=False
+        First subtract the training samples' mean vector. That removes the pattern that all heads
+        share, which otherwise makes every similarity high.
+    per_band : bool, default=False
+        Compare each band's part of the vectors alone. There is then a column for each band and
+        template.
+    max_templates : int, optional
+        Where the templates are samples, keep at most this many, evenly spaced through X.
 
     Attributes
     ----------
@@ -48,6 +61,25 @@ class CorrelationVectorSimilarity(CorrelationTransformer):
     """
 
     templates: str = "auto"
+    fisher_z: bool = False
+    centre: bool = False
+    per_band: bool = False
+    max_templates: int | None = None
+
+    _recommended: ClassVar = {
+        "bands": "standard",
+        "fisher_z": True,
+        "templates": "samples",
+        "max_templates": 300,
+        "centre": True,
+        "per_band": True,
+        "pooling": "trimmed",
+    }
+    _searched: ClassVar = {
+        "templates": ["samples", "auto"],
+        "centre": [True, False],
+        "per_band": [True, False],
+    }
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the templates from samples X and, for class templates, their labels y."""
@@ -63,10 +95,13 @@ class CorrelationVectorSimilarity(CorrelationTransformer):
         """Return similarities of shape (n_samples, n_templates)."""
         check_is_fitted(self)
         stacks = read_samples(X)
-        return self._compare(stacks, self._features(stacks, super()._columns()))
+        return self._compare(stacks, self._features(stacks))
 
     def _kernel(self, pairs: np.ndarray) -> CorrelationKernel:
-        return CorrelationKernel(pairs, self._filters(), self._corrections(), sfreq=self.sfreq_)
+        fisher_z = checks.flag("fisher_z", self.fisher_z)
+        return CorrelationKernel(
+            pairs, self._filters(), self._corrections(), fisher_z, sfreq=self.sfreq_
+        )
 
     def _traits(self, measure: str) -> Traits:
         return Traits(coupling=False)
@@ -75,22 +110,38 @@ class CorrelationVectorSimilarity(CorrelationTransformer):
         return self._band_groups("r")
 
     def _columns(self) -> Columns:
-        groups = [Group(f"similarity_{name}") for name in self._template_names]
+        names = [f"similarity_{name}" for name in self._template_names]
+        groups = [Group(name, band) for band in self._compared_bands() for name in names]
         return Columns.whole_head(groups, self.ch_names_)
+
+    def _compared_bands(self) -> list[str | None]:
+        if self.per_band and self.bands_:
+            return list(self.bands_)
+        return [None]
+
+    def _kernel_columns(self) -> Columns:
+        return super()._columns()
 
     def _learn(self, stacks: list[SampleBatch], y: Any) -> np.ndarray:
         kind = checks.choice("templates", self.templates, ("auto", "class", "samples", "mean"))
         if kind == "auto":
             kind = "class" if _holds_labels(y) else "samples"
+        if checks.flag("centre", self.centre) and kind == "mean":
+            raise ValueError(
+                "centre=True subtracts the mean vector, which leaves nothing of templates='mean'. "
+                "Set centre=False, or use other templates."
+            )
         self._fit(stacks)
         self.__dict__.pop("classes_", None)
-        columns = super()._columns()
-        if len(columns) < 3:
+        checks.flag("per_band", self.per_band)
+        length = len(self._kernel_columns()) // len(self._compared_bands())
+        if length < 3:
             raise ValueError(
                 f"Comparing correlation vectors needs at least 3 pairs, and there are only "
-                f"{len(columns)}. Use 3 or more channels."
+                f"{length}. Use 3 or more channels."
             )
         n_samples = count_samples(stacks)
+        rows = np.arange(n_samples)
         if kind == "class":
             if not _holds_labels(y):
                 raise ValueError(
@@ -102,20 +153,33 @@ class CorrelationVectorSimilarity(CorrelationTransformer):
             )
             self._template_names = [str(label) for label in self.classes_]
         elif kind == "samples":
-            member_of = np.arange(n_samples)
-            self._template_names = [f"sample{index}" for index in member_of]
+            if self.max_templates is not None:
+                most = checks.integer("max_templates", self.max_templates, 1)
+                rows = np.linspace(0, n_samples, min(most, n_samples), endpoint=False, dtype=int)
+            member_of = np.arange(len(rows))
+            self._template_names = [f"sample{row}" for row in rows]
         else:
             member_of, self._template_names = np.zeros(n_samples, int), ["mean"]
-        vectors = self._features(stacks, columns)
-        self.templates_ = _group_means(vectors, member_of)
+        vectors = self._features(stacks)
+        self.templates_ = _group_means(take(vectors, rows), member_of)
+        self._mean = _group_means(vectors, np.zeros(n_samples, int))
         self._fitted = True
         return vectors
+
+    def _by_band(self, vectors: np.ndarray) -> np.ndarray:
+        """The parts of the vectors that are compared alone, along a new first axis."""
+        n_bands = len(self._compared_bands())
+        parts = vectors.reshape(len(vectors), len(self._poolings()), n_bands, -1)
+        return parts.transpose(2, 0, 1, 3).reshape(n_bands, len(vectors), -1)
 
     def _compare(self, stacks: list[SampleBatch], vectors: np.ndarray) -> np.ndarray:
         columns = self._columns()
         out = self._allocate(stacks, len(columns))
+        origin = self._mean if self.centre else 0.0
+        templates = self._by_band(self.templates_ - origin)
         for part in spans(len(out), 8 * max(self.templates_.shape)):
-            out[part] = similarity(vectors[part], self.templates_)
+            pairs = zip(self._by_band(vectors[part] - origin), templates, strict=True)
+            out[part] = np.hstack([similarity(own, theirs) for own, theirs in pairs])
         self._check_defined(out, columns, "a vector of equal correlations resembles nothing")
         return out
 

@@ -1,7 +1,7 @@
 """Band covariances in the tangent space at the training mean."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -34,6 +34,8 @@ class TangentCovariances(GuardedTransformer):
     among the entries, and ``pooling="median"`` or ``"trimmed"`` weighs a recording's epochs as
     Tyler's robust estimator does. A channel that is valid in no training sample is left out of
     later ones too. Besides those below, it takes the common parameters.
+
+    For machine learning, start from `recommended`.
 
     Parameters
     ----------
@@ -73,6 +75,9 @@ class TangentCovariances(GuardedTransformer):
     shrinkage: float | str = "auto"
     normalize: str | None = "sample"
     max_iter: int = 50
+
+    _recommended: ClassVar = {"pooling": "trimmed"}
+    _searched: ClassVar = {"shrinkage": [0.01, 0.1, 0.3]}
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the mean of the samples X. y is ignored."""
@@ -120,6 +125,9 @@ class TangentCovariances(GuardedTransformer):
     def _columns(self) -> Columns:
         return Columns(self._groups(), self.pairs_, self.ch_names_)
 
+    def _kernel_columns(self) -> Columns:
+        return replace(self._columns(), members=self._entries())
+
     def _entries(self) -> np.ndarray:
         return upper_triangle(len(self.ch_names_))
 
@@ -127,7 +135,7 @@ class TangentCovariances(GuardedTransformer):
         return Space(len(self.ch_names_), self._centred, self.shrinkage_, self.normalize)
 
     def _triangles(self, stacks: list[SampleBatch]) -> np.ndarray:
-        rows = self._features(stacks, replace(self._columns(), members=self._entries()))
+        rows = self._features(stacks)
         return rows.reshape(len(rows), len(self._groups()), -1)
 
     def _learn(self, stacks: list[SampleBatch]) -> tuple[np.ndarray, list[Seen]]:

@@ -1,8 +1,8 @@
 """Beta distributions of the correlations of a sample's windows."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -67,7 +67,9 @@ class BetaKernel(PearsonKernel):
     method: str
     output: str
     refuse_perfect: bool
+    other_windows: tuple[Windows, ...] = ()  # of the kernels that this one is `covering`
 
+    shared_fields = ("windows", "method", "output")
     sensitivity = 2.2
     undefined = (
         "a beta fit needs at least 3 correlations that are not all identical to within 1e-7, "
@@ -89,15 +91,26 @@ class BetaKernel(PearsonKernel):
                 "recordings of several epochs or more channels."
             )
 
+    def covering(self, kernels: Sequence[Any]) -> Self:
+        others = {kernel.windows: None for kernel in kernels if kernel.windows != self.windows}
+        return replace(self, other_windows=tuple(others))
+
     def measure_block(self, block: Block) -> Statistics:
-        bands: Iterable[Iterable[np.ndarray]]
-        if self.windows.length is None:  # all the bands from one transform
-            bands = ([r[:, None]] for r in pearson(self.epoch_sums(block)).swapaxes(0, 1))
-        else:
-            correlate = partial(self.windows.correlations, block, self.pairs)
-            bands = (correlate(band, self.corrections) for band in self.filters)
-        sums = [sum(self._sums(r) for r in parts) for parts in bands]
-        return {"sums": np.stack(sums).transpose(2, 1, 0, 3)}  # epoch, term, band, fit
+        sums: dict[Windows, list[Any]] = {each: [] for each in (self.windows, *self.other_windows)}
+        cuts = [windows for windows in sums if windows.length]
+        if len(cuts) < len(sums):  # whole epochs, with all the bands from one transform
+            by_band = pearson(self.epoch_sums(block)).swapaxes(0, 1)
+            sums[Windows(None, None)] = [self._sums(r[:, None]) for r in by_band]
+        for band in self.filters:
+            source, to_apply = block, band
+            if band and len(cuts) > 1:  # filtered once for all the windows
+                filtered = band.band_passed(block, 0, block.n_times)
+                source, to_apply = block.replaced(filtered, {}), None
+            for windows in cuts:
+                parts = windows.correlations(source, self.pairs, to_apply, self.corrections)
+                sums[windows].append(sum(self._sums(r) for r in parts))
+        # The axes are epoch, term, band and fit.
+        return {str(windows): np.stack(own).transpose(2, 1, 0, 3) for windows, own in sums.items()}
 
     def _sums(self, r: np.ndarray) -> np.ndarray:
         perfect = np.abs(r) > PERFECT
@@ -127,7 +140,7 @@ class BetaKernel(PearsonKernel):
         return sparse.csr_array((np.ones(len(rows)), (rows, columns)))
 
     def finish(self, totals: Statistics) -> np.ndarray:
-        u, v = fit_sums(totals["sums"].swapaxes(0, 1), self.method)
+        u, v = fit_sums(totals[str(self.windows)].swapaxes(0, 1), self.method)
         if self.output == "shape":
             return np.stack([u, v], axis=1)
         return np.log(np.stack([u / v, u + v], axis=1))
@@ -154,4 +167,5 @@ class RecordBetaKernel(BetaKernel):
     def finish(self, totals: Statistics) -> np.ndarray:
         r = pearson(totals)
         terms = beta_terms(np.where(np.abs(r) > PERFECT, np.nan, r))
-        return super().finish({"sums": terms.sum(axis=-1, keepdims=True).swapaxes(0, 1)})
+        sums = terms.sum(axis=-1, keepdims=True).swapaxes(0, 1)
+        return super().finish({str(self.windows): sums})

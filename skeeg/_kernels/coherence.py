@@ -11,11 +11,13 @@ from skeeg._data.bands import Band
 from skeeg._data.block import Block
 from skeeg._engine.kernel import Statistics
 from skeeg._kernels.cross_spectra import (
+    DIRECTIONAL,
     MEASURES,
     OF_COUPLES,
     add_segments,
     empty_sums,
     named_sums,
+    phase_slopes,
     ratio,
 )
 from skeeg._kernels.segmentation import Segmentation
@@ -35,6 +37,7 @@ class CoherenceKernel(GuardedKernel):
     bands: np.ndarray | None  # the weight of each bin in each band; None keeps the bins apart
     defence: Guard
 
+    shared_fields = ("measures",)
     undefined = (
         "coherence needs 2 segments in which both channels are live, with power in the band, and "
         "for ppc and wpli_debiased they must not overlap"
@@ -62,7 +65,13 @@ class CoherenceKernel(GuardedKernel):
         short = max(segmentation.sfreq / segmentation.length, 1.0) ** 0.7  # and so do short ones
         fragility = Fragility(0.0012 * blur, 0.135 * blur * short, lasting * blur)
         guard = Guard(segmentation.sfreq, tuple(bands.values()), fragility, as_released)
-        measures = checks.choices("measure", measure, MEASURES)
+        measures = checks.choices("measure", measure, (*MEASURES, *DIRECTIONAL))
+        for name, member in zip(bands, members, strict=True):
+            if "psi" in measures and len(member) < 2:
+                raise ValueError(
+                    f"'psi' is a slope over frequency, but band {name!r} holds only one bin. Widen "
+                    "the band, leave it out, or use a longer segment."
+                )
         return cls(pairs, segmentation, measures, bins, weights, guard)
 
     @property
@@ -110,7 +119,14 @@ class CoherenceKernel(GuardedKernel):
         return np.array([spectra.real, spectra.imag], order="C")
 
     def finish(self, totals: Statistics) -> np.ndarray:
-        return np.stack([self.band_means(ratio(totals, name)) for name in self.measures], axis=1)
+        return np.stack([self._by_band(totals, name) for name in self.measures], axis=1)
+
+    def _by_band(self, totals: Statistics, measure: str) -> np.ndarray:
+        if measure != "psi":
+            return self.band_means(ratio(totals, measure))
+        assert self.bands is not None
+        neighbours = (self.bands[:, :-1] > 0) & (self.bands[:, 1:] > 0)
+        return neighbours @ phase_slopes(totals).mT
 
     def band_means(self, values: np.ndarray) -> np.ndarray:
         """From (n_samples, n_pairs, n_bins) to (n_samples, n_bands, n_pairs)."""

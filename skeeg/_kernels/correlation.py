@@ -132,6 +132,7 @@ class PearsonKernel(GuardedKernel):
 class CorrelationKernel(PearsonKernel):
     fisher_z: bool = False
 
+    shared_fields = ("fisher_z",)
     undefined = (
         "r = +-1 (a duplicated or bridged channel) has no Fisher z, and a channel that is "
         "nothing but the common signal has no r once that is removed"

@@ -12,8 +12,10 @@ MEASURES = (
     *("phase", "msc", "vector", "magnitude", "imaginary", "plv", "wpli"),
     *("ppc", "wpli_debiased", "pli", "ciplv"),
 )
+# The measures that say which channel leads, and their values where neither does.
+DIRECTIONAL = {"psi": 0.0, "dpli": 0.5}
 OF_COUPLES = {"ppc", "wpli_debiased"}  # means over couples of segments that share no samples
-_OF_MODULI = {"vector", "plv", "wpli", "pli", "ciplv", *OF_COUPLES}
+_OF_MODULI = {"vector", "plv", "wpli", "pli", "ciplv", "dpli", *OF_COUPLES}
 _NO_LAG = 1e-6  # |Im G| / |G| below this is rounding, as between a channel and its copy
 
 _PLAIN = ("Re G", "Im G", "|X|^2", "|Y|^2", "|G|^2")
@@ -154,9 +156,9 @@ def named_sums(totals: Statistics) -> Statistics:
 def ratio(totals: Statistics, measure: str) -> np.ndarray:
     """One measure, (n_samples, n_pairs, n_bins); NaN for pairs with too few segments."""
     n, sums = totals["n"], named_sums(totals)
-    if measure in ("wpli", "wpli_debiased", "pli", "ciplv"):
+    if measure in ("wpli", "wpli_debiased", "pli", "ciplv", "dpli"):
         lagged = sums["|Im G|"] > _NO_LAG * sums["|G|"]
-        value = np.where(lagged, _of_lags(measure, n, sums), 0.0)
+        value = np.where(lagged, _of_lags(measure, n, sums), DIRECTIONAL.get(measure, 0.0))
     elif measure == "plv":
         value = np.hypot(sums["Re G/|G|"], sums["Im G/|G|"]) / n
     elif measure == "ppc":
@@ -179,12 +181,22 @@ def ratio(totals: Statistics, measure: str) -> np.ndarray:
     return value
 
 
+def phase_slopes(totals: Statistics) -> np.ndarray:
+    """The phase slope index of each bin and the next, (n_samples, n_pairs, n_bins - 1)."""
+    sums = named_sums(totals)
+    coherency = (sums["Re G"] + 1j * sums["Im G"]) / np.sqrt(sums["|X|^2"] * sums["|Y|^2"])
+    slopes = np.imag(coherency[..., :-1].conj() * coherency[..., 1:])
+    return np.where(totals["n"] < 2, np.nan, slopes)
+
+
 def _of_lags(measure: str, n: np.ndarray, sums: Statistics) -> np.ndarray:
     """The measures that are 0 / 0 for channels that have no lag at all."""
     if measure == "wpli":
         return np.abs(sums["Im G"]) / sums["|Im G|"]
     if measure == "pli":
         return np.abs(sums["sign Im G"]) / n
+    if measure == "dpli":
+        return (1 + sums["sign Im G"] / n) / 2
     if measure == "ciplv":
         return np.abs(sums["Im G/|G|"]) / np.sqrt(n**2 - sums["Re G/|G|"] ** 2)
     return (sums["Im G"] ** 2 - sums["close Im G"]) / (sums["|Im G|"] ** 2 - sums["close |Im G|"])

@@ -72,6 +72,7 @@ class DCCAKernel(GuardedKernel):
     sign: str
     sfreq: float | None  # only to warn of hum and drift
 
+    shared_fields = ("measures", "sign")
     undefined = "at some scale no segments are live, or their fluctuation or its spread is zero"
 
     @classmethod

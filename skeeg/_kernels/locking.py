@@ -34,6 +34,8 @@ class LockingKernel(GuardedKernel):
     ratio: tuple[int, int]
     as_released: bool
 
+    shared_fields = ("measures",)
+
     @classmethod
     def build(
         cls,

@@ -34,10 +34,10 @@ MOVED = {
     "skeeg.io._signal": {"Channels": "skeeg.io.formats._channels"},
     "skeeg.pipelines._features": {
         "LogCorrelations": "skeeg",
-        "RelativePower": "skeeg.pipelines._blocks",
+        "RelativePower": "skeeg",
     },
 }
-RENAMED = {"Channels": "ChannelChoice"}
+RENAMED = {"Channels": "ChannelChoice", "RelativePower": "BandPower"}
 
 
 class _MovedModule(ModuleType):

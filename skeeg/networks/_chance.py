@@ -31,7 +31,7 @@ def quiet_strengths(estimator: ConnectivityTransformer, X: np.ndarray) -> np.nda
         each_fault_once(set()),
         warnings.catch_warnings(action="ignore", category=UserWarning),
     ):
-        return strengths(quiet._features(read_samples(X), quiet._columns()), quiet)
+        return strengths(quiet._features(read_samples(X)), quiet)
 
 
 def shortest_shape(

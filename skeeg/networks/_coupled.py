@@ -195,8 +195,7 @@ class CoupledPairs(Wrapper):
         return np.vstack(rows)
 
     def _strengths(self, stacks: list[SampleBatch]) -> np.ndarray:
-        columns = self.estimator_._columns()
-        return strengths(self.estimator_._features(stacks, columns), self.estimator_)
+        return strengths(self.estimator_._features(stacks), self.estimator_)
 
     def _measures(self) -> set[str]:
         return {group.measure for group in self.estimator_._groups()}

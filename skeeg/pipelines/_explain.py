@@ -128,7 +128,7 @@ def _parts(trace: ModelTrace, block: FeatureBlock, centred: np.ndarray) -> list[
                 patterns=patterns[:, own],
                 changes=changes[:, own],
                 ch_names=columns.ch_names,
-                directed=columns.directed,
+                directed=columns.is_directed(group),
             )
         )
     if block.peaks is None:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.cm import ScalarMappable
 
 _MOST_VECTOR_LINES = 3000  # more make a PDF slow to open
+_ARROW_AT = 0.62  # of a line, since many lines cross at their middles
 
 
 def strongest_pairs(matrix: np.ndarray, n_pairs: int | None) -> tuple[np.ndarray, np.ndarray]:
@@ -54,11 +55,57 @@ def draw_head(
     else:
         lines.set(array=strength, cmap=scale.cmap, norm=scale.norm)
         faces = np.where(own[:, None] != 0, scale.to_rgba(own), 1.0)
+    _add_arrows(ax, matrix, points, pairs, strength, scale)
     _outline(ax, max(1.28, np.hypot(*points.T).max() + 0.15))
     markers = ax.scatter(points[:, 0], points[:, 1], c=faces, edgecolors="0.2", zorder=3)
     weight = np.abs(own)
     np.maximum.at(weight, pairs, np.abs(strength)[:, None])
     ElectrodeNames(ax, markers, ch_names, weight)
+
+
+def _add_arrows(
+    ax: Axes,
+    matrix: np.ndarray,
+    points: np.ndarray,
+    pairs: np.ndarray,
+    strength: np.ndarray,
+    scale: ScalarMappable | None,
+) -> None:
+    """Put an arrowhead from row to column on each line whose pair has a value one way only."""
+    forward, backward = ~np.isnan(matrix[*pairs.T]), ~np.isnan(matrix.T[*pairs.T])
+    one_way = forward != backward
+    if not one_way.any():
+        return
+    start, end = points[np.where(forward[:, None], pairs, pairs[:, ::-1])[one_way].T]
+    heading = (end - start) / np.maximum(np.linalg.norm(end - start, axis=1, keepdims=True), 1e-9)
+    size = np.clip(0.6 / np.sqrt(len(pairs)), 0.05, 0.13)  # inches
+    ax.quiver(
+        *(start + _ARROW_AT * (end - start)).T,
+        *heading.T,
+        color=BLUE if scale is None else scale.to_rgba(strength[one_way]),
+        units="inches",
+        scale=1 / size,
+        width=size / 5,
+        headwidth=4,
+        headaxislength=5,
+        pivot="middle",
+        zorder=2.5,
+    )
+
+
+def as_leads(matrix: np.ndarray) -> np.ndarray:
+    """Of a matrix that says which channel leads, keep the leaders' cells; leave any other.
+
+    Such a matrix mirrors each value about 0, as "psi" does, or about 0.5, as "dpli" does.
+    """
+    known = np.isfinite(matrix + matrix.T) & ~np.eye(len(matrix), dtype=bool)
+    values, mirrored = matrix[known], matrix.T[known]
+    if np.array_equal(values, mirrored):
+        return matrix
+    for neutral in (0.0, 0.5):
+        if np.abs(values + mirrored - 2 * neutral).max() <= 1e-9 * np.abs(values).max():
+            return np.where(matrix > neutral, matrix - neutral, np.nan)
+    return matrix
 
 
 def _outline(ax: Axes, radius: float) -> None:

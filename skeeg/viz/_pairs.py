@@ -31,6 +31,10 @@ def plot_pairs(
 
     A channel that has no position is left out, and a note below the head says so.
 
+    For ``"psi"`` and ``"dpli"``, an arrow points from the channel that leads to the one that
+    follows, and its colour is the size of psi, or dpli less 0.5. Any other pair that has a value in
+    one direction only, as in a test of those measures, gets an arrow from its first channel.
+
     Parameters
     ----------
     matrix : array of shape (n_channels, n_channels), dict of them, or result
@@ -183,7 +187,7 @@ def _weights(estimator: Any, weights: Any, group: str | None, *, by_band: bool) 
             f"There are {row.size} weights, but one is needed for each of the {len(columns)} "
             "features. If other steps lie between the two, call plot_weights(pipeline, X)."
         )
-    matrices = estimator.to_matrices(row.ravel())
+    matrices = columns.matrices(row.ravel())
     if group is not None:
         matrices = {group: matrices[checks.choice("group", group, matrices)]}
     if not by_band:

@@ -13,7 +13,7 @@ from skeeg._utils.notices import warn
 from skeeg._utils.optional import require
 from skeeg._utils.text import listing
 from skeeg.exceptions import SkeegWarning
-from skeeg.viz._head import draw_head, strongest_pairs
+from skeeg.viz._head import as_leads, draw_head, strongest_pairs
 from skeeg.viz._sites import locate
 from skeeg.viz._style import BLUE, colour_bar, colour_scale
 
@@ -47,6 +47,7 @@ def draw_panels(
     names, stack, notes = panels.ch_names, _stack(panels), []
     is_empty = ~np.nan_to_num(stack).any(axis=(1, 2))
     if on_head:
+        stack = np.array([as_leads(matrix) for matrix in stack])
         points, guess = locate(names, montage, panels.positions)
         placed = np.isfinite(points[:, 0])
         notes = [note for note in (guess, _left_out(stack, names, placed, n_pairs)) if note]

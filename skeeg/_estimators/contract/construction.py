@@ -65,13 +65,11 @@ def shapes(trial: Trial) -> None:
             )
     with np.errstate(divide="ignore", invalid="ignore"):
         features = kernel.finish(statistics)
-    # The second differs from the first for those of skeeg's own that reduce the kernel's columns.
-    widths = len(fitted._columns()), len(ConnectivityTransformer._columns(fitted))
     if not (
         isinstance(features, np.ndarray)
         and features.dtype.kind == "f"
         and features.shape[:1] == (N_EPOCHS,)
-        and features[0].size in widths
+        and features[0].size == len(fitted._kernel_columns())
     ):
         expected = N_EPOCHS, len(fitted._groups()), len(kernel.pairs)
         raise Broken(
