@@ -127,7 +127,7 @@ def take(X: Any, indices: np.ndarray) -> Any:
     return getattr(X, "iloc", X)[indices]
 
 
-class SampleStep(TransformerMixin, BaseEstimator, ABC):
+class SampleStep(TransformerMixin, BaseEstimator, ABC, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """A step whose output for a sample depends on that sample and on `_fingerprint` alone.
 
     On that promise an evaluation applies the step once to all of X, instead of once in each fold.

@@ -31,7 +31,9 @@ class ClassificationResult(CrossValidated):
     Attributes
     ----------
     subjects, y, predicted : ndarray of shape (n_rows,)
-        The people, their labels and their predicted labels.
+        The people, their labels and their predicted labels. A prediction follows from `scores`,
+        unless the model has a decision threshold of its own. Then it is what the model predicts
+        for most of the row's samples.
     scores : ndarray of shape (n_rows,) or (n_rows, n_classes)
         Means over the row's samples. With two labels, the evidence for `positive`: the difference
         of the two probabilities, or else the decision function; above 0 predicts `positive`. With
@@ -47,6 +49,9 @@ class ClassificationResult(CrossValidated):
         The site that was left out to test each row.
     positive_guessed : bool
         Whether `positive` was taken by convention, as 1 is beside 0.
+    search_results : dict or None
+        With ``param_grid``: each setting's score within each outer fold's training set, under the
+        keys of scikit-learn's ``cv_results_``. `skeeg.viz.plot_search` draws it.
     """
 
     subjects: np.ndarray
@@ -58,6 +63,7 @@ class ClassificationResult(CrossValidated):
     repeats: tuple[Self, ...] = ()
     sites: np.ndarray | None = None
     positive_guessed: bool = False
+    search_results: dict[str, Any] | None = None
 
     @property
     def classes(self) -> np.ndarray:

@@ -15,6 +15,7 @@ from skeeg._estimators.walk import last_step, steps_of
 from skeeg._utils import checks
 from skeeg.evaluation._common import class_scores
 from skeeg.evaluation._fold import Fold
+from skeeg.evaluation._grid import read_grid, search_results, with_params
 from skeeg.evaluation._identification import IdentificationResult
 from skeeg.evaluation._open_set import Matches, check_resolution, judge, stranger_folds
 from skeeg.evaluation._running import run_folds
@@ -31,6 +32,7 @@ def evaluate_identification(
     *,
     false_accept_rate: float | None = None,
     cv: int = 5,
+    param_grid: Any = None,
     n_jobs: int | None = None,
     random_state: Any = 0,
     verbose: bool | None = None,
@@ -55,6 +57,10 @@ def evaluate_identification(
         without being asked if 6 or more enrolled people are probed.
     cv : int, default=5
         The number of those folds.
+    param_grid : dict or list of dict, optional
+        Settings to choose among by rank-1. The probed people are split into ``cv`` folds, and each
+        fold's probes are scored with the setting that did best on the other people's. The result's
+        ``best_params`` holds the choices. Strangers are not measured in the same call.
     n_jobs, random_state, verbose
         As for `evaluate_classification`.
 
@@ -93,6 +99,15 @@ def evaluate_identification(
             f"The model answers 'unknown' at false_accept_rate={own_rate}, not {rate}. Set the "
             "rate on the model alone."
         )
+    running = {"X_test": X_probe, "n_jobs": checks.n_jobs(n_jobs), "verbose": verbose}
+    if param_grid is not None:
+        if false_accept_rate is not None:
+            raise ValueError(
+                "param_grid and false_accept_rate both need the probes. Search first, and then "
+                "measure strangers with the chosen setting, best on other people."
+            )
+        folds = stranger_folds(enrolled, probed, n_folds, checks.seed(random_state))
+        return _search(model, read_grid(param_grid), X_enrol, enrolled, probed, folds, running)
     strangers: list[np.ndarray] = []
     can_spare = len(people.intersection(probed.tolist())) >= max(n_folds, _FEWEST_TO_SPARE)
     if false_accept_rate is not None or (own_rate is not None and can_spare):
@@ -101,12 +116,37 @@ def evaluate_identification(
         if own_rate is None:
             check_resolution(strangers, probed, rate)
     trains = [np.arange(len(enrolled)), *(np.flatnonzero(~np.isin(enrolled, s)) for s in strangers)]
-    folds = [Fold(model, enrolled, train, np.arange(len(probed)), _matches) for train in trains]
-    whole, *partial = run_folds(
-        folds, X_enrol, X_test=X_probe, n_jobs=checks.n_jobs(n_jobs), verbose=verbose
-    )
+    fits = [Fold(model, enrolled, train, np.arange(len(probed)), _matches) for train in trains]
+    whole, *partial = run_folds(fits, X_enrol, **running)
     open_set = judge(whole, partial, strangers, probed, rate) if strangers else None
     return IdentificationResult(whole.subjects, probed, whole.scores, open_set)
+
+
+def _search(
+    model: Any,
+    grid: list[dict[str, Any]],
+    X_enrol: Any,
+    enrolled: np.ndarray,
+    probed: np.ndarray,
+    folds: list[np.ndarray],
+    running: dict[str, Any],
+) -> IdentificationResult:
+    """Every setting is fitted once, on everyone. No person's probes choose their own setting."""
+    everyone = np.arange(len(enrolled)), np.arange(len(probed))
+    fits = [Fold(with_params(model, params), enrolled, *everyone, _matches) for params in grid]
+    matches = run_folds(fits, X_enrol, **running)
+    subjects, known = matches[0].subjects, np.isin(probed, enrolled)
+    right = np.array([subjects[each.scores.argmax(axis=1)] == probed for each in matches])
+    scores, chosen, by_fold = np.empty_like(matches[0].scores), [], []
+    for people in folds:
+        own = np.isin(probed, people)
+        best = right[:, known & ~own].mean(axis=1).argmax()
+        scores[own] = matches[best].scores[own]
+        chosen.append(dict(grid[best]))
+        if (known & own).any():
+            by_fold.append(right[:, known & own].mean(axis=1))
+    search = search_results(grid, by_fold, "rank_1")
+    return IdentificationResult(subjects, probed, scores, best_params=chosen, search_results=search)
 
 
 def _matches(model: Any, X: Any) -> Matches:
@@ -117,12 +157,10 @@ def _matches(model: Any, X: Any) -> Matches:
     thresholds = None
     if (rate := last.false_accept_rate) is not None:  # those of its predict and its verify
         thresholds = last._threshold(), last._claim_threshold(rate)
-    if len(subjects) > 2:
-        return Matches(subjects, np.asarray(model.decision_function(X)), thresholds)
-    # With two people a decision function is a difference, which hides how good either match is.
     for step in steps:
         X = step.transform(X)
-    return Matches(subjects, last._similarities(X), thresholds)
+    cosines = last._similarities(X)
+    return Matches(subjects, cosines, thresholds, last._margins(cosines))
 
 
 def _own_rate(model: Any) -> Any:

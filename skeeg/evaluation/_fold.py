@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from sklearn import config_context, get_config
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
@@ -14,7 +14,6 @@ from sklearn.utils.validation import has_fit_parameter
 from skeeg._data.covariates import Covariates
 from skeeg._engine.keyed_samples import take
 from skeeg._estimators.walk import is_search, parts_of
-from skeeg.stats import NormativeDeviation
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +38,7 @@ class Fold:
         # Metadata routing is scikit-learn's only way to reach a step's transform.
         adjusts = self.covariates is not None and asks_for(self.model, "covariates")
         known = self.covariates if adjusts else None
-        grouped = self.groups is not None and _has_norm(self.model)
+        grouped = self.groups is not None and needs_routed_groups(self.model)
         routed = adjusts or grouped or get_config()["enable_metadata_routing"]
         rows = self.train
         try:
@@ -55,9 +54,12 @@ class Fold:
             raise
 
 
-def _has_norm(model: Any) -> bool:
-    """Whether a step in the model leaves out people in turn, and the model would not tell it."""
-    return not has_fit_parameter(model, "groups") and bool(parts_of(model, NormativeDeviation))
+def needs_routed_groups(model: Any) -> bool:
+    """Whether one of skeeg's steps leaves out people in turn, and the model would not tell it."""
+    if has_fit_parameter(model, "groups"):
+        return False
+    own = [part for part in parts_of(model, BaseEstimator) if part.__module__.startswith("skeeg.")]
+    return any(has_fit_parameter(part, "groups") for part in own)
 
 
 def _rows_of(covariates: Covariates | None, rows: np.ndarray) -> dict[str, Any]:

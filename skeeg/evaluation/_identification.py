@@ -1,5 +1,6 @@
 """The result of asking who someone is, and whether they are who they claim to be."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,12 +35,18 @@ class IdentificationResult(Scored):
         Higher for a better match.
     open_set : OpenSetResult or None
         With ``false_accept_rate=``: how people whom the model never saw are turned away.
+    best_params : list of dict
+        With ``param_grid=``: the setting that scored each fold of people.
+    search_results : dict or None
+        With ``param_grid=``: each setting's rank-1 in each fold, for `skeeg.viz.plot_search`.
     """
 
     subjects: np.ndarray
     y: np.ndarray
     scores: np.ndarray
     open_set: OpenSetResult | None = None
+    best_params: Sequence[dict[str, Any]] = ()
+    search_results: dict[str, Any] | None = None
 
     def per_recording(self, recordings: Any = None) -> "IdentificationResult":
         """Average the scores over each recording's probes.

@@ -24,6 +24,12 @@ class Matches(NamedTuple):
     subjects: np.ndarray
     scores: np.ndarray
     thresholds: tuple[float, float] | None = None
+    margins: np.ndarray | None = None  # of the best matches, where a matcher names people by them
+
+    @property
+    def evidence(self) -> np.ndarray:
+        """What must pass a threshold for each probe to be given a name."""
+        return self.scores.max(axis=1) if self.margins is None else self.margins
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,7 +37,8 @@ class OpenSetResult(Scored):
     """What happens to enrolled people and to strangers at a threshold. Print it for a summary.
 
     A *trial* is one probe before one fold's model. It is judged at that model's own thresholds,
-    or, if it has none, at thresholds set on the strangers of the other folds.
+    or, if it has none, at thresholds set on the strangers of the other folds. A `TemplateMatcher`
+    names a probe by the margin of its best match, and any other model by its score.
 
     Attributes
     ----------
@@ -43,13 +50,18 @@ class OpenSetResult(Scored):
     trials : dict of str to ndarray
         For each trial: ``fold``, ``probe`` (its row), ``subject``, ``enrolled``, ``best_match``,
         its ``score``, whether it was ``accepted``, and ``claims_accepted``: the share of its claims
-        that passed, of which an enrolled person makes only the true one.
+        that passed, of which an enrolled person makes only the true one. With a matcher there is
+        also its ``margin``.
+    margin_threshold : float or None
+        The margin that a matcher's best match must exceed. The rates of naming are then those of
+        this threshold, and ``threshold`` is the cosine that would stop as many strangers.
     """
 
     false_accept_rate: float
     threshold: float
     claim_threshold: float
     trials: dict[str, np.ndarray]
+    margin_threshold: float | None = None
 
     @property
     def identified(self) -> Estimate:
@@ -112,7 +124,7 @@ def stranger_folds(
     folds = [order[start::n_folds] for start in range(n_folds)]
     if len(order) < n_folds or len(np.setdiff1d(enrolled, folds[0])) < 2 or len(known) < 2:
         raise ValueError(
-            f"cv={n_folds} folds of strangers need at least {n_folds} probed people, and 2 who "
+            f"cv={n_folds} folds of people need at least {n_folds} probed people, and 2 who "
             f"stay enrolled in each, but {len(order)} are probed and {len(known)} of them "
             "enrolled. Use another cv, or more people."
         )
@@ -137,11 +149,15 @@ def judge(
 ) -> OpenSetResult:
     """``whole`` is of the model of everyone, and ``matches`` of those without each fold."""
     outside = [np.isin(probed, people) for people in strangers]
+    if any(each.margins is None for each in matches):  # some fold had too few people for them
+        whole, *matches = (each._replace(margins=None) for each in (whole, *matches))
+    evidence = [each.evidence[rows] for each, rows in zip(matches, outside, strict=True)]
     impostors = [each.scores[rows] for each, rows in zip(matches, outside, strict=True)]
     parts = []
-    for fold, (subjects, scores, given) in enumerate(matches):
-        others = impostors[:fold] + impostors[fold + 1 :]
-        threshold, claim_threshold = given or _thresholds(others, rate)
+    for fold, match in enumerate(matches):
+        subjects, scores, given, margins = match
+        others = [each[:fold] + each[fold + 1 :] for each in (evidence, impostors)]
+        threshold, claim_threshold = given or [_passed_by_chance(each, rate) for each in others]
         own = probed[:, None] == subjects
         known, passing = own.any(axis=1), scores > claim_threshold
         columns = {
@@ -151,19 +167,22 @@ def judge(
             "enrolled": known,
             "best_match": subjects[scores.argmax(axis=1)],
             "score": scores.max(axis=1),
-            "accepted": scores.max(axis=1) > threshold,
+            "accepted": match.evidence > threshold,
             "claims_accepted": np.where(known, (passing & own).any(axis=1), passing.mean(axis=1)),
         }
+        if margins is not None:
+            columns["margin"] = margins
         parts.append({name: values[known | outside[fold]] for name, values in columns.items()})
     trials = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return OpenSetResult(rate, *(whole.thresholds or _thresholds(impostors, rate)), trials)
+    measured = [_passed_by_chance(each, rate) for each in (evidence, impostors)]
+    threshold, claim_threshold = whole.thresholds or measured
+    if whole.margins is None:
+        return OpenSetResult(rate, threshold, claim_threshold, trials)
+    cosine = _passed_by_chance([scores.max(axis=1) for scores in impostors], rate)
+    return OpenSetResult(rate, cosine, claim_threshold, trials, threshold)
 
 
-def _thresholds(impostors: list[np.ndarray], rate: float) -> tuple[float, float]:
-    def passed_by_chance(parts: list[np.ndarray]) -> float:
-        # A new score passes the k-th highest of n with a chance of k / (n + 1).
-        ranked = np.sort(np.concatenate(parts))
-        return float(ranked[-max(1, int(rate * (len(ranked) + 1)))])
-
-    best, every = [s.max(axis=1) for s in impostors], [s.ravel() for s in impostors]
-    return passed_by_chance(best), passed_by_chance(every)
+def _passed_by_chance(strangers: list[np.ndarray], rate: float) -> float:
+    # A new score passes the k-th highest of n with a chance of k / (n + 1).
+    ranked = np.sort(np.concatenate(strangers, axis=None))
+    return float(ranked[-max(1, int(rate * (len(ranked) + 1)))])

@@ -26,7 +26,7 @@ class RegressionResult(CrossValidated):
     ----------
     subjects, y, predicted : ndarray of shape (n_rows,)
         The people, their values, and the mean prediction over the row's samples.
-    best_params, repeats, sites
+    best_params, repeats, sites, search_results
         As in `ClassificationResult`.
     """
 
@@ -36,6 +36,7 @@ class RegressionResult(CrossValidated):
     best_params: list[dict[str, Any]]
     repeats: tuple[Self, ...] = ()
     sites: np.ndarray | None = None
+    search_results: dict[str, Any] | None = None
 
     @property
     def mae(self) -> Estimate:

@@ -6,8 +6,6 @@ from itertools import islice
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.model_selection import ParameterGrid
 
 from skeeg._data.covariates import Covariates, read_covariates
 from skeeg._data.lengths import above_or_below_mean, warn_if_lengths_differ
@@ -16,11 +14,12 @@ from skeeg._estimators.walk import is_search, routes
 from skeeg._utils import checks
 from skeeg._utils.notices import warn
 from skeeg.evaluation._common import Rows, pool
-from skeeg.evaluation._fold import Fold, asks_for
+from skeeg.evaluation._fold import Fold, asks_for, needs_routed_groups
+from skeeg.evaluation._grid import read_grid, search_results, with_params
 from skeeg.evaluation._running import FoldRunner
 from skeeg.evaluation._splits import Split, make_splits, site_splits
 from skeeg.evaluation._targets import Labels, Quantity, predict
-from skeeg.exceptions import SignalQualityWarning
+from skeeg.exceptions import SignalQualityWarning, StudyDesignWarning
 from skeeg.preprocessing import Cleaner
 from skeeg.preprocessing._differences import ChannelMarks
 
@@ -141,11 +140,9 @@ class Study:
 
     def run(self, runs: Sequence[Run]) -> list[Any]:
         """Each run's result. All folds are fitted together, so that they can share features."""
-        grid = list(ParameterGrid({} if self.param_grid is None else self.param_grid))
-        if not grid:
-            raise ValueError("param_grid is empty. Give settings to choose among, or leave it out.")
+        grid = read_grid(self.param_grid)
         candidates = {
-            key: [_with(model, params) for params in grid]
+            key: [with_params(model, params) for params in grid]
             for key, model in {id(run.model): run.model for run in runs}.items()
         }
         self._check_models([model for own in candidates.values() for model in own])
@@ -156,20 +153,25 @@ class Study:
                 shared = (self.target.respond, self.groups, self.covariates)
                 folds += [Fold(model, y, train, test, *shared) for train, test in splits]
                 seeds += [seed] * len(splits)
-        chosen: list[dict[str, Any]] = []
+        merits: list[np.ndarray] = []
         with FoldRunner(self.X, n_jobs=self.n_jobs, verbose=self.verbose) as runner:
             if self.param_grid is not None:
-                folds, chosen = self._search(runner, folds, seeds, grid, candidates)
-            responses, settings = iter(runner.run(folds)), iter(chosen)
+                folds, merits = self._search(runner, folds, seeds, candidates)
+            responses, searched = iter(runner.run(folds)), iter(merits)
         results = []
         for _, y, repeats in runs:
             rows = Rows.of(y, self.groups)
-            pooled, best = [], []
+            pooled, own = [], []
             for splits in repeats:
                 tested = rows.member_of[np.concatenate([test for _, test in splits])]
                 pooled.append(pool(np.concatenate(list(islice(responses, len(splits)))), tested))
-                best.append(list(islice(settings, len(splits))))
+                own.append(list(islice(searched, len(splits))))
+            best = [[dict(grid[merit.argmax()]) for merit in repeat] for repeat in own]
             results.append(self._result(y, rows, pooled, best))
+            if merits:
+                by_fold = [merit for repeat in own for merit in repeat]
+                search = search_results(grid, by_fold, self.target.merit_name)
+                results[-1] = replace(results[-1], search_results=search)
         return results
 
     def _result(
@@ -189,6 +191,14 @@ class Study:
     def _check_models(self, models: list[Any]) -> None:
         for model in models:
             self.target.check_model(model)
+        repeated = len(np.unique(self.groups)) < len(self.groups)
+        if repeated and needs_routed_groups(models[0]) and not asks_for(models[0], "groups"):
+            warn(
+                f"A {type(models[0]).__name__} does not pass groups on to the model inside it, "
+                "which then cannot leave out whole people while it learns, and can be too sure. "
+                "Evaluate it without the wrapper, or give each person one sample.",
+                StudyDesignWarning,
+            )
         if self.covariates is None:
             return
         if not any(asks_for(model, "covariates") for model in models):
@@ -220,10 +230,9 @@ class Study:
         runner: FoldRunner,
         folds: list[Fold],
         seeds: list[int],
-        grid: list[dict[str, Any]],
         candidates: dict[int, list[Any]],
-    ) -> tuple[list[Fold], list[dict[str, Any]]]:
-        """The folds with the settings that do best within their training sets."""
+    ) -> tuple[list[Fold], list[np.ndarray]]:
+        """The folds with the settings that do best within their training sets, and all merits."""
         trials = [
             [
                 replace(fold, model=model, train=train, test=test, respond=predict)
@@ -233,13 +242,13 @@ class Study:
             for fold, seed in zip(folds, seeds, strict=True)
         ]
         predictions = iter(runner.run([trial for own in trials for trial in own]))
-        tuned, chosen = [], []
+        tuned, merits = [], []
         for fold, own in zip(folds, trials, strict=True):
-            merits = [self.target.merit(trial.y[trial.test], next(predictions)) for trial in own]
-            best = np.reshape(merits, (-1, len(grid))).mean(axis=0).argmax()
-            tuned.append(replace(fold, model=candidates[id(fold.model)][best]))
-            chosen.append(dict(grid[best]))
-        return tuned, chosen
+            each = [self.target.merit(trial.y[trial.test], next(predictions)) for trial in own]
+            models = candidates[id(fold.model)]
+            merits.append(np.reshape(each, (-1, len(models))).mean(axis=0))
+            tuned.append(replace(fold, model=models[merits[-1].argmax()]))
+        return tuned, merits
 
     def _inner_splits(self, fold: Fold, seed: int) -> list[Split]:
         rows, continuous = fold.train, self.target.continuous
@@ -248,7 +257,3 @@ class Study:
         except ValueError as error:
             raise ValueError(f"inner_cv cannot split a training set: {error}") from error
         return [(rows[train], rows[test]) for train, test in inner]
-
-
-def _with(model: Any, params: dict[str, Any]) -> Any:
-    return clone(model).set_params(**clone(params, safe=False)) if params else model

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import is_classifier, is_regressor
+from sklearn.linear_model import LogisticRegression
 
 from skeeg._data.targets import is_control
+from skeeg._estimators.walk import last_step
 from skeeg.evaluation._classification import ClassificationResult
 from skeeg.evaluation._common import Rows, class_scores
 from skeeg.evaluation._regression import RegressionResult
@@ -24,8 +26,12 @@ def predict(model: Any, X: Any, **metadata: Any) -> np.ndarray:
 
 
 def _label_scores(model: Any, X: Any, **metadata: Any) -> np.ndarray:
+    """(n_samples, 3, n_classes): the scores, a 1 at the prediction, and a 1 at the top score."""
     scores = class_scores(model, X, ("predict_proba", "decision_function"), **metadata)
-    return scores[:, np.argsort(model.classes_)]
+    votes = highest = np.eye(scores.shape[1])[scores.argmax(axis=1)]
+    if type(last_step(model)) is not LogisticRegression:  # which spares the usual case a pass
+        votes = predict(model, X, **metadata)[:, None] == np.asarray(model.classes_)
+    return np.stack([scores, votes, highest], axis=1)[..., np.argsort(model.classes_)]
 
 
 def is_kind(model: Any, test: Any) -> bool:
@@ -42,7 +48,7 @@ class Labels:
     guessed: bool
 
     continuous = False
-    main_score = "balanced_accuracy"
+    main_score = merit_name = "balanced_accuracy"
     respond = staticmethod(_label_scores)
 
     @classmethod
@@ -87,9 +93,13 @@ class Labels:
         return float(np.mean([np.mean(predicted[y == label] == label) for label in np.unique(y)]))
 
     def result(
-        self, subjects: np.ndarray, y: np.ndarray, scores: np.ndarray, **fields: Any
+        self, subjects: np.ndarray, y: np.ndarray, responses: np.ndarray, **fields: Any
     ) -> ClassificationResult:
-        predicted = self.classes[scores.argmax(axis=1)]
+        scores, votes, highest = responses.swapaxes(0, 1)
+        allowed = scores
+        if not np.array_equal(votes, highest):  # the model has a threshold, and scores break ties
+            allowed = np.where(votes == votes.max(axis=1, keepdims=True), scores, -np.inf)
+        predicted = self.classes[allowed.argmax(axis=1)]
         if len(self.classes) == 2:
             ill = self.classes.tolist().index(self.positive)
             scores = scores[:, ill] - scores[:, 1 - ill]
@@ -102,7 +112,7 @@ class Quantity:
     """A number for each sample, such as age or a symptom score."""
 
     continuous = True
-    main_score = "r2"
+    main_score, merit_name = "r2", "neg_mean_squared_error"
     respond = staticmethod(predict)
 
     @staticmethod

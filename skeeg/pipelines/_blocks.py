@@ -1,7 +1,6 @@
-"""The five blocks of features that the ready-made pipelines share."""
+"""The blocks of features in the ready-made pipelines: the default ones, and the user's own."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,31 +8,39 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from skeeg._data.bands import STANDARD_BANDS, THETA_TO_BETA, FittingBands
+from skeeg._data.bands import NARROW_BANDS, STANDARD_BANDS, THETA_TO_BETA, FittingBands, between
+from skeeg._estimators.base import ConnectivityTransformer
 from skeeg._estimators.coherence import PhaseCoherence
 from skeeg._estimators.logarithm import LogCorrelations
 from skeeg._estimators.power import BandPower
 from skeeg._estimators.ridge import RidgePhaseLocking
 from skeeg._estimators.tangent import TangentCovariances
 from skeeg._estimators.union import SharedUnion
-from skeeg.pipelines._focal import CohortDeviation, DeviationBlock
-from skeeg.preprocessing import Cleaner
-
-Steps = list[tuple[str, Any]]
-
-
-def _between(edges: Sequence[float]) -> FittingBands:
-    return FittingBands({f"{lo}-{hi}Hz": (lo, hi) for lo, hi in pairwise(edges)})
-
-
-# Never under 2 Hz wide, so that each holds a bin even in an epoch of 1 s.
-_NARROW_BANDS = _between([1, 4, 6, 8, 10, 12, 14, 17, 20, 24, 28, 33, 39, 45])
-# Narrow below 8 Hz, where a lesion shows and the background falls steeply.
-_FOCAL_BANDS = _between([1, 2, 4, 6, 8, 13, 20, 30, 45])
-HALF_BANDS = _between([1, 2.5, 4, 6, 8, 10.5, 13, 16.5, 20, 25, 30, 37.5, 45])
-
+from skeeg._estimators.walk import Steps, parts_of, routes
+from skeeg._utils import checks
+from skeeg.pipelines._focal import DeviationBlock
+from skeeg.pipelines._foreign import ArrayFeatures
+from skeeg.stats import NormativeDeviation
 
 RelativePower = BandPower  # its name in pipelines that 0.2.0 saved
+
+# Narrow below 8 Hz, where a lesion shows and the background falls steeply.
+_FOCAL_BANDS = between([1, 2, 4, 6, 8, 13, 20, 30, 45])
+
+
+def default_blocks(tangent: dict[str, Any]) -> dict[str, Steps]:
+    """The steps that extract each of the five default blocks."""
+    # Trimmed, because the bias of any other pooling would tell how many epochs were kept.
+    common: dict[str, Any] = {"pooling": "trimmed"}
+    ridge_bands = FittingBands({name: STANDARD_BANDS[name] for name in THETA_TO_BETA})
+    logarithm = FunctionTransformer(np.log, feature_names_out="one-to-one")
+    return {
+        "correlation": [("extract", LogCorrelations(**common))],
+        "coherence": [("extract", PhaseCoherence(measure="imaginary", bands="standard", **common))],
+        "ridge": [("extract", RidgePhaseLocking(bands=ridge_bands, **common)), ("log", logarithm)],
+        "power": [("extract", BandPower(bands=NARROW_BANDS, **common))],
+        "tangent": [("extract", TangentCovariances(max_iter=1, **tangent, **common))],
+    }
 
 
 def focal_estimators(**common: Any) -> dict[str, Any]:
@@ -44,38 +51,86 @@ def focal_estimators(**common: Any) -> dict[str, Any]:
     return {"focal_power": power, "focal_coupling": coupling}
 
 
-def focal_blocks(reduction: Steps, **common: Any) -> Steps:
-    """Blocks of each sample's largest deviations from the controls."""
-    blocks = []
-    for name, estimator in focal_estimators(**common).items():
-        extract = CohortDeviation(estimator, output="summary")
-        blocks.append((name, clone(DeviationBlock([("extract", extract), *reduction]))))
+def choose_blocks(features: Any, defaults: dict[str, Steps]) -> dict[str, Steps]:
+    """The named blocks that ``features`` asks for. A default one is that very list of steps."""
+    entries: list[tuple[Any, Any]]
+    if isinstance(features, Mapping):
+        entries = list(features.items())
+    elif isinstance(features, list | tuple):
+        entries = [each if _is_named(each) else (None, each) for each in features]
+    else:
+        entries = [(None, "default" if features is None else features)]
+    if not entries:
+        raise ValueError("features is empty. Give an estimator, or None for the default blocks.")
+    blocks: dict[str, Steps] = {}
+    for name, entry in entries:
+        if not isinstance(entry, str):
+            _check_entry(name, entry)
+            named = {name or _free_name(entry, blocks): [("extract", clone(entry))]}
+        elif checks.choice("features", entry, ("default", *defaults)) == "default":
+            named = defaults
+        else:
+            named = {name or entry: defaults[entry]}
+        for repeated in named.keys() & blocks.keys():
+            raise ValueError(f"features has two blocks called {repeated!r}. Rename or drop one.")
+        blocks |= named
     return blocks
 
 
-def feature_steps(
-    reduction: Steps,
-    tangent: dict[str, Any],
-    *,
-    sfreq: float | None,
-    ch_names: Sequence[str] | None,
-    on_invalid: str,
-    **common: Any,
-) -> Steps:
-    """The steps "clean" and "blocks". Each block has ``reduction`` after its features."""
-    # Trimmed, because the bias of any other pooling would tell how many epochs were kept.
-    common |= {"sfreq": sfreq, "ch_names": ch_names, "on_invalid": "nan", "pooling": "trimmed"}
-    ridge_bands = FittingBands({name: STANDARD_BANDS[name] for name in THETA_TO_BETA})
-    logarithm = FunctionTransformer(np.log, feature_names_out="one-to-one")
-    extraction: dict[str, Steps] = {
-        "correlation": [("extract", LogCorrelations(**common))],
-        "coherence": [("extract", PhaseCoherence(measure="imaginary", bands="standard", **common))],
-        "ridge": [("extract", RidgePhaseLocking(bands=ridge_bands, **common)), ("log", logarithm)],
-        "power": [("extract", BandPower(bands=_NARROW_BANDS, **common))],
-        "tangent": [("extract", TangentCovariances(max_iter=1, **tangent, **common))],
-    }
-    blocks = [(name, clone(Pipeline(steps + reduction))) for name, steps in extraction.items()]
-    return [
-        ("clean", Cleaner(sfreq=sfreq, ch_names=ch_names, on_invalid=on_invalid)),
-        ("blocks", SharedUnion(blocks, n_jobs=1)),  # the estimators share out the work themselves
-    ]
+def _is_named(entry: Any) -> bool:
+    return isinstance(entry, tuple) and len(entry) == 2 and isinstance(entry[0], str)
+
+
+def _check_entry(name: Any, entry: Any) -> None:
+    if isinstance(entry, type) or not hasattr(entry, "fit_transform"):
+        raise ValueError(
+            f"features holds {entry!r}, which is no transformer. Give instances, such as "
+            "PhaseCoherence.recommended(), and wrap a function in FunctionTransformer."
+        )
+    if name is not None and (not isinstance(name, str) or "__" in name):
+        raise ValueError(f"A block's name must be text without '__', but one is {name!r}.")
+
+
+def _free_name(estimator: Any, taken: Mapping[str, Any]) -> str:
+    """The class's name in lower case, as in ``make_pipeline``, and numbered if it repeats."""
+    stem = type(estimator).__name__.lower()
+    names = [stem] + [f"{stem}-{number}" for number in range(2, len(taken) + 2)]
+    return next(name for name in names if name not in taken)
+
+
+def shared_settings(blocks: dict[str, Steps], **given: Any) -> dict[str, Any]:
+    """The rate, names, workers and cache, with a rate that only an estimator states filled in."""
+    extractors = [part for (_, extract), *_ in blocks.values() for part in _first_readers(extract)]
+    rates = {each for each in (given["sfreq"], *(part.sfreq for part in extractors)) if each}
+    if len(rates) > 1:
+        raise ValueError(
+            f"The pipeline and its features state different rates, {sorted(rates)} Hz. Give sfreq "
+            "to the pipeline alone."
+        )
+    if given["sfreq"] is None and rates:
+        given["sfreq"] = rates.pop()
+    return given
+
+
+def _first_readers(model: Any) -> list[ConnectivityTransformer]:
+    """The estimators that get the samples as they are. A user's step might resample them."""
+    return [extractor for _, extractor in routes(model) if extractor is not None]
+
+
+def make_block(steps: Steps, reduction: Steps, settings: dict[str, Any]) -> Pipeline:
+    """A pipeline of the steps and then ``reduction``, which is ready for cleaned samples."""
+    (_, extract), *rest = clone(Pipeline(steps + reduction)).steps
+    extractors = parts_of(extract, ConnectivityTransformer)
+    for extractor in extractors:
+        extractor.set_params(on_invalid="nan")
+    for extractor in _first_readers(extract):
+        unset = [name for name in settings if getattr(extractor, name) is None]
+        extractor.set_params(**{name: settings[name] for name in unset})
+    if not extractors:
+        extract = ArrayFeatures(extract, ch_names=settings["ch_names"])
+    kind = DeviationBlock if isinstance(extract, NormativeDeviation) else Pipeline
+    return kind([("extract", extract), *rest])
+
+
+def make_union(blocks: Steps) -> SharedUnion:
+    return SharedUnion(blocks, n_jobs=1)  # the estimators share out the work themselves

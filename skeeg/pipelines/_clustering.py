@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.metrics import pairwise_distances_argmin
 from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skeeg._estimators.tangent import TangentCovariances
 from skeeg._kernels.clusters import find_groups, refuse_empty_rows
 from skeeg._utils import checks
+from skeeg.pipelines._blocks import choose_blocks, make_block, make_union, shared_settings
 from skeeg.preprocessing import Cleaner
 
 
@@ -61,8 +63,20 @@ class WardClusters(ClusterMixin, BaseEstimator):
         return tags
 
 
+class EqualShare(StandardScaler):
+    """Scales all of a block's features alike, so that their variances add up to 1."""
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Learn the means and the scale."""
+        with np.errstate(invalid="ignore"):  # a missing channel's features have no variance
+            super().fit(X)
+        self.scale_ = np.full(self.n_features_in_, np.sqrt(np.nansum(self.var_)) or 1.0)
+        return self
+
+
 def make_clustering_pipeline(
     *,
+    features: Any = None,
     n_clusters: int | None = None,
     sfreq: float | None = None,
     ch_names: Sequence[str] | None = None,
@@ -79,6 +93,9 @@ def make_clustering_pipeline(
 
     Parameters
     ----------
+    features : transformer, list or dict, optional
+        As for `make_identification_pipeline`; the one default block is "tangent". Several blocks
+        are scaled to the same total variance.
     n_clusters : int, optional
         By default the number, up to two for every three recordings, whose silhouette most exceeds
         that of one Gaussian cloud with the same covariance; and 1 if none does so clearly. Where
@@ -94,14 +111,15 @@ def make_clustering_pipeline(
     >>> model.fit_predict([*cohort.rest, *cohort.task]).tolist()
     [0, 1, 2, 3, 4, 0, 1, 2, 3, 4]
     """
-    stated: dict[str, Any] = {"sfreq": sfreq, "ch_names": ch_names}
-    tangent = TangentCovariances(
-        max_iter=1, pooling="median", on_invalid="nan", n_jobs=n_jobs, memory=memory, **stated
+    tangent = TangentCovariances(max_iter=1, pooling="median")
+    chosen = choose_blocks(features, {"tangent": [("extract", tangent)]})
+    settings = shared_settings(chosen, sfreq=sfreq, ch_names=ch_names, n_jobs=n_jobs, memory=memory)
+    blocks = [
+        (name, make_block(chosen[name], [("scale", EqualShare())], settings)) for name in chosen
+    ]
+    extract = make_union(blocks) if len(blocks) > 1 else blocks[0][1]["extract"]
+    clean = Cleaner(
+        sfreq=settings["sfreq"], ch_names=ch_names, on_invalid=on_invalid, keep_focal=False
     )
-    return Pipeline(
-        [
-            ("clean", Cleaner(on_invalid=on_invalid, keep_focal=False, **stated)),
-            ("extract", tangent),
-            ("cluster", WardClusters(n_clusters=n_clusters)),
-        ]
-    )
+    cluster = WardClusters(n_clusters=n_clusters)
+    return Pipeline([("clean", clean), ("extract", extract), ("cluster", cluster)])

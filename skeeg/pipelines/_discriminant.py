@@ -31,10 +31,43 @@ def class_means(X: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
 class WithinClassWhitener(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """Scales down the directions in which samples of one class differ, as shrinkage LDA does.
 
-    scikit-learn's LDA builds a features-by-features matrix for each class, which 64 channels put
-    out of reach, and keeps only directions that the training classes span. ``soften``
-    passes the result through tanh, so that no few features can own a sample's direction. It also
-    gives no direction to the training mean, which an imputer puts in place of an empty sample.
+    Before a `TemplateMatcher`, with people as the classes, this mutes what changes from one epoch
+    of a person to the next. Unlike scikit-learn's LDA, it builds no features-by-features matrix,
+    which 64 channels put out of reach. It also keeps every direction, so it serves for people who
+    are enrolled later. The output has the columns of the input, which must hold no NaN.
+
+    Parameters
+    ----------
+    shrinkage : float, default=0.5
+        From near 0, which whitens fully, to 1, which only divides each feature by its standard
+        deviation within classes.
+    soften : bool, default=False
+        Pass the result through tanh, so that no few features can own a sample's direction. A row at
+        the training mean, as an imputer makes of an empty sample, then gives zeros.
+
+    Attributes
+    ----------
+    centre_, scale_ : ndarray of shape (n_features,)
+        The mean of the classes' means, and each feature's standard deviation within classes.
+    axes_ : ndarray of shape (n_axes, n_features)
+        The directions in which samples of one class differ.
+    damping_ : ndarray of shape (n_axes,)
+        The share of each direction that is removed.
+
+    See Also
+    --------
+    TemplateMatcher : Matches the whitened rows with people.
+
+    Examples
+    --------
+    Two features share a large nuisance, and only their difference tells the classes apart:
+
+    >>> import numpy as np
+    >>> rng, y = np.random.default_rng(0), np.arange(200) % 2
+    >>> X = rng.normal(size=(200, 1)) + 0.05 * rng.normal(size=(200, 2)) + np.outer(y, [0.5, 0])
+    >>> whitened = WithinClassWhitener(shrinkage=0.001).fit_transform(X, y)
+    >>> [round(float(np.corrcoef(table[:, 0], y)[0, 1]), 1) for table in (X, whitened)]
+    [0.3, 0.9]
     """
 
     soften = False  # for whiteners saved by 0.1.0
@@ -44,6 +77,7 @@ class WithinClassWhitener(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         self.soften = soften
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Learn how the rows of X vary within the classes y."""
         shrinkage = checks.fraction("shrinkage", self.shrinkage, or_one=True)
         table, labels = learn_table(self, X, y)
         classes, member_of, means = class_means(table, labels)
@@ -68,6 +102,7 @@ class WithinClassWhitener(OneToOneFeatureMixin, TransformerMixin, BaseEstimator)
         return self
 
     def transform(self, X: ArrayLike) -> np.ndarray:
+        """Return the whitened table."""
         check_is_fitted(self)
         table = read_table(self, X)
         whitened = self._whiten(table)

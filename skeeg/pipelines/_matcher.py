@@ -1,10 +1,10 @@
 """Matching samples with people's templates."""
 
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.preprocessing import normalize
@@ -15,9 +15,16 @@ from skeeg._utils import checks
 from skeeg._utils.notices import warn
 from skeeg.exceptions import StudyDesignWarning
 from skeeg.pipelines._discriminant import class_means
+from skeeg.pipelines._strangers import (
+    as_strangers,
+    cosine_threshold,
+    fit_temperature,
+    margin_threshold,
+    margins,
+    unmixing,
+)
 from skeeg.pipelines._tables import learn_table, read_table, unit_rows
 
-_TEMPERATURE = 0.05  # of cosines: sharp enough that averaged probabilities act like a soft vote
 _FEWEST_PEOPLE = 3  # for any of them to stand for a stranger
 _KEPT = 5  # samples of each newcomer
 
@@ -28,10 +35,14 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
     A classifier of feature tables. Each template rests on one person's samples alone, so people
     can be added later. A row of zeros resembles nobody, and passes no threshold.
 
+    Strangers are told by the *margin* of their best match: its lead over the next three, once the
+    templates' likeness to each other is taken out of the cosines. A change of state, such as
+    closing the eyes, lowers a person's cosine far more than their margin.
+
     Parameters
     ----------
     false_accept_rate : float, optional
-        Makes `predict` answer ``"unknown"`` (or -1, where people are numbered) below a threshold
+        Makes `predict` answer ``"unknown"`` (or -1, where people are numbered) below a margin
         that about this share of strangers' samples pass. It is set by letting each training
         person play the stranger, so a rate far below one over their number is a guess.
         `skeeg.evaluation.evaluate_identification` measures it on people never seen.
@@ -42,6 +53,8 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
         The enrolled people.
     templates_ : ndarray of shape (n_people, n_features)
         Their directions, of unit length.
+    temperature_ : float
+        What the cosines are divided by in `predict_proba`.
 
     Examples
     --------
@@ -54,6 +67,9 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
     _impostors: np.ndarray | None = None
     _newcomers: tuple[tuple[Any, np.ndarray], ...] = ()  # some samples of those enrolled since fit
     _visits: np.ndarray | None = None  # the length of the sum of each person's visits' directions
+    # Those saved by 0.2.0 or earlier have these values, and go on judging by the cosine.
+    temperature_ = 0.05
+    _stranger_margins: list[np.ndarray] | None = None  # of the training people, and of newcomers
 
     def __init__(self, *, false_accept_rate: float | None = None) -> None:
         self.false_accept_rate = false_accept_rate
@@ -64,9 +80,12 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
         directions = normalize(table)
         self.classes_, member_of, means = class_means(directions, labels)
         self.templates_, self._visits, self._impostors = normalize(means), None, None
+        self._newcomers, self._stranger_margins = (), None
+        self._unmixing = unmixing(self.templates_ @ self.templates_.T)
         if len(means) >= _FEWEST_PEOPLE:
-            self._impostors = _impostor_scores(directions, member_of, means).astype(np.float32)
-        self._newcomers = ()
+            cosines, leads = as_strangers(directions, member_of, means)
+            self._impostors, self._stranger_margins = cosines.astype(np.float32), [leads]
+        self.temperature_ = fit_temperature(directions, member_of, means, self._impostors)
         if self._threshold() >= 1:
             warn(
                 f"With {len(means)} people, false_accept_rate={self.false_accept_rate:g} needs a "
@@ -106,6 +125,14 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
         np.add.at(sums, at, np.concatenate([earlier, normalize(means)]))
         self.classes_, self.templates_ = classes, normalize(sums)
         self._visits = np.linalg.norm(sums, axis=1, keepdims=True)
+        likeness = self.templates_ @ self.templates_.T
+        self._unmixing = unmixing(likeness)
+        if self._stranger_margins and len(self._newcomers) >= _FEWEST_PEOPLE:
+            later = [
+                margins(cosines, unmixing(likeness[others][:, others]))
+                for cosines, others in self._newcomers_as_strangers()
+            ]
+            self._stranger_margins = [self._stranger_margins[0], np.concatenate(later)]
         return self
 
     def verify(
@@ -140,27 +167,35 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
             )
         if len(self._newcomers) < _FEWEST_PEOPLE:
             return [self._impostors]
-        later = [(own @ self.templates_.T)[:, self.classes_ != who] for who, own in self._newcomers]
+        later = [cosines for cosines, _ in self._newcomers_as_strangers()]
         return [self._impostors, np.concatenate(later)]
 
+    def _newcomers_as_strangers(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Each newcomer's cosines with the other people, and which people those are."""
+        for who, own in self._newcomers:
+            others = self.classes_ != who
+            yield (own @ self.templates_.T)[:, others], others
+
+    def _margins(self, cosines: np.ndarray) -> np.ndarray | None:
+        """The margin of each sample's best match; None if this matcher goes by the cosine."""
+        if self._stranger_margins is None:
+            return None
+        return margins(cosines, self._unmixing)
+
     def _threshold(self) -> float:
-        """The best cosine that a sample must exceed to be taken for anyone."""
+        """What a sample's best match must exceed for it to be taken for anyone."""
         if self.false_accept_rate is None:
             return -np.inf
         if self._unknown() in self.classes_.tolist():
             raise ValueError(
                 f"{self._unknown()!r} is the answer for strangers. Rename that person."
             )
-        # Each further person enrolled is a further chance for a stranger.
-        rejected = 1 - checks.fraction("false_accept_rate", self.false_accept_rate)
-        bounds = []
-        for scores in self._impostor_sets():
-            best, n_others = scores.max(axis=1), scores.shape[1]
-            level = rejected ** (n_others / len(self.classes_))
-            # A few people seldom show the tail, least of all as they resemble each other in twos.
-            tail = best.mean() + best.std() * stats.t.ppf(level, n_others / 2)
-            bounds += [np.quantile(best, level, method="higher"), tail]
-        return float(max(bounds))
+        rate = checks.fraction("false_accept_rate", self.false_accept_rate)
+        if self._stranger_margins is None:
+            return max(cosine_threshold(s, rate, len(self.classes_)) for s in self._impostor_sets())
+        assert self._impostors is not None
+        n_people = self._impostors.shape[1] + 1, len(self.classes_)
+        return max(map(margin_threshold, self._stranger_margins, n_people, [rate] * 2))
 
     def _unknown(self) -> str | int:
         return "unknown" if isinstance(self.classes_[0], str) else -1
@@ -175,8 +210,12 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
         return scores[:, 1] - scores[:, 0] if len(self.classes_) == 2 else scores
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
-        """Return a softmax of the cosines. It ranks people, but is not calibrated."""
-        return softmax(self._similarities(X) / _TEMPERATURE, axis=1)
+        """Return each person's probability, given that the sample is of one of them.
+
+        These are a softmax of the cosines, whose temperature is learnt at `fit`. One visit cannot
+        show how people change, so with weak features they are still too sure of another state.
+        """
+        return softmax(self._similarities(X) / self.temperature_, axis=1)
 
     def predict(self, X: ArrayLike) -> np.ndarray:
         """Return the best-matching person, or "unknown" where ``false_accept_rate`` says so."""
@@ -184,22 +223,8 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
         if self.false_accept_rate is None:
             return self.classes_[scores.argmax(axis=1)]
         answers = np.array([*self.classes_.tolist(), self._unknown()])
-        known = (scores.max(axis=1) > self._threshold()) & scores.any(axis=1)
+        evidence = self._margins(scores)
+        if evidence is None:
+            evidence = scores.max(axis=1)
+        known = (evidence > self._threshold()) & scores.any(axis=1)
         return answers[np.where(known, scores.argmax(axis=1), -1)]
-
-
-def _impostor_scores(
-    directions: np.ndarray, member_of: np.ndarray, means: np.ndarray
-) -> np.ndarray:
-    """Each sample's cosines with the other people, (n_samples, n_people - 1).
-
-    Features that are centred on the enrolled people set each of them against the others, as a
-    stranger is not. So a person's own pull on the centre is taken back.
-    """
-    n_people = len(means)
-    scores = np.empty((len(directions), n_people - 1))
-    for person in range(n_people):
-        shift = (means[person] - means.mean(axis=0)) / (n_people - 1)
-        own, others = directions[member_of == person], np.delete(means, person, axis=0)
-        scores[member_of == person] = normalize(own + shift) @ normalize(others + shift).T
-    return scores[directions.any(axis=1)] if directions.any() else scores

@@ -22,7 +22,7 @@ def enrol(model: Pipeline, X: Any, y: ArrayLike, *, revisit: bool = False) -> Pi
     features = _features("enrol", model, X)
     name, matcher = model.steps[-1]
     enrolled = deepcopy(matcher).enrol(features, y, revisit=revisit)
-    return Pipeline([*model.steps[:-1], (name, enrolled)])
+    return type(model)([*model.steps[:-1], (name, enrolled)])
 
 
 def verify(

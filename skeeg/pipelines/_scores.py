@@ -47,19 +47,55 @@ class _Supervised(TransformerMixin, BaseEstimator):
         return tags
 
 
-class RidgeScores(_Supervised):
-    """A ridge regression of the classes, or of a number, as input to a later model.
+class HeldOutScores(_Supervised):
+    """One linear score from a block of features, in which no person has scored themselves.
 
-    With more features than samples, it fits any training set. So `fit_transform` scores each
-    person by the fit without them, and the next step learns how reliable the scores are. Without
-    ``groups``, runs of consecutive samples stand for people.
+    This is a ridge regression of the classes, or of a number, meant as input to a later step. With
+    more features than samples it fits any training set. So `fit_transform` scores each person by
+    the fit without them, and the later step learns how reliable the scores really are. As with
+    scikit-learn's ``TargetEncoder``, ``fit_transform`` therefore differs from ``fit`` and then
+    ``transform``. Features are standardised and limited to 3 standard deviations, and NaN counts as
+    the mean.
 
-    NaN counts as the mean. But a missing channel shifts most kinds of features of the other
-    channels too, if only through the reference. With ``abstain``, the step therefore has no
-    opinion, and gives NaN, if what is missing in the training samples goes with y.
+    Parameters
+    ----------
+    shrinkage : float, default=0.5
+        From near 0, least squares, to 1, which weighs each feature as if it stood alone.
+    regression : bool, default=False
+        Whether y is a number and not a class.
+    abstain : bool, default=True
+        Give NaN for every sample if what is missing in the training samples goes with y. A missing
+        channel shifts the features of the other channels too, if only through the reference.
+    common_scale : bool, default=False
+        Divide all features by the same standard deviation, and not each by its own. That suits
+        z-scores against a norm, among which one that varies more says more.
 
-    Each feature is divided by its standard deviation or, with ``common_scale``, all by the same
-    one. That suits z-scores against a norm, among which one that varies more says more.
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_scores, n_features)
+        The weights of the standardised features. There is one score for two classes or a number,
+        and else one for each class.
+    intercept_ : ndarray of shape (n_scores,)
+        What is added to the scores.
+    centre_, scale_ : ndarray of shape (n_features,)
+        What standardises the features.
+    abstains_ : bool
+        Whether it gives NaN.
+
+    See Also
+    --------
+    ScoreFusion : Joins the scores of several blocks.
+
+    Examples
+    --------
+    On noise, the training scores say nothing of the classes, although a plain fit separates them:
+
+    >>> import numpy as np
+    >>> X, y = np.random.default_rng(0).standard_normal((200, 2000)), np.arange(200) % 2
+    >>> step = HeldOutScores()
+    >>> held_out = step.fit_transform(X, y, groups=np.arange(200))
+    >>> [round(float(np.mean((s[:, 0] > 0) == y)), 1) for s in (held_out, step.transform(X))]
+    [0.5, 1.0]
     """
 
     __metadata_request__fit = {"groups": True}  # noqa: RUF012
@@ -80,12 +116,18 @@ class RidgeScores(_Supervised):
         self.common_scale = common_scale
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """Fit on a table X and y, with ``groups`` as for `fit_transform`."""
         self.fit_transform(X, y, groups)
         return self
 
     def fit_transform(
         self, X: ArrayLike, y: ArrayLike | None = None, groups: ArrayLike | None = None
     ) -> np.ndarray:
+        """Fit, and return each sample's scores by the fit without its person.
+
+        ``groups`` gives each sample's person. Without it, runs of consecutive samples stand for
+        people. Nobody is left out unless two classes have 3 people or more.
+        """
         shrinkage = checks.fraction("shrinkage", self.shrinkage, or_one=True)
         table, labels = learn_table(self, X, y, gaps=True)
         targets, weights, member_of = _targets(labels, self.regression)
@@ -107,11 +149,13 @@ class RidgeScores(_Supervised):
         return scores * np.nan if self.abstains_ else scores
 
     def transform(self, X: ArrayLike) -> np.ndarray:
+        """Return the scores of new samples, (n_samples, n_scores)."""
         check_is_fitted(self)
         scores = self._standardise(read_table(self, X, gaps=True)) @ self.coef_.T + self.intercept_
         return scores * np.nan if self.abstains_ else scores
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return ``score0``, ``score1`` and so on."""
         return np.array([f"score{k}" for k in range(len(self.coef_))], dtype=object)
 
     def __sklearn_tags__(self) -> Tags:
@@ -122,6 +166,9 @@ class RidgeScores(_Supervised):
     def _standardise(self, table: np.ndarray) -> np.ndarray:
         scaled = np.clip((table - self.centre_) / self.scale_, -_LIMIT, _LIMIT)
         return np.where(np.isnan(scaled), 0.0, scaled)
+
+
+RidgeScores = HeldOutScores  # its name in pipelines that 0.2.0 saved
 
 
 def can_leave_out(people: np.ndarray, classes: np.ndarray) -> bool:
@@ -191,14 +238,46 @@ class ScoreFusion(_Supervised):
     A block's ratio is the variance of y that it explains over the variance that it leaves. So
     blocks that explain a little by chance hardly dilute one that explains nearly all. A regression
     on the scores would have to guess their covariance from a few dozen people.
+
+    The input is the output of several `HeldOutScores` side by side, standardised and without NaN.
+
+    Parameters
+    ----------
+    regression : bool, default=False
+        Whether y is a number and not a class.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (n_blocks,)
+        How much each block counts. They add up to 1, or are all 0 if no block predicts anything.
+    scale_ : float
+        What the weighted mean is divided by, so that it has a standard deviation of 1.
+
+    See Also
+    --------
+    HeldOutScores : Gives a block's scores.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> y = np.arange(400) % 2
+    >>> noise = np.random.default_rng(0).standard_normal((400, 2))
+    >>> ScoreFusion().fit(noise + np.outer(y, [3, 0]), y).weights_.round(1)
+    array([1., 0.])
     """
 
     def __init__(self, *, regression: bool = False) -> None:
         self.regression = regression
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Learn the weights from held-out scores X and from y."""
         table, labels = learn_table(self, X, y)
         targets, weights, _ = _targets(labels, self.regression)
+        if table.shape[1] % targets.shape[1]:
+            raise ValueError(
+                f"X has {table.shape[1]} columns, but each block gives one for each of the "
+                f"{targets.shape[1]} classes. End every block in HeldOutScores."
+            )
         scores = table.reshape(len(table), -1, targets.shape[1])
         scores = scores - np.average(scores, axis=0, weights=weights)
         together = np.einsum("n,nbk,nk->b", weights, scores, targets)
@@ -211,10 +290,12 @@ class ScoreFusion(_Supervised):
         return self
 
     def transform(self, X: ArrayLike) -> np.ndarray:
+        """Return the fused scores, (n_samples, n_scores)."""
         check_is_fitted(self)
         table = read_table(self, X)
         return self.weights_ @ table.reshape(len(table), len(self.weights_), -1) / self.scale_
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return ``score0``, ``score1`` and so on."""
         n_scores = self.n_features_in_ // len(self.weights_)
         return np.array([f"score{k}" for k in range(n_scores)], dtype=object)

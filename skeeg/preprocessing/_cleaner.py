@@ -22,14 +22,14 @@ from skeeg._utils import checks
 from skeeg._utils.notices import warn
 from skeeg.exceptions import SignalQualityWarning
 from skeeg.preprocessing._cleaning import CleanedSource, Marks, Rules, refuse_invalid
-from skeeg.preprocessing._containers import by_type, is_batch, refilled
+from skeeg.preprocessing._containers import by_type, is_batch, listed_like, refilled
 from skeeg.preprocessing._report import CleaningReport
 
 _DETECTABLE = {"loose": Fault.LOOSE, "noisy": Fault.NOISY, "artefact": Fault.ARTEFACT}
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class Cleaner(SampleStep):
+class Cleaner(SampleStep, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Marks flat, loose and noisy channels and artefacts as invalid, and re-references.
 
     Samples come out as they went in, with NaN where a channel is not to be trusted in an epoch.
@@ -160,7 +160,7 @@ class Cleaner(SampleStep):
                 samples[at] = refilled(samples[at], data, self._passed_over(stack))
                 empty += stack.rows[~kept].tolist()
         self._warn(invalid, empty, self._references_left(stacks))
-        return samples[0] if is_batch(X) else samples
+        return samples[0] if is_batch(X) else listed_like(X, samples)
 
     def _faults(self) -> tuple[Fault, ...]:
         if self.detect is None or (isinstance(self.detect, list | tuple) and not self.detect):

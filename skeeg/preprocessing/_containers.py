@@ -19,6 +19,14 @@ def is_batch(X: Any) -> bool:
     return is_epochs(X) or np.ndim(X) > 1
 
 
+def listed_like(X: Any, samples: list[Any]) -> Any:
+    """The samples as a list or, if X is a pandas Series, as one with its index."""
+    if not hasattr(X, "iloc"):
+        return samples
+    column = np.fromiter(samples, dtype=object, count=len(samples))
+    return type(X)(column, index=X.index, name=X.name)
+
+
 def refilled(container: Any, data: np.ndarray, bad: Sequence[str]) -> Any:
     """A copy of a batch or a sample, with ``data`` (n_samples, n_epochs, ...) as its signals.
 

@@ -20,6 +20,7 @@ from skeeg.viz._curves import (
 )
 from skeeg.viz._evaluation import plot_cmc, plot_det, plot_roc
 from skeeg.viz._pairs import plot_pairs, plot_weights
+from skeeg.viz._search import plot_search
 
 __all__ = [
     "plot_beta_clusters",
@@ -33,6 +34,7 @@ __all__ = [
     "plot_phase_histogram",
     "plot_roc",
     "plot_scalogram",
+    "plot_search",
     "plot_similarity_distribution",
     "plot_similarity_matrix",
     "plot_sorted_locking",

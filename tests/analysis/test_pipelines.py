@@ -15,7 +15,7 @@ from skeeg.pipelines import (
     make_regression_pipeline,
 )
 from skeeg.pipelines._discriminant import DiscriminantScores, WithinClassWhitener
-from skeeg.pipelines._scores import RidgeScores
+from skeeg.pipelines._scores import HeldOutScores
 from tests.helpers import as_epochs, assert_same, signals
 
 both = pytest.mark.parametrize("make", [make_identification_pipeline, make_classification_pipeline])
@@ -28,7 +28,7 @@ def people():
 
 
 def exemptions(estimator):
-    if isinstance(estimator, DiscriminantScores | RidgeScores):
+    if isinstance(estimator, DiscriminantScores | HeldOutScores):
         reason = "fit_transform is cross-validated on purpose, as TargetEncoder's is"
         return dict.fromkeys(
             ["check_transformer_general", "check_transformer_data_not_an_array"], reason
@@ -37,7 +37,7 @@ def exemptions(estimator):
 
 
 @parametrize_with_checks(
-    [TemplateMatcher(), WithinClassWhitener(soften=True), DiscriminantScores(), RidgeScores()],
+    [TemplateMatcher(), WithinClassWhitener(soften=True), DiscriminantScores(), HeldOutScores()],
     expected_failed_checks=exemptions,
 )
 def test_the_table_steps_pass_the_estimator_checks(estimator, check):

@@ -14,7 +14,7 @@ from skeeg.pipelines import (
     make_identification_pipeline,
     make_regression_pipeline,
 )
-from skeeg.pipelines._scores import RidgeScores, ScoreFusion
+from skeeg.pipelines._scores import HeldOutScores, ScoreFusion
 from tests.helpers import assert_same, signals
 from tests.release.test_saved import SAVED, minor_version
 
@@ -25,7 +25,7 @@ def test_scores_are_those_of_refitting_without_each_person(rng, n_features):
     X, y = rng.uniform(size=(22, n_features)), people % 3
     scaled, targets = (X - X.mean(axis=0)) / X.std(axis=0), np.eye(3)[y] - 1 / 3
     weights, ridge = compute_sample_weight("balanced", y), Ridge(0.3 * n_features)
-    scorer = RidgeScores()
+    scorer = HeldOutScores()
     found = scorer.fit_transform(X, y, groups=people)
     expected = np.empty((22, 3))
     for out in people == np.arange(11)[:, None]:

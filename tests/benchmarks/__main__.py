@@ -22,6 +22,8 @@ SECTIONS = (
     "growth",
     "accuracy",
     "clustering",
+    "recommended",
+    "search",
     "recipes",
     "robustness",
     "bad_channels",

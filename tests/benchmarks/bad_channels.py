@@ -23,7 +23,7 @@ def run():
     mne.set_log_level("error")
     names = "Data marked", "Channels: Cleaner", "pyprep", "Both"
     header("Shares of data and of whole channels that are flagged", "Recordings", *names)
-    for task in list(TASKS)[:-1]:
+    for task in [task for task in TASKS if task != "imagery"][:-1]:
         data = load(task)
         X = np.concatenate(data[:2]) if task in IDENTIFICATION else data.X
         report = Cleaner(sfreq=data.sfreq).fit(X).report(X)

@@ -14,6 +14,7 @@ IDENTIFICATION = {
     "eegmat": protocols.eegmat,
     "eegmmidb": protocols.eegmmidb,
     "depression, open to closed": protocols.depression_visits,
+    "imagery": protocols.imagery,
 }
 CLASSIFICATION = {
     "Moscow": protocols.moscow,
@@ -21,14 +22,13 @@ CLASSIFICATION = {
     "depression, closed": protocols.depression,
 }
 TASKS = IDENTIFICATION | CLASSIFICATION
-RECORDINGS = TASKS | {"imagery": protocols.imagery}
 
 
 @cache
 def load(task):
     if not os.environ.get("SKEEG_DATA"):
         sys.exit("This needs real EEG: set SKEEG_DATA to the folder that holds it.")
-    return RECORDINGS[task](Path(os.environ["SKEEG_DATA"]))
+    return TASKS[task](Path(os.environ["SKEEG_DATA"]))
 
 
 def pipeline(task, **options):

@@ -46,7 +46,7 @@ def variants(model):
 
 
 def run():
-    tasks = [task for task in TASKS if task != "eegmmidb"]  # on which everything scores 1.00
+    tasks = [task for task in TASKS if task not in ("eegmmidb", "imagery")]  # which score 1.00
     columns = []
     for task in tasks:
         with TemporaryDirectory() as cache:
