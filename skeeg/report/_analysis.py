@@ -1,6 +1,7 @@
 """All the computing behind a page, with each feature extracted once."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from skeeg.evaluation import Estimate
 from skeeg.evaluation._audit import AuditResult, _halves
 from skeeg.evaluation._common import pool
 from skeeg.evaluation._fold import Fold
+from skeeg.evaluation._grid import with_params
 from skeeg.evaluation._running import run_folds
 from skeeg.exceptions import SignalQualityWarning
 from skeeg.pipelines import explain
@@ -66,7 +68,7 @@ def analyse(design: Design) -> Analysis:
         found = Analysis(design, journal, result, score, _scoring.chance(design, result))
         journal.attempt(POWER, _add_band_power, found)
         journal.attempt(CONFOUNDS, _add_confounds, found)
-        found.explanation = journal.attempt(DRIVERS, _explain, design)
+        found.explanation = journal.attempt(DRIVERS, _explain, design, result.best_params)
         found.differences = journal.attempt(DIFFERENCES, _differences, design)
         found.quality = journal.attempt(QUALITY, _quality, design)
     return found
@@ -82,12 +84,14 @@ def _add_confounds(found: Analysis) -> None:
     found.rivals[CONFOUNDS] = _scoring.beside(found.design, found.result, result)
 
 
-def _explain(design: Design) -> Explanation:
+def _explain(design: Design, chosen: Sequence[dict[str, Any]]) -> Explanation:
+    commonest = max(chosen, key=lambda own: list(map(repr, chosen)).count(repr(own)), default={})
     train = test = np.arange(len(design.y))
     groups: np.ndarray | None = design.groups
     if design.enrolment is not None:
         train, test, groups = design.enrolment.enrol, design.enrolment.probe, None
-    fold = Fold(design.model, design.y, train, test, _explain_fitted, groups, design.adjusted)
+    model = with_params(design.model, commonest)
+    fold = Fold(model, design.y, train, test, _explain_fitted, groups, design.adjusted)
     running = design.running
     return run_folds([fold], design.X, n_jobs=running["n_jobs"], verbose=running["verbose"])[0]
 

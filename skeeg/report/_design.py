@@ -14,6 +14,7 @@ from skeeg._utils import checks
 from skeeg._utils.text import listing
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation._fold import asks_for
+from skeeg.evaluation._grid import read_grid
 from skeeg.evaluation._splits import make_splits
 from skeeg.evaluation._targets import Labels, Quantity
 from skeeg.io import Cohort
@@ -43,6 +44,7 @@ class Design:
     taken: list[str]  # what was inferred, in words
     cv: Any = _FOLDS
     n_repeats: int = 1
+    param_grid: Any = None
     positive: Any = None
     audited: Covariates | None = None
     adjusted: Covariates | None = None  # the same, if the model removes them
@@ -101,7 +103,13 @@ def read_design(model: Any, source: Any, **options: Any) -> Design:
         running={name: options[name] for name in ("random_state", "n_jobs", "verbose")},
         taken=[f"This is taken as a study of {kind}, because {reason}."],
         n_repeats=options["n_repeats"],
+        param_grid=options["param_grid"],
     )
+    if design.param_grid is not None:
+        design.taken.append(
+            f"Each person is scored with the best of {len(read_grid(design.param_grid))} settings, "
+            "as judged on other people."
+        )
     if kind == "identification":
         design.X, design.groups, design.enrolment = choose_probes(
             source, X, groups, options["probe"]

@@ -10,6 +10,7 @@ from skeeg import TangentCovariances
 from skeeg._estimators.feature_names import DescribedTransformer
 from skeeg._estimators.union import SharedUnion
 from skeeg._estimators.walk import Route, is_search, parts_of, routes
+from skeeg.pipelines._foreign import ArrayFeatures
 from skeeg.stats import NormativeDeviation
 
 
@@ -37,6 +38,9 @@ def with_layout(model: Any, layout: dict[str, Any]) -> Any:
 def features_of(model: Any) -> tuple[Pipeline, str]:
     """The model's cleaning and estimators, without what learns from labels, and a note on them."""
     ways = [way for way in _routes(model) if way.extractor is not None]
+    foreign = parts_of(model, ArrayFeatures)
+    if foreign and not ways:
+        return _side_by_side(_routes(model)[0].steps, foreign), ""
     if not ways:
         return _up_to_features(model), ""
     # Lesions at different sites make no difference between the groups' means.
@@ -48,9 +52,14 @@ def features_of(model: Any) -> tuple[Pipeline, str]:
     kept = [each for each in every if not isinstance(each, TangentCovariances)] or every
     note = "Tangent features are left out: each mixes all channels." * (len(kept) < len(every))
     note += " Features with another cleaning are left out." * (len(every) < len(ways))
-    union = SharedUnion([(f"block{k}", each) for k, each in enumerate(kept, 1)])
+    note += " Features that are not skeeg's are left out." * bool(foreign)
+    return _side_by_side(cleaning, kept), note.strip()
+
+
+def _side_by_side(cleaning: tuple[Any, ...], estimators: list[Any]) -> Pipeline:
+    union = SharedUnion([(f"block{k}", each) for k, each in enumerate(estimators, 1)])
     steps = [(f"step{k}", step) for k, step in enumerate(cleaning)]
-    return clone(Pipeline([*steps, ("features", union)])), note.strip()
+    return clone(Pipeline([*steps, ("features", union)]))
 
 
 def _up_to_features(model: Any) -> Pipeline:

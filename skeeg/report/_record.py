@@ -109,6 +109,8 @@ def settings(found: Analysis) -> Iterator[Any]:
     chosen["positive"] = design.positive
     chosen["covariates"] = design.audited and list(design.audited.columns)
     yield _pairs("Evaluation", chosen | design.layout)
+    if design.param_grid is not None:
+        yield _searched(found.result)
     if design.cohort is not None:
         first: Any = design.cohort.recordings[0]
         options = first.source.options
@@ -135,6 +137,26 @@ def settings(found: Analysis) -> Iterator[Any]:
     versions |= {name: _version(name) for name in _LIBRARIES.split()}
     known = listing((f"{name} {number}" for name, number in versions.items() if number), 20)
     yield Text(f"Versions: {known}, on {platform.system()} {platform.machine()}.")
+
+
+def _searched(result: Any) -> Table:
+    """Each setting of the search, with how often it was chosen and its score in the search."""
+    search, chosen = result.search_results, list(map(repr, result.best_params))
+    [key] = (key for key in search if key.startswith("mean_test_"))
+    rows = [
+        [
+            ", ".join(f"{name}={value!r}" for name, value in own.items()),
+            chosen.count(repr(own)),
+            score,
+        ]
+        for own, score in zip(search["params"], search[key].tolist(), strict=True)
+    ]
+    titles = [
+        "Setting",
+        "Folds that chose it",
+        key.removeprefix("mean_test_").replace("_", " ").capitalize(),
+    ]
+    return Table("The search", titles, sorted(rows, key=lambda row: -row[2]), file="search")
 
 
 def _pairs(heading: str, values: dict[str, Any]) -> Table:

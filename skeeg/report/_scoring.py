@@ -58,11 +58,12 @@ class Rival(NamedTuple):
 
 def evaluate(design: Design, model: Any, X: Any, covariates: Covariates | None = None) -> Any:
     y, groups = design.y, design.groups
+    running = design.running | {"param_grid": design.param_grid if model is design.model else None}
     if design.enrolment is not None:
         enrol, probe = design.enrolment[:2]
         sets = take(X, enrol), y[enrol], take(X, probe), y[probe]
-        return evaluate_identification(model, *sets, **design.running)
-    options = {"cv": design.cv, "n_repeats": design.n_repeats, **design.running}
+        return evaluate_identification(model, *sets, **running)
+    options = {"cv": design.cv, "n_repeats": design.n_repeats, **running}
     if design.kind == "regression":
         return evaluate_regression(model, X, y, groups, covariates=covariates, **options)
     return evaluate_classification(

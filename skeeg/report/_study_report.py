@@ -24,6 +24,7 @@ def study_report(
     probe: Any = None,
     cv: Any = None,
     n_repeats: int = 1,
+    param_grid: Any = None,
     sfreq: float | None = None,
     ch_names: Sequence[str] | None = None,
     n_jobs: int | None = None,
@@ -66,6 +67,10 @@ def study_report(
     cv : int, splitter or iterable of (train, test), optional
         As for `skeeg.evaluation.evaluate_classification`. By default 5 folds, or as many as the
         smallest group has people.
+    param_grid : dict or list of dict, optional
+        Settings to choose among, such as `skeeg.pipelines.search_space` gives. The search is
+        nested, so nobody's score comes from a setting that their own data helped to choose. What
+        drives the model is shown for the setting that was chosen most often.
     n_repeats, n_jobs, random_state, verbose
         As for `skeeg.evaluation.evaluate_classification`.
     sfreq, ch_names
@@ -100,6 +105,7 @@ def study_report(
         probe=probe,
         cv=cv,
         n_repeats=n_repeats,
+        param_grid=param_grid,
         sfreq=sfreq,
         ch_names=ch_names,
         random_state=checks.short_seed(random_state),
