@@ -40,6 +40,7 @@ nav:
   - Features:
       - Input and rows: input.md
       - Choosing a method: choosing.md
+      - Good settings, and searching them: searching.md
       - Correlation distributions: methods/correlation.md
       - Covariances and band power: methods/covariance.md
       - Coherence: methods/coherence.md

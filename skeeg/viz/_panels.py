@@ -45,9 +45,12 @@ def draw_panels(
     n_pairs = None if n_pairs is None else checks.integer("n_pairs", n_pairs, 1)
     limit = None if limit is None else checks.positive("limit", limit)
     names, stack, notes = panels.ch_names, _stack(panels), []
+    label = panels.label
     is_empty = ~np.nan_to_num(stack).any(axis=(1, 2))
     if on_head:
-        stack = np.array([as_leads(matrix) for matrix in stack])
+        given, stack = stack, np.array([as_leads(matrix) for matrix in stack])
+        if (np.isnan(stack) != np.isnan(given)).any():
+            label += "\narrows: psi, or dpli less 0.5"
         points, guess = locate(names, montage, panels.positions)
         placed = np.isfinite(points[:, 0])
         notes = [note for note in (guess, _left_out(stack, names, placed, n_pairs)) if note]
@@ -59,7 +62,7 @@ def draw_panels(
     all_axes = _axes(ax, len(stack), len(names))
     if scale:
         beyond = (np.abs(stack) > scale.get_clim()[1]).any()
-        colour_bar(all_axes, scale, panels.label, extend="both" if beyond else "neither")
+        colour_bar(all_axes, scale, label, extend="both" if beyond else "neither")
     for each, title, matrix, empty in zip(all_axes, panels.matrices, stack, is_empty, strict=True):
         if on_head:
             draw_head(each, matrix, names, points, n_pairs, scale)

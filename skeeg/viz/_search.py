@@ -72,7 +72,7 @@ def plot_search(search: Any, *, metric: str | None = None, ax: Any = None) -> np
                 best[value] = at
         rows = list(best.values())
         _draw(panel, [settings[at][name] for at in rows], scores[rows], means[rows] == means.max())
-        panel.set_xlabel(name.replace("__", "\n", 1) if len(name) > 30 else name, parse_math=False)
+        panel.set_xlabel("\n".join(name.rsplit("__", 1)), parse_math=False)
         if ax is not None or panel.get_subplotspec().is_first_col():
             panel.set_ylabel(title)
     return np.array(panels, dtype=object)
