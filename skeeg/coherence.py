@@ -19,7 +19,7 @@ from skeeg._engine.single import Sample
 from skeeg._kernels.coherence import CoherenceKernel
 from skeeg._kernels.cross_spectra import MEASURES, add_segments, empty_sums, ratio
 from skeeg._kernels.segmentation import Segmentation, resolve_segment
-from skeeg._signal.hum_drift.guard import Guard
+from skeeg._signal.hum_drift.kernel import HumDrift
 from skeeg._utils import checks
 
 __all__ = [
@@ -88,7 +88,7 @@ def coherence_spectrum(
     cut = Segmentation.build(sample.sfreq, segment, overlap, taper)
     measures = (checks.choice("measure", measure, MEASURES),)
     bins = np.arange(len(cut.freqs))
-    kernel = CoherenceKernel(sample.pairs, cut, measures, bins, None, Guard(sample.sfreq))
+    kernel = CoherenceKernel(sample.pairs, cut, measures, bins, None, HumDrift(sample.sfreq))
     values = sample.features(kernel)[0].T
     if not cut.keeps_zero_hz:
         values[:, 0] = np.nan

@@ -21,7 +21,7 @@ from skeeg._kernels.correlation import (
     Corrections,
     CorrelationKernel,
     check_length,
-    correlation_guard,
+    correlation_hum_drift,
     similarity,
 )
 from skeeg._kernels.mixture import MIN_PER_COMPONENT, fit_two_betas, log_densities
@@ -88,7 +88,7 @@ def windowed_correlations(
     windows, band_filter = Windows.build(window, overlap, sample.sfreq), _filter(band, sample)
     check_length(sample.n_times, (band_filter,))
     windows.count(sample.n_times)
-    block = correlation_guard((band_filter,), sample.sfreq).admit(sample.block())
+    block = correlation_hum_drift((band_filter,), sample.sfreq).remove_and_warn(sample.block())
     parts = windows.correlations(block, sample.pairs, band_filter, corrections)
     return np.concatenate(list(parts), axis=1).reshape(-1, len(sample.pairs))
 

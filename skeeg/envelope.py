@@ -11,8 +11,8 @@ import numpy as np
 
 from skeeg._data.bands import Band
 from skeeg._engine.single import Sample
-from skeeg._kernels.correlation import correlation_guard
-from skeeg._kernels.synchrony import find_transitions, synchrony_guard
+from skeeg._kernels.correlation import correlation_hum_drift
+from skeeg._kernels.synchrony import find_transitions, synchrony_hum_drift
 from skeeg._signal.filters import BandFilter
 from skeeg._utils import checks
 
@@ -35,7 +35,7 @@ def analytic_signal(data: Any, *, band: Band | str, sfreq: float | None = None) 
     sample = Sample.of_channels(data, sfreq)
     band_filter = BandFilter.build(band, sample.sfreq)
     band_filter.check(sample.n_times)
-    block = correlation_guard((band_filter,), sample.sfreq).admit(sample.block())
+    block = correlation_hum_drift((band_filter,), sample.sfreq).remove_and_warn(sample.block())
     return band_filter.analytic(block, 0, sample.n_times).reshape(*sample.leading_shape, -1)
 
 
@@ -53,6 +53,6 @@ def transitions(
     edge = checks.n_samples("trim", trim, sample.sfreq, minimum=0)
     band_filter.check(sample.n_times, edge)
     margin = checks.fraction("hysteresis", hysteresis, or_zero=True)
-    block = synchrony_guard((band_filter,)).admit(sample.block())
+    block = synchrony_hum_drift((band_filter,)).remove_and_warn(sample.block())
     (found,) = find_transitions(block, (band_filter,), edge, margin)
     return np.pad(found.turns, ((0, 0), (0, 0), (edge, edge))).reshape(*sample.leading_shape, -1)

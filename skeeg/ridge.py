@@ -14,7 +14,7 @@ from skeeg._data.bands import Band, resolve_band
 from skeeg._data.pairs import PairsLike
 from skeeg._engine.single import Sample
 from skeeg._kernels.locking import LockingKernel, bin_centres
-from skeeg._kernels.ridge import RidgeFinder, resolve_decim, ridge_guard
+from skeeg._kernels.ridge import RidgeFinder, resolve_decim, ridge_hum_drift
 from skeeg._kernels.wavelet import Signals
 
 __all__ = ["PhaseHistogram", "Ridges", "Scalogram", "phase_histogram", "ridges", "scalogram"]
@@ -54,7 +54,7 @@ def scalogram(
     """
     sample = Sample.of_channels(data, sfreq)
     finder = _finder(sample, band, decim, wavelet=wavelet, n_freqs=n_freqs)
-    signals = Signals(ridge_guard([finder]).admit(sample.block()).signals())
+    signals = Signals(ridge_hum_drift([finder]).remove_and_warn(sample.block()).signals())
     times, freqs = _times(finder, sample), np.array(finder.transform.freqs)
     values = np.empty((len(signals.rows), len(freqs), len(times)), complex)
     for rows, w in finder.transform.apply(signals):
@@ -105,7 +105,7 @@ def ridges(
     finder = _finder(
         sample, band, decim, wavelet=wavelet, n_freqs=n_freqs, n_ridges=n_ridges, phase=phase
     )
-    block = ridge_guard([finder]).admit(sample.block())
+    block = ridge_hum_drift([finder]).remove_and_warn(sample.block())
     freqs, gain = np.array(finder.transform.freqs), finder.transform.gain()
     parts = []
     for trace in finder.trace(block):

@@ -95,6 +95,7 @@ class Recording:
     _invalid: tuple[str, ...] = field(default=(), compare=False)
     # The channels that had marks then, each with its shares of removed and of ambiguous epochs.
     _marks: tuple[tuple[str, float, float], ...] | None = field(default=None, compare=False)
+    _notched: bool = field(default=False, compare=False)  # so that no warning advises notch= again
 
     def load(self) -> np.ndarray:
         """Read the signals: (n_epochs, n_channels, n_times), one epoch if `epoch` is set."""

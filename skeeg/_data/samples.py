@@ -27,6 +27,7 @@ class Channels:
     sfreq: float | None  # None for a DataFrame or an xarray
     reference: str | None = None  # where a lazy recording states one
     positions: Positions = field(default_factory=dict, compare=False)
+    notched: bool = field(default=False, compare=False)  # a lazy recording that is read with notch=
 
 
 @dataclass(frozen=True)
@@ -207,4 +208,5 @@ def _labelled_channels(labels: Labels | None) -> Channels | None:
 
 def _lazy_channels(recording: Recording) -> Channels:
     names, positions = tuple(recording.ch_names), measured_positions(recording)
-    return Channels(names, names, frozenset(), recording.sfreq, recording.reference, positions)
+    stated = recording.sfreq, recording.reference, positions, recording._notched
+    return Channels(names, names, frozenset(), *stated)

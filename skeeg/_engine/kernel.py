@@ -77,8 +77,8 @@ class Kernel(ABC):
         """For each of `flag_messages`, whether it holds of each sample."""
         return ()
 
-    def flag_detail(self, place: int, bits: int) -> str:
-        """What to add to one of `flag_messages`, given all the flags of the samples concerned."""
+    def flag_detail(self, place: int, bits: int, notched: bool) -> str:
+        """What to add to one of `flag_messages`, given its samples' flags and use of notch=."""
         return ""
 
     def notable(self, bits: np.ndarray) -> np.ndarray:

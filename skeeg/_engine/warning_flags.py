@@ -33,15 +33,16 @@ def warn_of_flags(kernel: Kernel, bits: np.ndarray, stacks: Sequence[SampleBatch
         if message in told or not len(rows):
             continue
         told.add(message)
-        detail = kernel.flag_detail(place, int(np.bitwise_or.reduce(bits[rows])))
-        said.append(f"In {_which(rows, len(bits), stacks)}, {message}{detail}")
+        own = [stack for stack in stacks if np.isin(stack.rows, rows).any()]
+        notched = any(stack.channels and stack.channels.notched for stack in own)
+        detail = kernel.flag_detail(place, int(np.bitwise_or.reduce(bits[rows])), notched)
+        said.append(f"In {_which(rows, len(bits), own)}, {message}{detail}")
     if said:
         warn(" ".join(said), SignalQualityWarning)
 
 
 def _which(rows: np.ndarray, n_samples: int, stacks: Sequence[SampleBatch]) -> str:
-    paths = (stack.file for stack in stacks if stack.file and np.isin(stack.rows, rows).any())
-    if files := listing(dict.fromkeys(paths), 3):
+    if files := listing(dict.fromkeys(stack.file for stack in stacks if stack.file), 3):
         return f"{len(rows)} of {n_samples} samples ({files})"
     if n_samples == 1:
         return "this sample"

@@ -7,14 +7,14 @@ import numpy as np
 
 from skeeg._data.bands import BandsLike, resolve_bands
 from skeeg._data.columns import Group, Traits
-from skeeg._estimators.guarded import GuardedTransformer
+from skeeg._estimators.hum_drift import HumDriftTransformer
 from skeeg._kernels.correlation import Corrections, CorrelationKernel
 from skeeg._signal.filters import BandFilter, band_filters
 from skeeg._utils import checks
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class CorrelationTransformer(GuardedTransformer):
+class CorrelationTransformer(HumDriftTransformer):
     """A transformer that starts from Pearson's r, band-filtered and corrected on request."""
 
     bands: BandsLike = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from skeeg._data.bands import THETA_TO_BETA, BandsLike, resolve_bands
 from skeeg._data.columns import Group, Traits
-from skeeg._estimators.guarded import GuardedTransformer
+from skeeg._estimators.hum_drift import HumDriftTransformer
 from skeeg._kernels.envelope import EnvelopeKernel
 from skeeg._kernels.synchrony import SynchronyKernel
 from skeeg._signal.filters import band_filters
@@ -15,7 +15,7 @@ from skeeg._utils import checks
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class EnvelopeTransformer(GuardedTransformer):
+class EnvelopeTransformer(HumDriftTransformer):
     """A transformer that starts from the amplitude envelope of each band."""
 
     bands: BandsLike = None

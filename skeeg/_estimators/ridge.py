@@ -8,7 +8,7 @@ import numpy as np
 
 from skeeg._data.bands import THETA_TO_BETA, BandsLike, resolve_bands
 from skeeg._data.columns import Group, Traits
-from skeeg._estimators.guarded import GuardedTransformer
+from skeeg._estimators.hum_drift import HumDriftTransformer
 from skeeg._kernels.locking import MEASURES, LockingKernel
 from skeeg._kernels.ridge import RidgeFinder, resolve_decim
 from skeeg._kernels.wavelet import wavelet_name
@@ -16,7 +16,7 @@ from skeeg._utils import checks
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class RidgePhaseLocking(GuardedTransformer):
+class RidgePhaseLocking(HumDriftTransformer):
     """Obukhov and Tolmacheva's phase locking along the ridges of the wavelet transform.
 
     At each instant, a channel's ridge is the frequency in the band with the largest ``|W|``, and

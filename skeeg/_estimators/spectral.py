@@ -3,11 +3,11 @@
 from typing import Any, ClassVar
 
 from skeeg._data.bands import BandsLike, resolve_bands
-from skeeg._estimators.guarded import GuardedTransformer
+from skeeg._estimators.hum_drift import HumDriftTransformer
 from skeeg._kernels.segmentation import Segmentation, resolve_segment
 
 
-class SpectralTransformer(GuardedTransformer):
+class SpectralTransformer(HumDriftTransformer):
     """A transformer that averages the spectra of tapered segments, and then each band's bins."""
 
     _default_bands: ClassVar[BandsLike]

@@ -10,7 +10,7 @@ from skeeg._data.bands import BandsLike, resolve_bands
 from skeeg._data.columns import Columns, Group, Traits
 from skeeg._data.pairs import resolve_pairs, to_square, upper_triangle
 from skeeg._data.samples import SampleBatch, read_samples
-from skeeg._estimators.guarded import GuardedTransformer
+from skeeg._estimators.hum_drift import HumDriftTransformer
 from skeeg._kernels.correlation import Corrections
 from skeeg._kernels.covariance import CovarianceKernel
 from skeeg._kernels.tangent import Seen, Space, channels_seen, lacks_rank, sum_to_zero
@@ -21,7 +21,7 @@ _SHRINKAGE = {False: 0.01, True: 0.1}  # by whether the data lack rank
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class TangentCovariances(GuardedTransformer):
+class TangentCovariances(HumDriftTransformer):
     """Each band's covariance matrix, in the tangent space at the training samples' mean.
 
     With C a sample's matrix, shrunk towards a multiple of the identity, and M the Riemannian

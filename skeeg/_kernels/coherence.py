@@ -22,7 +22,7 @@ from skeeg._kernels.cross_spectra import (
 )
 from skeeg._kernels.segmentation import Segmentation
 from skeeg._kernels.slicing import centred_segments, even_and_odd, in_cache, segment_batches
-from skeeg._signal.hum_drift.guard import Fragility, Guard, GuardedKernel
+from skeeg._signal.hum_drift.kernel import HumDrift, HumDriftKernel
 from skeeg._utils import checks
 
 _MAX_DIRECT_BINS = 64  # up to here, one matrix product beats an FFT of all the bins
@@ -30,12 +30,12 @@ _VECTOR = 8  # bins are padded to a multiple of this, so that no loop has a slow
 
 
 @dataclass(frozen=True, eq=False)
-class CoherenceKernel(GuardedKernel):
+class CoherenceKernel(HumDriftKernel):
     segmentation: Segmentation
     measures: tuple[str, ...]
     bins: np.ndarray
     bands: np.ndarray | None  # the weight of each bin in each band; None keeps the bins apart
-    defence: Guard
+    treatment: HumDrift
 
     shared_fields = ("measures",)
     undefined = (
@@ -63,8 +63,8 @@ class CoherenceKernel(GuardedKernel):
         lasting = 0.03 * float(np.mean(weights @ np.maximum(segmentation.freqs[bins], 1.0) ** -3))
         blur = 1 + 2 * float(segmentation.taper[0] / segmentation.taper.max())
         short = max(segmentation.sfreq / segmentation.length, 1.0) ** 0.7  # and so do short ones
-        fragility = Fragility(0.0012 * blur, 0.135 * blur * short, lasting * blur)
-        guard = Guard(segmentation.sfreq, tuple(bands.values()), fragility, as_released)
+        shifts = 0.0012 * blur, 0.135 * blur * short, lasting * blur
+        treatment = HumDrift(segmentation.sfreq, tuple(bands.values()), *shifts, as_released)
         measures = checks.choices("measure", measure, (*MEASURES, *DIRECTIONAL))
         for name, member in zip(bands, members, strict=True):
             if "psi" in measures and len(member) < 2:
@@ -72,11 +72,11 @@ class CoherenceKernel(GuardedKernel):
                     f"'psi' is a slope over frequency, but band {name!r} holds only one bin. Widen "
                     "the band, leave it out, or use a longer segment."
                 )
-        return cls(pairs, segmentation, measures, bins, weights, guard)
+        return cls(pairs, segmentation, measures, bins, weights, treatment)
 
     @property
-    def guard(self) -> Guard:
-        return self.defence
+    def hum_drift(self) -> HumDrift:
+        return self.treatment
 
     def check(self, n_epochs: int, n_times: int) -> None:
         n_segments = self.segmentation.count(n_epochs, n_times)

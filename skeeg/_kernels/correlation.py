@@ -10,8 +10,8 @@ from skeeg._data.block import Block
 from skeeg._data.pairs import pair_values
 from skeeg._engine.kernel import Statistics
 from skeeg._kernels.products import Products, band_products
-from skeeg._signal.filters import BandFilter, filter_guard
-from skeeg._signal.hum_drift.guard import Guard, GuardedKernel
+from skeeg._signal.filters import BandFilter, filter_hum_drift
+from skeeg._signal.hum_drift.kernel import HumDrift, HumDriftKernel
 from skeeg._utils import checks
 
 PERFECT = 1 - 1e-12  # an |r| beyond this is 1 but for rounding
@@ -104,13 +104,13 @@ def check_length(n_times: int, filters: tuple[BandFilter | None, ...]) -> None:
         band.check(n_times)
 
 
-def correlation_guard(filters: tuple[BandFilter | None, ...], sfreq: float | None) -> Guard:
+def correlation_hum_drift(filters: tuple[BandFilter | None, ...], sfreq: float | None) -> HumDrift:
     bands = [band for band in filters if band]
-    return filter_guard(bands, hum=0.002, drift=0.17) if bands else Guard(sfreq)
+    return filter_hum_drift(bands, hum=0.002, drift=0.17) if bands else HumDrift(sfreq)
 
 
 @dataclass(frozen=True, eq=False)
-class PearsonKernel(GuardedKernel):
+class PearsonKernel(HumDriftKernel):
     """A method that starts from Pearson's r in each band; a filter of None takes all there is."""
 
     filters: tuple[BandFilter | None, ...]
@@ -119,8 +119,8 @@ class PearsonKernel(GuardedKernel):
     sfreq: float | None = field(default=None, kw_only=True)
 
     @cached_property
-    def guard(self) -> Guard:
-        return correlation_guard(self.filters, self.sfreq)
+    def hum_drift(self) -> HumDrift:
+        return correlation_hum_drift(self.filters, self.sfreq)
 
     def epoch_sums(self, block: Block) -> Statistics:
         """Each is (n_epochs, n_bands, n_pairs)."""

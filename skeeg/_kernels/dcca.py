@@ -8,7 +8,7 @@ import numpy as np
 from skeeg._data.block import Block
 from skeeg._engine.kernel import Statistics
 from skeeg._kernels.detrending import add_scale
-from skeeg._signal.hum_drift.guard import Guard, GuardedKernel
+from skeeg._signal.hum_drift.kernel import HumDrift, HumDriftKernel
 from skeeg._utils import checks
 from skeeg._utils.batching import count_segments, segment_step
 
@@ -64,7 +64,7 @@ def changes_sign(f2: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class DCCAKernel(GuardedKernel):
+class DCCAKernel(HumDriftKernel):
     measures: tuple[str, ...]
     scales: np.ndarray
     steps: tuple[int, ...]
@@ -103,8 +103,8 @@ class DCCAKernel(GuardedKernel):
         return cls(pairs, measures, scales, steps, order, sign, sfreq)
 
     @property
-    def guard(self) -> Guard:
-        return Guard(self.sfreq)
+    def hum_drift(self) -> HumDrift:
+        return HumDrift(self.sfreq)
 
     def check(self, n_epochs: int, n_times: int) -> None:
         top = self.scales[-1]

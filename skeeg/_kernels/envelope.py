@@ -10,8 +10,8 @@ from skeeg._data.block import Block
 from skeeg._data.pairs import pair_products, pair_values
 from skeeg._engine.kernel import Statistics
 from skeeg._kernels.correlation import pearson
-from skeeg._signal.filters import BandFilter, Spectrum, filter_guard, time_spans
-from skeeg._signal.hum_drift.guard import Guard, GuardedKernel
+from skeeg._signal.filters import BandFilter, Spectrum, filter_hum_drift, time_spans
+from skeeg._signal.hum_drift.kernel import HumDrift, HumDriftKernel
 from skeeg._utils.compiled import compiled
 
 _NO_LAG = 1e-12  # the share of power that rounding leaves after orthogonalising a copy
@@ -21,7 +21,7 @@ _LEAST_RATE, _LEAST_WIDTHS, _FEWEST_INSTANTS = 60.0, 3.0, 96
 
 
 @dataclass(frozen=True, eq=False)
-class BandKernel(GuardedKernel):
+class BandKernel(HumDriftKernel):
     """A method on the envelopes of several bands, less ``trim`` samples at each end."""
 
     filters: tuple[BandFilter, ...]
@@ -37,8 +37,8 @@ class EnvelopeKernel(BandKernel):
     orthogonalize: bool
 
     @cached_property
-    def guard(self) -> Guard:
-        return filter_guard(self.filters, hum=0.002, drift=0.2)
+    def hum_drift(self) -> HumDrift:
+        return filter_hum_drift(self.filters, hum=0.002, drift=0.2)
 
     def measure_block(self, block: Block) -> Statistics:
         raw_sums = self._orthogonalised_sums if self.orthogonalize else self._plain_sums

@@ -10,8 +10,8 @@ import numpy as np
 from skeeg._data.block import Block
 from skeeg._data.pairs import pair_products
 from skeeg._engine.kernel import Statistics
-from skeeg._kernels.ridge import RidgeFinder, Trace, reader, ridge_guard
-from skeeg._signal.hum_drift.guard import Guard, GuardedKernel
+from skeeg._kernels.ridge import RidgeFinder, Trace, reader, ridge_hum_drift
+from skeeg._signal.hum_drift.kernel import HumDrift, HumDriftKernel
 from skeeg._utils import checks
 from skeeg._utils.compiled import compiled
 
@@ -27,7 +27,7 @@ def bin_centres(n_bins: int) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class LockingKernel(GuardedKernel):
+class LockingKernel(HumDriftKernel):
     finders: tuple[RidgeFinder, ...]
     measures: tuple[str, ...]
     n_bins: int
@@ -51,8 +51,8 @@ class LockingKernel(GuardedKernel):
         return cls(pairs, finders, measures, n_bins, checks.ratio(ratio), as_released)
 
     @cached_property
-    def guard(self) -> Guard:
-        return ridge_guard(self.finders, self.as_released)
+    def hum_drift(self) -> HumDrift:
+        return ridge_hum_drift(self.finders, self.as_released)
 
     def epoch_bytes(self) -> int:
         return 4 * len(self.pairs) * self.n_bins * len(self.finders)

@@ -11,7 +11,7 @@ from skeeg._data.bands import Band
 from skeeg._data.block import Block
 from skeeg._kernels.wavelet import Signals, Transform, wavelet_name
 from skeeg._signal.filters import check_one_cycle
-from skeeg._signal.hum_drift.guard import Fragility, Guard, lasting_shift
+from skeeg._signal.hum_drift.kernel import HumDrift
 from skeeg._utils import checks
 from skeeg._utils.batching import spans
 from skeeg._utils.compiled import compiled
@@ -123,11 +123,10 @@ class RidgeFinder:
         return index.swapaxes(0, 1), value.swapaxes(0, 1)
 
 
-def ridge_guard(finders: Sequence[RidgeFinder], as_released: bool = False) -> Guard:
-    """The guard of a method on these bands' ridges."""
+def ridge_hum_drift(finders: Sequence[RidgeFinder], as_released: bool = False) -> HumDrift:
+    """How a method on these bands' ridges treats hum and drift."""
     bands = tuple((finder.transform.freqs[0], finder.transform.freqs[-1]) for finder in finders)
-    lasting = lasting_shift(bands)
-    return Guard(finders[0].transform.sfreq, bands, Fragility(0.001, 0.2, lasting), as_released)
+    return HumDrift.for_filters(finders[0].transform.sfreq, bands, 0.001, 0.2, as_released)
 
 
 def reader(block: Block) -> Reader:

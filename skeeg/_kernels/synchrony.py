@@ -10,8 +10,8 @@ import numpy as np
 from skeeg._data.block import Block
 from skeeg._engine.kernel import Statistics
 from skeeg._kernels.envelope import BandKernel, analytic_signals, envelope_instants
-from skeeg._signal.filters import BandFilter, filter_guard
-from skeeg._signal.hum_drift.guard import Guard
+from skeeg._signal.filters import BandFilter, filter_hum_drift
+from skeeg._signal.hum_drift.kernel import HumDrift
 from skeeg._utils.batching import spans
 from skeeg._utils.compiled import compiled
 
@@ -26,8 +26,8 @@ class Transitions(NamedTuple):
     live: np.ndarray  # as `BandFilter.settled` gives it
 
 
-def synchrony_guard(filters: tuple[BandFilter, ...]) -> Guard:
-    return filter_guard(filters, hum=0.008, drift=0.4)
+def synchrony_hum_drift(filters: tuple[BandFilter, ...]) -> HumDrift:
+    return filter_hum_drift(filters, hum=0.008, drift=0.4)
 
 
 def find_transitions(
@@ -134,8 +134,8 @@ class SynchronyKernel(BandKernel):
     )
 
     @cached_property
-    def guard(self) -> Guard:
-        return synchrony_guard(self.filters)
+    def hum_drift(self) -> HumDrift:
+        return synchrony_hum_drift(self.filters)
 
     def measure_block(self, block: Block) -> Statistics:
         found = find_transitions(block, self.filters, self.trim, self.hysteresis, self.tolerance)

@@ -10,7 +10,7 @@ from scipy import fft, ndimage, signal
 
 from skeeg._data.bands import Band, resolve_band
 from skeeg._data.block import Block
-from skeeg._signal.hum_drift.guard import Fragility, Guard, lasting_shift
+from skeeg._signal.hum_drift.kernel import HumDrift
 from skeeg._utils import checks
 from skeeg._utils.batching import WORK_BYTES, spans
 from skeeg._utils.compiled import compiled
@@ -156,11 +156,10 @@ def band_filters(
     return tuple(BandFilter(band, rate, as_released) for band in bands.values())
 
 
-def filter_guard(filters: Sequence[BandFilter], hum: float, drift: float) -> Guard:
-    """The guard of a method on filtered signals, given the first two figures of its fragility."""
+def filter_hum_drift(filters: Sequence[BandFilter], hum: float, drift: float) -> HumDrift:
+    """How a method on filtered signals treats hum and drift, given its shifts for each."""
     bands = tuple(band.band for band in filters)
-    lasting = lasting_shift(bands)
-    return Guard(filters[0].sfreq, bands, Fragility(hum, drift, lasting), filters[0].as_released)
+    return HumDrift.for_filters(filters[0].sfreq, bands, hum, drift, filters[0].as_released)
 
 
 def check_one_cycle(freq: float, sfreq: float, n_times: int, trim: int) -> None:

@@ -45,7 +45,7 @@ class _Model(NamedTuple):
 
 
 class Hum(NamedTuple):
-    """Frequencies are (n_signals, n_harmonics), in Hz as sampled, or NaN."""
+    """Frequencies are (n_signals, n_harmonics), in Hz as sampled, or 0 where there is none."""
 
     signals: np.ndarray
     lines: np.ndarray  # that were found
@@ -57,12 +57,12 @@ def find_hum(signals: np.ndarray, sfreq: float) -> Hum:
     hum, windows = np.zeros_like(signals), list(_windows(signals.shape[1], _HUM_WINDOW * sfreq))
     seen, mains = np.zeros((len(signals), len(_HARMONICS))), np.zeros(len(signals))
     length = windows[0][0].stop
-    # On a grid, so that models are reused. The polynomials take up the difference.
+    # Round the frequency so that models can be reused. The polynomials absorb the error.
     step = min(0.05, sfreq / (8 * length))
     for window, fade in windows:
         grid = np.round(detect.mains_frequency(signals[:, window], sfreq) / step) * step
         for freq in np.unique(grid).tolist():
-            rows, model = np.flatnonzero(grid == freq), _model(length, sfreq, freq)
+            rows, model = np.flatnonzero(grid == freq), _model(length, sfreq, *freq * _HARMONICS)
             coefficients, present = _significant_hum(model, signals[rows, window])
             hum[rows, window] += coefficients @ model.shapes * fade
             seen[rows] += present
@@ -71,7 +71,7 @@ def find_hum(signals: np.ndarray, sfreq: float) -> Hum:
     found = seen > seen[:, :1] / 2
     likely = np.where(_HARMONICS <= 3, found[:, :1], found[:, 1:3].any(axis=1, keepdims=True))
     unresolved = likely & (lines * length / sfreq < _FEWEST_CYCLES) & (lines > _LIKE_DRIFT)
-    return Hum(hum, np.where(found, lines, np.nan), np.where(unresolved, lines, np.nan))
+    return Hum(hum, lines * found, lines * unresolved)
 
 
 def _significant_hum(model: _Model, signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -90,7 +90,7 @@ def find_drift(signals: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarra
     drift, simple = np.zeros_like(signals), np.ones(len(signals), bool)
     for window, fade in _windows(signals.shape[1], _DRIFT_WINDOW * sfreq):
         part = signals[:, window]
-        model = _model(part.shape[1], sfreq, None)
+        model = _model(part.shape[1], sfreq)
         coefficients, level = model.analyse(part)
         varying = coefficients[:, 1:]  # the constant is always kept
         keep, gain = _worthwhile(varying**2, level)
@@ -116,14 +116,13 @@ def _worthwhile(power: np.ndarray, level: np.ndarray) -> tuple[np.ndarray, np.nd
 @lru_cache(maxsize=8)
 def _swings(n_times: int, sfreq: float) -> np.ndarray:
     """Slow cosines and sines as unit vectors of drift's varying terms: (2, n_terms, n_freqs)."""
-    model, seconds = _model(n_times, sfreq, None), n_times / sfreq
+    model, seconds = _model(n_times, sfreq), n_times / sfreq
     nodes = np.linspace(-1, 1, min(n_times, 64))
     angles = np.pi * np.outer(nodes, np.arange(0.1, _FASTEST_DRIFT * seconds + 0.2, 0.001))
-    at_nodes = legvander(nodes, len(model.shapes) - 1)
-    in_terms = np.linalg.pinv(model.shapes.T) @ legvander(
-        np.linspace(-1, 1, n_times), len(model.shapes) - 1
-    )
-    waves = (in_terms @ np.linalg.pinv(at_nodes))[1:] @ [np.cos(angles), np.sin(angles)]
+    degree = len(model.shapes) - 1
+    in_terms = np.linalg.pinv(model.shapes.T) @ legvander(np.linspace(-1, 1, n_times), degree)
+    from_nodes = in_terms @ np.linalg.pinv(legvander(nodes, degree))
+    waves = from_nodes[1:] @ [np.cos(angles), np.sin(angles)]
     return waves / np.linalg.norm(waves, axis=1, keepdims=True)  # even and odd, so orthogonal
 
 
@@ -144,8 +143,8 @@ def _windows(n_times: int, longest: float) -> Iterator[tuple[slice, np.ndarray |
 
 
 @lru_cache(maxsize=16)
-def _model(n_times: int, sfreq: float, mains: float | None) -> _Model:
-    """The model of drift, or of hum at ``mains`` Hz. That one fits drift too, but leaves it."""
+def _model(n_times: int, sfreq: float, *harmonics: float) -> _Model:
+    """The model of drift, or of hum at ``harmonics`` Hz, which fits drift too but leaves it."""
     seconds, t = n_times / sfreq, np.arange(n_times)
     freqs = t / (2 * seconds)
     weights = (1 / (_KNEES[0] ** 2 + freqs**2) + 1 / _KNEES[1] ** 2) ** -0.5
@@ -155,8 +154,8 @@ def _model(n_times: int, sfreq: float, mains: float | None) -> _Model:
 
     # These degrees follow drift, or a swell of the hum, up to `_FASTEST_DRIFT`.
     groups, centres = [polynomials(min(2.5 + 1.5 * seconds, n_times // 4))], [0.0]
-    for freq in mains * _HARMONICS if mains else ():
-        degree = 2.5 + 2 * seconds if freq == mains else 1 + seconds / 2
+    for freq in harmonics:
+        degree = 2.5 + 2 * seconds if freq == harmonics[0] else 1 + seconds / 2
         terms = np.exp(2j * np.pi * freq * t / sfreq)[:, None] * polynomials(degree)
         centres.append(float(detect.alias(freq, sfreq)))
         resolved = centres[-1] * seconds >= _FEWEST_CYCLES
@@ -167,7 +166,8 @@ def _model(n_times: int, sfreq: float, mains: float | None) -> _Model:
     chosen = _independent(weighted, int(0.7 * n_times))
     terms, triangle = linalg.qr(weighted[:, chosen], mode="economic")
     edges = np.searchsorted(chosen, np.cumsum([0, *(group.shape[1] for group in groups)]))
-    raw[:, : groups[0].shape[1] if mains else 0] = 0
+    if harmonics:
+        raw[:, : groups[0].shape[1]] = 0
     shapes = linalg.solve_triangular(triangle, raw[:, chosen].T, trans="T")
 
     spare = 1 - np.vecdot(terms, terms)  # of each coefficient's power, what the fit leaves
@@ -180,7 +180,7 @@ def _model(n_times: int, sfreq: float, mains: float | None) -> _Model:
 
 
 def _independent(columns: np.ndarray, most: int) -> np.ndarray:
-    """The first columns that add something, as a harmonic that aliases onto another does not."""
+    """The first linearly independent columns. Two harmonics can alias to one frequency."""
     gram = columns.T @ columns
     floor = 1e-10 * gram.diagonal().mean()
     chosen: list[int] = []

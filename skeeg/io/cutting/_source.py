@@ -80,6 +80,7 @@ def lazy_recording(path: Path, options: Options, report: Report) -> Recording:
         report.n_times,
         positions=positions or None,
         reference=None if report.reference == "unspecified" else report.reference,
+        _notched=bool(options.notch),
     )
 
 

@@ -7,7 +7,7 @@ from skeeg._estimators.base import ConnectivityTransformer
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class GuardedTransformer(ConnectivityTransformer):
+class HumDriftTransformer(ConnectivityTransformer):
     """A transformer whose kernel subtracts hum and drift, and may take short cuts for speed."""
 
     # One that 0.1.0 saved takes no short cut, and leaves all but gross hum and drift alone.
