@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft, ndimage, signal
 
-from skeeg._data.block import Block, min_stretch
-from skeeg._signal.inspection import Pieces
+from skeeg._data.block import min_stretch
+from skeeg._signal.bad_channels import Spectra
 
 # Each band, and the rise of amplitude over the epoch's quiet part that makes a burst.
 _BANDS = (((20.0, 40.0), 3.2), ((1.5, 20.0), 12.0))
@@ -16,25 +16,27 @@ _SHORTEST = 2.0  # s: a shorter epoch has no quiet part to go by
 _SHARP = (13.0, 40.0)  # Hz: above alpha, which has one source too
 _ONE_SOURCE = 0.6  # of the power of all channels
 _NEIGHBOUR = 0.1  # what the second channel picks up of a source, relative to the first
-_MOST = 0.65  # of an epoch
+_MOST = 0.65  # of an epoch; more is no burst
+
+_tukey = lru_cache(maxsize=16)(signal.windows.tukey)
 
 
-def find_bursts(
-    block: Block, pieces: Pieces, sfreq: float, tolerance: float, *, keep_spikes: bool
-) -> np.ndarray:
+def find_bursts(spectra: Spectra, sfreq: float, tolerance: float, keep_spikes: bool) -> np.ndarray:
     """The instants (n_epochs, n_times) at which an eighth of the channels burst together."""
+    block = spectra.block
     found = np.zeros((block.n_epochs, block.n_times), dtype=bool)
     seconds, count = block.n_times / sfreq, block.valid.sum(axis=1)
     if seconds < _SHORTEST:
         return found
     for edges, limit in _BANDS:
-        bins = slice(*np.searchsorted(pieces.freqs[:-1], edges))
-        spectra = pieces.spectra[..., bins] * pieces.freqs[bins]  # EEG falls where muscle does not
-        if spectra.shape[-1] < 10 * _SHORTEST:
+        bins = spectra.bins(edges)
+        # Weighted by frequency, because the EEG's spectrum falls and that of muscle does not.
+        values = spectra.values[..., bins] * spectra.freqs[bins]
+        if values.shape[-1] < 10 * _SHORTEST:
             continue
-        spectra *= _window(spectra.shape[-1])  # a hard edge would ring
-        average = spectra.sum(axis=1, keepdims=True) / np.maximum(count, 1)[:, None, None, None]
-        power = np.abs(fft.ifft(spectra - average)).reshape(*block.valid.shape, -1) ** 2
+        values *= _tukey(values.shape[-1], 0.4)  # a hard edge would ring
+        average = values.sum(axis=1, keepdims=True) / np.maximum(count, 1)[:, None, None, None]
+        power = np.abs(fft.ifft(values - average)).reshape(*block.valid.shape, -1) ** 2
         n_instants = power.shape[-1]
         power = ndimage.uniform_filter1d(power, round(_SMOOTHING * n_instants / seconds))
         quiet = np.partition(power, n_instants // 3)[..., n_instants // 3, None]
@@ -44,7 +46,7 @@ def find_bursts(
             runs, _ = ndimage.label(rise[epoch] > min(_FADED, limit * tolerance))
             for run in np.unique(runs[rise[epoch] > limit * tolerance]):
                 during = (runs == run)[np.arange(block.n_times) * n_instants // block.n_times]
-                if not (keep_spikes and _is_spike(pieces, epoch, block.valid[epoch], during)):
+                if not (keep_spikes and _is_spike(spectra, epoch, during)):
                     found[epoch] |= during
     for epoch in np.flatnonzero(found.any(axis=1)).tolist():
         # Long enough for the estimators to take it for a flat stretch.
@@ -53,13 +55,14 @@ def find_bursts(
     return found
 
 
-def _is_spike(pieces: Pieces, epoch: int, valid: np.ndarray, during: np.ndarray) -> bool:
+def _is_spike(spectra: Spectra, epoch: int, during: np.ndarray) -> bool:
     """Whether one source that several channels see explains the sharp part of a burst.
 
-    Each electrode hears the muscle beneath it, a pop is in one electrode, and a blink is not sharp.
+    Muscle has a source under each electrode, a pop is in one electrode, and a blink is not sharp.
     """
-    spectra = pieces.spectra[epoch, valid][..., slice(*np.searchsorted(pieces.freqs, _SHARP))]
-    waves = fft.ifft(spectra - spectra.mean(axis=0)).reshape(len(spectra), -1)
+    bins = slice(*np.searchsorted(spectra.freqs, _SHARP))
+    values = spectra.values[epoch, spectra.block.valid[epoch]][..., bins]
+    waves = fft.ifft(values - values.mean(axis=0)).reshape(len(values), -1)
     waves = waves[:, during[np.arange(waves.shape[1]) * len(during) // waves.shape[1]]]
     powers, patterns = np.linalg.eigh((waves @ waves.conj().T).real)
     if powers[-1] <= _ONE_SOURCE * powers.sum():
@@ -67,8 +70,3 @@ def _is_spike(pieces: Pieces, epoch: int, valid: np.ndarray, during: np.ndarray)
     field = patterns[:, -1] - np.median(patterns[:, -1])
     field = np.sort(field / field[np.abs(field).argmax()])
     return bool(field[-2] > _NEIGHBOUR)
-
-
-@lru_cache(maxsize=16)
-def _window(n_bins: int) -> np.ndarray:
-    return signal.windows.tukey(n_bins, 0.4)

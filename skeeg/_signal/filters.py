@@ -102,15 +102,15 @@ class Spectrum:
     def band_passed(self, band: BandFilter) -> np.ndarray:
         shift = self._span.start - self._origin
         response = _response(band, self._n_fft, shift, real=True)
-        return fft.irfft(self._half * response, self._n_fft)[
-            ..., : self._span.stop - self._span.start
-        ]
+        filtered = fft.irfft(self._half * response, self._n_fft)
+        return filtered[..., : self._span.stop - self._span.start]
 
     def analytic(
         self, band: BandFilter, instants: range | None = None, dtype: type = complex
     ) -> np.ndarray:
         """The filter's output at some instants of the span, or at all."""
-        instants = range(self._span.start, self._span.stop) if instants is None else instants
+        if instants is None:
+            instants = range(self._span.start, self._span.stop)
         response = _response(band, self._n_fft, instants.start - self._origin, real=False)
         if instants.step > 1:
             spectrum = np.zeros((*self._half.shape[:-1], self._n_fft // instants.step), dtype)
@@ -125,7 +125,7 @@ class Spectrum:
 
 @compiled
 def _fold(half: np.ndarray, response: np.ndarray, out: np.ndarray) -> None:
-    """Filter, and wrap the spectrum around a shorter one, which is what skipping instants does."""
+    """Filter and decimate, by aliasing the spectrum into a shorter one."""
     n_fft, length = len(response), out.shape[2]
     gain = response * (length / n_fft)
     for epoch in range(out.shape[0]):
@@ -183,4 +183,6 @@ def _design(band: BandFilter) -> np.ndarray:
 def _response(band: BandFilter, n_fft: int, shift: int, *, real: bool) -> np.ndarray:
     """The filter's spectrum, such that its output starts at sample ``shift``."""
     impulse = np.roll(np.pad(band.taps, (0, n_fft - len(band.taps))), -band.reach - shift)
-    return fft.rfft(impulse.real) if real else fft.fft(impulse)
+    if real:
+        return fft.rfft(impulse.real)
+    return fft.fft(impulse)

@@ -6,22 +6,13 @@ neighbours. A loose or noisy electrode does neither.
 """
 
 from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from skeeg._data.pooling import median
-from skeeg._signal.bad_channels import (
-    BANDS,
-    ChannelStats,
-    Fault,
-    judge_epochs,
-    judge_recording,
-    over_typical,
-    piece_products,
-)
-from skeeg._signal.inspection import Pieces, inspect
+from skeeg._signal import bad_channels
+from skeeg._signal.bad_channels import BANDS, ChannelStats, Fault, Spectra, over_typical
 
 
 class Sign(IntEnum):
@@ -36,12 +27,12 @@ class Sign(IntEnum):
 
 # An electrode or an amplifier can cause these just as well as the brain can.
 AMBIGUOUS = (Sign.SLOW_WAVES_WITHOUT_A_FIELD, Sign.CHANGED_GAIN)
-NOTABLE_SHARE = 0.15  # of a channel's epochs; clean EEG has a mark in one or two of fifteen
+NOTABLE_SHARE = 0.15  # of a channel's epochs; even in clean EEG, one or two of 15 are marked
 
 _SLOW, _MIDDLE, _FAST = range(3)
 _RAISED = 1.7  # times the usual amplitude
 _FIELD = 0.5  # the correlation with other channels at which activity has a field
-_LOOSER = 1.6  # the unshared part of a tied channel, over that of the typical channel
+_MOST_UNSHARED = 1.6  # the most that a channel may have of its own, relative to the typical channel
 _MORE_BETA = 3.0  # the most by which a breach raises the fast band beyond its gain
 _ONE_SIDED = 2.0  # the largest swing of a blink or a pop, over the largest to the other side
 _FOCAL = 0.5  # of the channels, at most
@@ -49,19 +40,10 @@ _LASTING = 1 / 3  # of the epochs
 _N_PARTNERS = 4
 
 
-class _Ties(NamedTuple):
-    """How each channel goes with the others, (n_bands, n_epochs, n_channels)."""
-
-    best: np.ndarray  # its largest correlation
-    second: np.ndarray  # the next, which a bridge between two electrodes does not raise
-    gain: np.ndarray  # its amplitude over that of the channels that it resembles most
-
-
 def judge(
     epochs: np.ndarray,
     sfreq: float,
-    evidence: ChannelStats,
-    *,
+    stats: ChannelStats,
     tolerance: float = 1.0,
     alone: bool = False,
     keep_signs: bool = True,
@@ -70,20 +52,23 @@ def judge(
 
     With ``alone``, each epoch is a sample of its own, and no other is consulted.
     """
-    faults = judge_epochs(evidence, tolerance)
-    rises = np.zeros(evidence.own.shape) if alone else evidence.rises() / tolerance
-    suspect = (faults > Fault.FLAT) | (rises > 1).any(axis=-1)
-    signs = np.zeros(faults.shape, np.int8)
-    if keep_signs and len(chosen := np.flatnonzero(suspect.any(axis=1))):
-        for part, _, pieces in inspect(epochs[chosen], sfreq):
-            at = chosen[part]
-            signs[at] = _find_signs(pieces, evidence[at], rises[at], suspect[at], tolerance)
-    if not alone:  # a gain lasts, although a single epoch may be too short to show it
-        lasting = np.mean(signs == Sign.CHANGED_GAIN, axis=0) > _LASTING
-        signs[lasting & suspect & ~(rises > 1).any(axis=-1)] = Sign.CHANGED_GAIN
-    faults[signs > 0], rises[signs > 0] = Fault.NONE, 0
+    faults = bad_channels.judge_epochs(stats, tolerance)
+    rises = np.zeros(stats.amplitude.shape)
     if not alone:
-        faults = judge_recording(faults, np.fmax.reduce(rises, axis=-1) > 1)
+        rises = stats.rises() / tolerance
+    risen = (rises > 1).any(axis=-1)
+    suspect = (faults > Fault.FLAT) | risen
+    signs = np.zeros(faults.shape, np.int8)
+    chosen = np.flatnonzero(suspect.any(axis=1) & keep_signs)
+    for part, spectra in bad_channels.block_spectra(epochs[chosen], sfreq):
+        at = chosen[part]
+        signs[at] = _find_signs(spectra, stats[at], rises[at], suspect[at], tolerance)
+    if not alone:  # a changed gain lasts, although one epoch may be too short to show it
+        lasting = np.mean(signs == Sign.CHANGED_GAIN, axis=0) > _LASTING
+        signs[lasting & suspect & ~risen] = Sign.CHANGED_GAIN
+    faults[signs > 0] = Fault.NONE
+    if not alone:
+        faults = bad_channels.judge_recording(faults, risen & (signs == 0))
     signs[faults > Fault.NONE] = Sign.NONE
     return faults, signs
 
@@ -102,18 +87,18 @@ def spoilt_epochs(faults: np.ndarray) -> np.ndarray:
 
 
 def _find_signs(
-    pieces: Pieces, evidence: ChannelStats, rises: np.ndarray, suspect: np.ndarray, tolerance: float
+    spectra: Spectra, stats: ChannelStats, rises: np.ndarray, suspect: np.ndarray, tolerance: float
 ) -> np.ndarray:
     """``rises`` are as from `ChannelStats.rises`, so that 1 is the limit."""
-    best, second, gain = _ties(pieces, evidence.valid)
+    best, second, gain = _correlations(spectra)
     unshared = np.sqrt(1 - np.minimum(second, 1) ** 2) / np.maximum(second, 1e-6)
-    tied = (second > _FIELD) & (over_typical(unshared, 2) < _LOOSER)
+    tied = (second > _FIELD) & (over_typical(unshared, 2) < _MOST_UNSHARED)
     # Each of the two faster bands has less than half of the values that `chance` rests on.
-    chance = np.clip(5.5 * evidence.chance, 0.22, 0.4)
+    chance = np.clip(5.5 * stats.chance, 0.22, 0.4)
     related = np.fmax(best[_MIDDLE], best[_FAST]) > chance
-    raised = (over_typical(evidence.median_diff, 1) > _RAISED) | (rises > 0.5)
-    noisy = (evidence.fast_noise() > tolerance) | (rises[..., _FAST] > 1)
-    one_sided = _is_one_sided(pieces)
+    raised = (over_typical(stats.median_diff, 1) > _RAISED) | (rises > 0.5)
+    noisy = (stats.fast_noise() > tolerance) | (rises[..., _FAST] > 1)
+    one_sided = _is_one_sided(spectra)
 
     slow = raised[..., _SLOW] & related & ~noisy & ~one_sided
     sharp = (raised[..., _FAST] | noisy) & tied[_FAST]
@@ -121,18 +106,25 @@ def _find_signs(
     in_all_bands = np.all((gain > level / _RAISED) & (gain < level * _MORE_BETA), axis=0)
     changed = ((level > _RAISED) & ~one_sided) | (level < 1 / _RAISED)
     # A gain leaves the fast band correlated with the neighbours, and added noise does not.
-    regained = changed & in_all_bands & tied[_SLOW] & related & (~noisy | (best[_FAST] > chance))
+    changed_gain = (
+        changed & in_all_bands & tied[_SLOW] & related & (~noisy | (best[_FAST] > chance))
+    )
 
     signs = np.select(
-        [regained, slow & (best[_SLOW] > _FIELD), slow, sharp],
+        [changed_gain, slow & (best[_SLOW] > _FIELD), slow, sharp],
         [Sign.CHANGED_GAIN, Sign.SLOW_WAVES, Sign.SLOW_WAVES_WITHOUT_A_FIELD, Sign.SHARP_WAVES],
     )
-    focal = suspect.sum(axis=1) <= _FOCAL * evidence.valid.sum(axis=1)
+    focal = suspect.sum(axis=1) <= _FOCAL * stats.valid.sum(axis=1)
     return signs * (suspect & focal[:, None])
 
 
-def _ties(pieces: Pieces, valid: np.ndarray) -> _Ties:
-    products, _ = piece_products(pieces)
+def _correlations(spectra: Spectra) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each channel's largest correlation, its second largest, and its gain.
+
+    A bridge between two electrodes does not raise the second. The gain is the amplitude over that
+    of the most similar channels. Each is (n_bands, n_epochs, n_channels).
+    """
+    products, valid = spectra.products, spectra.block.valid
     size = np.sqrt(products.diagonal(axis1=-2, axis2=-1))
     size = np.where(valid & (size > 0), size, np.nan)
     # Signed, because an average reference gives every channel the negative of a noisy one.
@@ -141,13 +133,13 @@ def _ties(pieces: Pieces, valid: np.ndarray) -> _Ties:
     partners = np.argsort(-r, axis=-1)[..., :_N_PARTNERS]
     largest = np.where(np.isnan(size[..., None]), np.nan, np.take_along_axis(r, partners, -1))
     theirs = median(np.take_along_axis(size[..., None, :], partners, -1), -1)
-    return _Ties(largest[..., 0], largest[..., min(1, valid.shape[1] - 1)], size / theirs)
+    return largest[..., 0], largest[..., min(1, valid.shape[1] - 1)], size / theirs
 
 
-def _is_one_sided(pieces: Pieces) -> np.ndarray:
+def _is_one_sided(spectra: Spectra) -> np.ndarray:
     """Whether the slow activity is a deflection to one side, and not a run of waves."""
-    n_bins = max(2, int(np.searchsorted(pieces.freqs, BANDS[_SLOW][1])))
-    slow = fft.irfft(pieces.spectra[..., :n_bins], 4 * n_bins)
+    n_bins = max(2, int(np.searchsorted(spectra.freqs, BANDS[_SLOW][1])))
+    slow = fft.irfft(spectra.values[..., :n_bins], 4 * n_bins)
     slow = slow.reshape(*slow.shape[:2], -1)
     slow -= median(slow, -1)[..., None]
     up, down = slow.max(axis=-1), -slow.min(axis=-1)

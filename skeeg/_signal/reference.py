@@ -19,7 +19,9 @@ def read_reference(reference: Any) -> Reference | None:
     """Check the ``reference`` parameter, and give one name as a tuple of one."""
     if reference is None or (isinstance(reference, str) and reference in _FEWEST):
         return reference
-    names = list(reference) if isinstance(reference, list | tuple | np.ndarray) else [reference]
+    names = [reference]
+    if isinstance(reference, list | tuple | np.ndarray):
+        names = list(reference)
     if not names or not all(isinstance(name, str) for name in names):
         raise ValueError(
             f"reference={reference!r} must be None, 'average', 'laplacian', a channel's name or "
@@ -37,17 +39,17 @@ def can_form(reference: Reference, ch_names: Sequence[str]) -> bool:
 
 def check_reference(reference: Reference, ch_names: Sequence[str]) -> None:
     """Refuse a reference that these channels cannot give."""
+    if can_form(reference, ch_names):
+        return
     if isinstance(reference, tuple):
-        if missing := [name for name in reference if name not in ch_names]:
-            raise ValueError(
-                f"reference names {missing}, but the channels are {list(ch_names)}. "
-                "Use some of those, 'average' or 'laplacian'."
-            )
-    elif not can_form(reference, ch_names):
         raise ValueError(
-            f"reference={reference!r} needs at least {_FEWEST[reference]} channels, and there "
-            f"are {len(ch_names)}. Use reference=None."
+            f"reference names {[name for name in reference if name not in ch_names]}, but the "
+            f"channels are {list(ch_names)}. Use some of those, 'average' or 'laplacian'."
         )
+    raise ValueError(
+        f"reference={reference!r} needs at least {_FEWEST[reference]} channels, and there "
+        f"are {len(ch_names)}. Use reference=None."
+    )
 
 
 def rereference(
@@ -59,22 +61,21 @@ def rereference(
     """A new array (n_epochs, n_channels, n_times) against another reference.
 
     Flat and non-finite channels are no part of the reference, and they and flat stretches stay
-    as they are: less the reference they would pass for signals. An epoch whose reference cannot
-    be formed becomes NaN, and every channel is held flat while a named reference channel is.
+    as they are: with the reference subtracted, they would look like signals. An epoch whose
+    reference cannot be formed becomes NaN. While a named reference channel is flat, every
+    channel is held flat.
     """
     check_reference(reference, ch_names)
-    places = directions(ch_names, positions) if reference == "laplacian" else None
     out = np.empty(epochs.shape)
     for part in spans(len(epochs), 8 * epochs[0].size, BLOCK_BYTES):
         raw, new = epochs[part], out[part]
-        block = Block(raw)
-        # Flat stretches are bridged here, so that their steps do not spread to other channels.
-        signals = raw if block.clean else block.signals() + block.level[..., None]
+        block, signals = Block(raw), raw
+        if not block.clean:  # bridge flat stretches, so that their steps reach no other channel
+            signals = block.signals() + block.level[..., None]
         if isinstance(reference, tuple):
             members = np.isin(ch_names, reference)
             # The reference of the recording itself is stored as zeros, if at all.
-            stored = ~raw.any(axis=-1) if not block.clean else False
-            formed = (block.valid | stored)[:, members].all(axis=1)
+            formed = (block.valid[:, members] | ~raw[:, members].any(axis=-1)).all(axis=1)
             np.subtract(signals, signals[:, members].mean(axis=1, keepdims=True), out=new)
             for (at, channel), flat in block.flat.items():
                 if members[channel]:  # the others would be back on their old reference here
@@ -82,10 +83,11 @@ def rereference(
         else:
             count = block.valid.sum(axis=1)
             formed = count >= _FEWEST[reference]
-            if places is None:
+            if reference == "average":
                 total = signals.sum(axis=1, keepdims=True, dtype=float)
                 np.subtract(signals, total / np.maximum(count, 1)[:, None, None], out=new)
             else:
+                places = directions(ch_names, positions)
                 for epoch in np.flatnonzero(formed):
                     good = block.valid[epoch]
                     new[epoch, good] = _laplacian(places[good].tobytes()) @ signals[epoch, good]

@@ -9,9 +9,8 @@ import numpy as np
 from skeeg._data.lazy import WITHHELD, Source
 from skeeg._data.pooling import complete_channels
 from skeeg._engine.disk_store import fingerprint
-from skeeg._signal.bad_channels import ChannelStats, Fault
+from skeeg._signal.bad_channels import ChannelStats, Fault, block_spectra
 from skeeg._signal.bursts import find_bursts
-from skeeg._signal.inspection import inspect
 from skeeg._signal.pathology import judge
 from skeeg._signal.reference import Reference, can_form, rereference
 from skeeg._utils.code_version import digest_of
@@ -42,17 +41,15 @@ class Rules:
 
     def apply(self, out: np.ndarray) -> Marks:
         """Clean an array of floats (n_epochs, n_channels, n_times) in place."""
-        picked = out[:, self._index(out)]
-        evidence, held = self._gather(picked)
+        index: slice | list[int] = list(self.picks)
+        if index == list(range(out.shape[1])):
+            index = slice(None)  # a view, which spares a copy
+        picked = out[:, index]
+        stats, held = self._measure(picked)
         faults, signs = judge(
-            picked,
-            self.sfreq,
-            evidence,
-            tolerance=self.tolerance,
-            alone=self.alone,
-            keep_signs=self.keep_signs,
+            picked, self.sfreq, stats, self.tolerance, self.alone, self.keep_signs
         )
-        if isinstance(self.reference, tuple):  # a good reference resembles no scalp channel
+        if isinstance(self.reference, tuple):  # a reference electrode need not resemble the others
             faults[np.isin(self.ch_names, self.reference) & (faults == Fault.LOOSE)] = Fault.NONE
         faults[~np.isin(faults, (Fault.FLAT, *self.detect))] = Fault.NONE
         if self.whole and not self.alone:
@@ -62,37 +59,32 @@ class Rules:
         picked[faults > Fault.FLAT] = np.nan
         if self.reference is not None and not can_form(self.reference, self.ch_names):
             picked[:] = np.nan  # the channels that it needs are marked bad
-        elif self.reference is not None:  # which may be a channel that is stored as zeros
+        elif self.reference is not None:
             picked = rereference(picked, self.ch_names, self.reference, self.positions)
+        # Only now, because the recording's own reference may be stored as a channel of zeros.
         picked[faults == Fault.FLAT] = np.nan
-        out[:, self._index(out)] = picked
-        # What else has become NaN had no reference left to be measured against.
+        out[:, index] = picked
+        # Any other channel that is NaN now is so because its reference could not be formed.
         faults[(faults == Fault.NONE) & np.isnan(picked[..., 0])] = Fault.UNREFERENCED
         return Marks(faults, held, signs * (faults == Fault.NONE))
 
-    def _gather(self, epochs: np.ndarray) -> tuple[ChannelStats, np.ndarray]:
-        """The evidence on each epoch, after holding it flat during any bursts."""
+    def _measure(self, epochs: np.ndarray) -> tuple[ChannelStats, np.ndarray]:
+        """Hold bursts flat, in place. Return the statistics, and the share that is held flat."""
         parts, held = [], np.zeros(len(epochs))
-        for part, block, pieces in inspect(epochs, self.sfreq):
+        for part, spectra in block_spectra(epochs, self.sfreq):
             if self.alone and Fault.ARTEFACT in self.detect:
-                bursts = find_bursts(
-                    block, pieces, self.sfreq, self.tolerance, keep_spikes=self.keep_signs
-                )
+                bursts = find_bursts(spectra, self.sfreq, self.tolerance, self.keep_signs)
                 if bursts.any():
                     held[part] = bursts.mean(axis=1)
-                    where = bursts[:, None] & block.valid[..., None]
-                    np.copyto(epochs[part], block.level[..., None], where=where)
-                    parts.append(ChannelStats.gather(epochs[part], self.sfreq))
-                    continue
-            parts.append(ChannelStats.of(block, pieces))
+                    where = bursts[:, None] & spectra.block.valid[..., None]
+                    np.copyto(epochs[part], spectra.block.level[..., None], where=where)
+                    ((_, spectra),) = block_spectra(epochs[part], self.sfreq)
+            parts.append(ChannelStats.of(spectra))
         return ChannelStats.join(parts), held
-
-    def _index(self, epochs: np.ndarray) -> slice | list[int]:
-        return slice(None) if self.picks == tuple(range(epochs.shape[1])) else list(self.picks)
 
 
 def refuse_invalid(faults: np.ndarray, rules: Rules, where: Any) -> None:
-    """Raise at the first flat or non-finite channel. ``where`` words an epoch's place."""
+    """Raise at the first flat or non-finite channel. ``where`` describes an epoch by its number."""
     for epoch, channel in np.argwhere(faults == Fault.FLAT)[:1]:
         raise ValueError(
             f"In {where(epoch)}, channel {rules.ch_names[channel]!r} is flat or non-finite. Drop "

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 
 from skeeg._data.layout import align, learn_layout
-from skeeg._data.lazy import Recording
-from skeeg._data.samples import SampleBatch, is_epochs, read_samples
-from skeeg._signal.measure_quality import measure_quality
-from skeeg._signal.quality import SignalQuality
+from skeeg._data.samples import is_epochs, read_samples
+from skeeg._signal.quality import SignalQuality, measure_quality
 from skeeg._utils import checks
 from skeeg.preprocessing._containers import is_batch
 
@@ -44,21 +42,16 @@ def signal_quality(
     rate, names = checks.known_rate(layout.sfreq, "signal quality"), layout.ch_names
     found, samples = {}, [X] if is_batch(X) else list(X)
     for stack in align(stacks, layout, np.arange(len(names))):
-        lazy = stack.data if isinstance(stack.data, Recording) else None
-        in_volts = _in_volts(samples[stack.rows[0]], stack)
+        # MNE holds EEG in volts. An array may have any unit.
+        sample = samples[stack.rows[0]]
+        in_volts = is_epochs(sample) and set(sample.get_channel_types(stack.picks)) == {"eeg"}
+        reference = getattr(stack.channels, "reference", None)
         for position, (row, epochs) in enumerate(zip(stack.rows, stack.load(), strict=True)):
-            name = Path(str(lazy.source)).name if lazy else f"sample {row}"
+            name = Path(stack.file).name or f"sample {row}"
+            if stack.epochs:
+                name += f" epoch {stack.epochs[position]}"
+            picked = epochs[:, stack.picks or slice(None)]
             found[row] = measure_quality(
-                epochs if stack.picks is None else epochs[:, stack.picks],
-                rate,
-                names,
-                name=f"{name} epoch {stack.epochs[position]}" if stack.epochs else name,
-                in_volts=in_volts,
-                reference=getattr(lazy, "reference", None),
+                picked, rate, names, name=name, in_volts=in_volts, reference=reference
             )
     return SignalQuality._join([found[row] for row in sorted(found)], names)
-
-
-def _in_volts(sample: Any, stack: SampleBatch) -> bool:
-    """MNE holds EEG in volts. An array may have any unit."""
-    return is_epochs(sample) and set(sample.get_channel_types(stack.picks)) == {"eeg"}

@@ -78,13 +78,13 @@ class CleaningReport(NotebookView):
 
     def __repr__(self) -> str:
         faults = np.concatenate(self.faults)
-        named = isinstance(self.reference, tuple)
-        reference = " and ".join(self.reference or ()) if named else self.reference or "unchanged"
+        reference = " and ".join(np.ravel(self.reference or "unchanged"))
         lines = [
             f"Cleaning of {len(self.faults)} samples leaves out {self.left_out.mean():.1%} of "
             f"the data. Reference: {reference}."
         ]
-        if (whole := np.all(faults != "", axis=1)).any():
+        whole = np.all(faults != "", axis=1)
+        if whole.any():
             lines.append(f"- whole epochs: {whole.sum()} of {len(whole)}")
         if self.held.any():
             lines.append(f"- bursts held flat: in {np.count_nonzero(self.held)} epochs")

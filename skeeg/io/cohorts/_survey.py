@@ -11,8 +11,7 @@ from tqdm import tqdm
 
 from skeeg._data.block import Block
 from skeeg._data.sites import harmonise
-from skeeg._signal.measure_quality import measure_quality
-from skeeg._signal.quality import SignalQuality
+from skeeg._signal.quality import SignalQuality, measure_quality
 from skeeg._utils.text import listing
 from skeeg.io._options import Options
 from skeeg.io.cohorts._inventory import short_names
