@@ -11,7 +11,7 @@ from skeeg._data.bands import Band
 from skeeg._data.block import Block
 from skeeg._kernels.wavelet import Signals, Transform, wavelet_name
 from skeeg._signal.filters import check_one_cycle
-from skeeg._signal.hum_drift.kernel import HumDrift
+from skeeg._signal.hum_drift.kernel import HumDrift, skirt_shift
 from skeeg._utils import checks
 from skeeg._utils.batching import spans
 from skeeg._utils.compiled import compiled
@@ -126,7 +126,7 @@ class RidgeFinder:
 def ridge_hum_drift(finders: Sequence[RidgeFinder], as_released: bool = False) -> HumDrift:
     """How a method on these bands' ridges treats hum and drift."""
     bands = tuple((finder.transform.freqs[0], finder.transform.freqs[-1]) for finder in finders)
-    return HumDrift.for_filters(finders[0].transform.sfreq, bands, 0.001, 0.2, as_released)
+    return HumDrift(finders[0].transform.sfreq, bands, 0.001, 0.2, skirt_shift(bands), as_released)
 
 
 def reader(block: Block) -> Reader:

@@ -10,7 +10,7 @@ from scipy import fft, ndimage, signal
 
 from skeeg._data.bands import Band, resolve_band
 from skeeg._data.block import Block
-from skeeg._signal.hum_drift.kernel import HumDrift
+from skeeg._signal.hum_drift.kernel import HumDrift, skirt_shift
 from skeeg._utils import checks
 from skeeg._utils.batching import WORK_BYTES, spans
 from skeeg._utils.compiled import compiled
@@ -159,7 +159,7 @@ def band_filters(
 def filter_hum_drift(filters: Sequence[BandFilter], hum: float, drift: float) -> HumDrift:
     """How a method on filtered signals treats hum and drift, given its shifts for each."""
     bands = tuple(band.band for band in filters)
-    return HumDrift.for_filters(filters[0].sfreq, bands, hum, drift, filters[0].as_released)
+    return HumDrift(filters[0].sfreq, bands, hum, drift, skirt_shift(bands), filters[0].as_released)
 
 
 def check_one_cycle(freq: float, sfreq: float, n_times: int, trim: int) -> None:

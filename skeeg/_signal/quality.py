@@ -86,10 +86,16 @@ class SignalQuality(NotebookView):
     in_volts: np.ndarray
     removed: np.ndarray
     ambiguous: np.ndarray
+    # Where the estimators' detector finds strong hum, and drift to subtract, in most epochs.
+    _humming: np.ndarray
+    _drifting: np.ndarray
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         unmeasured = np.full(state["noisy"].shape, np.nan)  # by 0.2.0
         vars(self).update({"removed": unmeasured, "ambiguous": unmeasured} | state)
+        if "_humming" not in state:  # an earlier release saved it, so it keeps those findings
+            typical = median(self.amplitude, 1)[:, None]
+            vars(self).update(_humming=self.hum > 2 * typical, _drifting=self.drift > 5 * typical)
 
     @classmethod
     def _join(cls, parts: Sequence[Self], ch_names: Sequence[str]) -> Self:
@@ -97,7 +103,7 @@ class SignalQuality(NotebookView):
         joined: dict[str, Any] = {"ch_names": list(ch_names)}
         for name in {field.name for field in fields(cls)} - {"ch_names"}:
             values = [getattr(part, name) for part in parts]
-            if name in _BY_CHANNEL:
+            if name in (*_BY_CHANNEL, "_humming", "_drifting"):
                 picks = ([part.ch_names.index(channel) for channel in ch_names] for part in parts)
                 values = [each[:, pick] for each, pick in zip(values, picks, strict=True)]
             if isinstance(values[0], list):
@@ -137,14 +143,12 @@ class SignalQuality(NotebookView):
             pairs = dict.fromkeys("-".join(pair) for each in self.bridged for pair in each)
             bridged = self._which(list(map(bool, self.bridged)))
             found["bridged"] = f"Bridged pairs ({listing(pairs, _NAMED)}) in {bridged}."
-        # Hum and drift are judged against the typical channel, so that no unit enters.
-        typical = median(self.amplitude, 1)[:, None]
         for kind, words, where in (
             ("flat", "Flat or missing signal", self.flat > 0.03),
             ("noisy", "Noisy or loose channels", self.noisy > 0.5),
             ("clipping", "Clipping", self.clipping > 0.005),
-            ("hum", "Mains hum stronger than the EEG", self.hum > 2 * typical),
-            ("drift", "Drift far stronger than the EEG", self.drift > 5 * typical),
+            ("hum", "Mains hum stronger than the EEG", self._humming),
+            ("drift", "Drift far stronger than the EEG", self._drifting),
         ):
             if where.any():
                 order = np.argsort(-where.sum(axis=0), kind="stable")[: where.any(axis=0).sum()]
@@ -206,7 +210,7 @@ def measure_quality(
     for part, spectra in bad_channels.block_spectra(epochs, sfreq):
         parts.append(ChannelStats.of(spectra))
         valid, products = spectra.block.valid, np.nansum(spectra.products, axis=0)
-        by_epoch = _spectral(spectra) | _temporal(epochs[part], spectra)
+        by_epoch = _spectral(spectra) | _temporal(epochs[part], spectra, sfreq)
         measures.append({key: np.where(valid, values, np.nan) for key, values in by_epoch.items()})
         bridges += _bridged(products, valid).sum(axis=0)
         common.append(_common_share(products, valid))
@@ -233,6 +237,7 @@ def measure_quality(
         in_volts=np.array([in_volts]),
         removed=removed[None],
         ambiguous=ambiguous[None],
+        **{key: median(each[key])[None] > 0.5 for key in ("_humming", "_drifting")},
     )
 
 
@@ -265,13 +270,16 @@ def _spectral(spectra: Spectra) -> dict[str, np.ndarray]:
     return {key: np.sqrt(values) for key, values in found.items()}
 
 
-def _temporal(raw: np.ndarray, spectra: Spectra) -> dict[str, np.ndarray]:
+def _temporal(raw: np.ndarray, spectra: Spectra, sfreq: float) -> dict[str, np.ndarray]:
     jumps = np.diff(spectra.signals.reshape(*raw.shape[:2], -1))
     np.abs(jumps, out=jumps)
     high, low = raw.max(axis=-1), raw.min(axis=-1)
     with np.errstate(divide="ignore", invalid="ignore"):
         spikes = jumps.max(axis=-1, initial=0) / (jumps.sum(axis=-1) / jumps.shape[-1])
+    powers = detect.measure_block(spectra.block, sfreq)
     return {
+        "_humming": powers.strong_hum(powers) | (powers.hum_dominance() > 0),
+        "_drifting": powers.slow_exceeds(detect.drift_limit(raw.shape[-1] / sfreq)),
         "spikes": spikes,
         "live": spectra.block.live().mean(axis=-1),
         "high": high,

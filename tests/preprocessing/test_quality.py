@@ -1,6 +1,9 @@
+import warnings
+
 import numpy as np
 import pytest
 
+from skeeg import CorrelationVectors
 from skeeg.datasets import add_fault, make_second_visit
 from skeeg.preprocessing import signal_quality
 from tests.helpers import as_epochs
@@ -99,3 +102,16 @@ def test_epochs_of_mne_are_known_to_be_in_volts(cohort, layout):
     X = 1e6 * cohort.rest[0]
     assert "scale" not in str(signal_quality([X], **layout))
     assert "scale" in str(signal_quality([as_epochs(X, cohort.ch_names, cohort.sfreq)]))
+
+
+@pytest.mark.parametrize(("freq", "finding"), [(50, "hum"), (0.25, "drift")])
+@pytest.mark.parametrize("size", [1, 30])
+def test_findings_agree_with_the_warnings_of_the_estimators(rng, freq, finding, size):
+    X = [
+        rng.standard_normal((8, 3, 1000)) + size * np.sin(2 * np.pi * freq * np.arange(1000) / 250)
+    ]
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        CorrelationVectors(sfreq=250).fit_transform(X)
+    warned = any(finding in str(each.message) for each in said)
+    assert (finding in signal_quality(X, sfreq=250).findings()) == warned == (size == 30)

@@ -63,13 +63,16 @@ class Powers(NamedTuple):
         return np.where(self.hum > 150 * rest, OVERWHELMING, dominates)
 
     def drift_dominance(self) -> np.ndarray:
-        """The same for drift, which is compared with the fast part less any hum."""
+        """The same for drift."""
         # A random walk has n_pieces - 1 times as much variance between pieces as within them.
         limit = 0.4 * min(max(self.n_pieces - 1, 2), 150)
+        overwhelms = self.slow_exceeds(max(10 * limit, 60))
+        return np.where(overwhelms, OVERWHELMING, self.slow_exceeds(limit))
+
+    def slow_exceeds(self, limit: float) -> np.ndarray:
+        """Whether the slow part has ``limit`` times the power of the fast part less any hum."""
         without_hum = np.maximum(self.fast - self.hum, self.fast / 20)
-        eeg = np.where(self.hum > self.fast / 2, without_hum, self.fast)
-        overwhelms = self.slow > max(10 * limit, 60) * eeg
-        return np.where(overwhelms, OVERWHELMING, self.slow > limit * eeg)
+        return self.slow > limit * np.where(self.hum > self.fast / 2, without_hum, self.fast)
 
     def slopes(self) -> np.ndarray:
         """Whether a signal is mostly a straight line, which a single one may be by chance."""
@@ -84,8 +87,10 @@ def drift_limit(seconds: float, gross_only: bool = False) -> float:
 def measure_block(block: Block, sfreq: float, *, sparse: bool = False) -> Powers:
     """Measure each epoch and channel. With ``sparse``, only enough to see what dominates.
 
-    Invalid channels, and those with flat stretches, get zeros.
+    Invalid channels, those with flat stretches, and epochs that cannot be measured get zeros.
     """
+    if not can_measure(block.n_times, sfreq):
+        return Powers(0, *np.zeros((5, *block.valid.shape)))
     starts, n_pieces = _starts(block.n_times, sfreq, sparse)
     powers = _powers(*block.stored, block.level, starts, _waves(sfreq))
     powers[:, ~block.valid] = 0

@@ -7,7 +7,7 @@ of all at the ends of an epoch, so methods that work in bands subtract them firs
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
@@ -37,6 +37,11 @@ MESSAGES = (
 _IN_BAND, _OF_DRIFT = 2, (1, 4)  # places in `MESSAGES`
 
 
+def skirt_shift(bands: tuple[Band, ...]) -> float:
+    """`HumDrift.lasting_shift` of filters and wavelets, whose skirts reach down into the drift."""
+    return sum(0.006 / lo**2 for lo, _ in bands) / len(bands)
+
+
 @dataclass(frozen=True)
 class HumDrift:
     """How a method treats hum and drift. Without bands it only warns, and without a rate it cannot.
@@ -52,19 +57,11 @@ class HumDrift:
     lasting_shift: float = 0.0  # from drift, however many and long the epochs are
     as_released: bool = False  # for estimators saved by 0.1.0, which act on gross cases only
 
-    @classmethod
-    def for_filters(
-        cls, sfreq: float, bands: tuple[Band, ...], hum: float, drift: float, as_released: bool
-    ) -> Self:
-        """For filters and wavelets, whose skirts reach down into the drift."""
-        lasting = sum(0.006 / lo**2 for lo, _ in bands) / len(bands)
-        return cls(sfreq, bands, hum, drift, lasting, as_released)
-
     def remove(self, block: Block) -> tuple[Block, np.ndarray]:
         """The block less its hum and drift, and for `flags` a tally that adds up over epochs."""
         tally = np.zeros((block.n_epochs, 9 + len(self.bands)))
         tally[:, :2] = 1, block.n_times / (self.sfreq or 1)
-        if not self.sfreq or not detect.can_measure(block.n_times, self.sfreq):
+        if not self.sfreq:
             return block, tally
         if self.bands:
             keep_drift = min(lo for lo, _ in self.bands) < _LOWEST_BAND
