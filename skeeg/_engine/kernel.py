@@ -1,7 +1,9 @@
 """What a method has to provide."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -11,6 +13,17 @@ from skeeg._data.block import Block
 from skeeg._data.pooling import summarise
 
 Statistics = dict[str, np.ndarray]
+shared_work: ContextVar[dict[Any, Any] | None] = ContextVar("shared_work", default=None)
+
+
+@contextmanager
+def sharing(results: dict[Any, Any] | None) -> Iterator[None]:
+    """Let kernels on the same epochs keep there what they all need: hum and drift removed."""
+    token = shared_work.set(results)
+    try:
+        yield
+    finally:
+        shared_work.reset(token)
 
 
 @dataclass(frozen=True, eq=False)

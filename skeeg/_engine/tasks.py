@@ -13,6 +13,7 @@ import numpy as np
 
 from skeeg._data.lazy import WITHHELD, Recording
 from skeeg._data.samples import SampleBatch
+from skeeg._engine.kernel import shared_work, sharing
 from skeeg._engine.keys import file_key, row_keys
 from skeeg._engine.runner import ComputedRows, KernelRunner
 from skeeg._utils.blas import single_blas_thread
@@ -28,19 +29,23 @@ class WorkerTask:
     runners: list[KernelRunner]
     # Whether to cache the other epochs of a file while it is open, for the folds to come.
     whole_files: bool = False
+    # The `shared_work` on arrays. It is a field because other threads do not inherit a context.
+    shared: dict | None = field(default_factory=shared_work.get)
 
     def run(self, units: list[Unit]) -> TaskResult:
         files = deque(unit for unit in units if is_lazy(unit[0][1]))
         arrays = (pair for unit in units if not is_lazy(unit[0][1]) for pair in unit)
         done: TaskResult = []
-        with single_blas_thread():
+        with single_blas_thread(), sharing(self.shared):
             for number, pairs in groupby(arrays, itemgetter(0)):
                 stacks = [stack for _, stack in pairs]
                 done += [(number, rows) for rows in _run(self.runners[number], stacks)]
             n_locked, last_success = 0, time.monotonic()
             while files:
                 unit = files.popleft()
-                result = self._run_file(unit, use_lock=time.monotonic() - last_success < _PATIENCE)
+                use_lock = time.monotonic() - last_success < _PATIENCE
+                with sharing({} if len(unit) > 1 else None):  # freed with the file
+                    result = self._run_file(unit, use_lock=use_lock)
                 if result is not None:
                     done += result
                     n_locked, last_success = 0, time.monotonic()

@@ -14,6 +14,7 @@ from sklearn.base import clone
 
 from skeeg._data.samples import read_samples
 from skeeg._engine.extraction import FeatureRequest, compute
+from skeeg._engine.kernel import sharing
 from skeeg._engine.keyed_samples import KeyedSamples
 from skeeg._engine.shared_kernel import join, share_out, sharing_key
 from skeeg._engine.warning_flags import warn_of_flags
@@ -63,7 +64,8 @@ def _compute(plans: list[Plan], inputs: Sequence[KeyedSamples], bar: dict[str, A
         bar = {"desc": "Features"}
     todo = [join(requests) for requests, _ in groups]
     try:
-        compute(todo, workers, bar)
+        with sharing({} if len(todo) > 1 else None):
+            compute(todo, workers, bar)
     except ValueError:
         complete = False
     for requests, widths in groups:

@@ -10,6 +10,7 @@ from sklearn import get_config
 from sklearn.pipeline import FeatureUnion
 
 from skeeg._data.lazy import Recording
+from skeeg._engine.kernel import sharing
 from skeeg._engine.keyed_samples import KeyedSamples
 from skeeg._engine.store import FeatureStore, current_store, using
 from skeeg._engine.workers import off_dask, uses_dask
@@ -75,7 +76,7 @@ class SharedUnion(FeatureUnion):
     @contextmanager
     def _rows_ready(self, blocks: list[Any], X: Any, *, fitted: bool) -> Iterator[None]:
         """Precompute the rows of these blocks, if X is in files or goes to a cluster."""
-        with each_fault_once():
+        with each_fault_once(), sharing({}):
             if isinstance(X, KeyedSamples) or not (_holds_files(X) or uses_dask()):
                 with off_dask():
                     yield

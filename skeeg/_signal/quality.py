@@ -298,7 +298,7 @@ def _held(at: np.ndarray) -> np.ndarray:
 def _clipping(each: dict[str, np.ndarray]) -> np.ndarray:
     """The time, in epochs, at the whole recording's extremes, where an amplifier would clip."""
     rails = (("high", np.fmax.reduce(each["high"])), ("low", np.fmin.reduce(each["low"])))
-    return sum(np.nansum(each[f"at_{end}"] * (each[end] == rail), axis=0) for end, rail in rails)
+    return np.nansum([each[f"at_{end}"] * (each[end] == rail) for end, rail in rails], axis=(0, 1))
 
 
 def _bridged(products: np.ndarray, valid: np.ndarray) -> np.ndarray:

@@ -9,11 +9,18 @@ from sklearn.base import clone
 
 import skeeg
 from skeeg import coherence, correlation, dcca, envelope, ridge
+from skeeg._estimators.union import SharedUnion
+from skeeg._signal.hum_drift import remove
+from skeeg.evaluation import evaluate_classification
+from skeeg.exceptions import StudyDesignWarning
+from skeeg.io import load_cohort
+from skeeg.pipelines import make_classification_pipeline
 from tests import protocols
 from tests.helpers import assert_same
 from tests.interference import FAULTS, cut, hum, swings, walk
 
 SFREQ = 250
+NAMES = ["F3", "F4", "O1", "O2"]
 BANDS = ["theta", "alpha", "beta1", "beta2", "gamma"]
 IN_BANDS = {
     "correlation": skeeg.CorrelationVectors(bands=BANDS),
@@ -219,3 +226,47 @@ def test_on_real_eeg(real_eeg, kind):
             moved = shift(estimator, cut(x, 2000), cut(spoil(x, fault, 500), 2000))
         assert name == "ramp" or bool(said) == (name == "random walk")
         assert said or moved < 0.01
+
+
+def save_cohort(folder, recordings, sfreq=SFREQ, **options):
+    for k, x in enumerate(recordings):
+        np.save(folder / f"{'ab'[k % 2]}_{k}.npy", x)
+    pattern = folder / "{label}_{subject}.npy"
+    return load_cohort(pattern, sfreq=sfreq, ch_names=NAMES, verbose=0, **options)
+
+
+@pytest.mark.parametrize("how", ["arrays", "threads", "files", "evaluation"])
+def test_a_ready_pipeline_fits_the_hum_of_each_signal_once(how, tmp_path, monkeypatch):
+    recordings = [spoil(eeg(8, seed=k), HUM) for k in range(8)]
+    X, y = [cut(x, 1000) for x in recordings], np.arange(8) % 2
+    if how == "files":
+        X, y, _ = save_cohort(tmp_path, recordings)
+    fitted, find_hum = [], remove.find_hum
+    monkeypatch.setattr(remove, "find_hum", lambda x, r: fitted.append(len(x)) or find_hum(x, r))
+    n_jobs = 2 if how == "threads" else None
+    model = make_classification_pipeline(sfreq=SFREQ, ch_names=NAMES, n_jobs=n_jobs)
+    model.set_params(clean__detect=())
+    with warnings.catch_warnings(action="ignore", category=StudyDesignWarning):
+        if how == "evaluation":
+            evaluate_classification(model, X, y, np.arange(8), cv=2)
+        else:
+            model.fit(X, y)
+    assert sum(fitted) == 8 * 2 * 4
+
+
+def test_blocks_that_share_the_removal_give_what_they_give_alone():
+    X = [cut(spoil(spoil(eeg(24), HUM), DRIFT), 2000).copy()]
+    X[0][1, 0], X[0][2, :, 900:1100] = np.nan, 0
+    blocks = [make(kind, bands=BANDS, on_invalid="nan") for kind in ("correlation", "coherence")]
+    blocks.append(clone(blocks[0]).set_params(pairs=[(1, 3)]))
+    alone = np.hstack([block.fit_transform(X) for block in blocks])
+    assert_same(SharedUnion(list(zip("abc", blocks, strict=True))).fit_transform(X), alone)
+
+
+@pytest.mark.parametrize("notch", [None, 50])
+def test_a_warning_advises_a_notch_only_if_there_is_none(tmp_path, notch):
+    recordings = [eeg(12), spoil(eeg(12), hum(50.6))]
+    X, _, _ = save_cohort(tmp_path, recordings, notch=notch, duration=0.5, level="epoch")
+    with pytest.warns(UserWarning, match=r"b_1\.npy.*band=.*gamma \(30-45 Hz\)") as said:
+        make("correlation", bands="gamma").fit_transform(X)
+    assert ("notch=" in str(said[0].message)) == (notch is None)

@@ -4,15 +4,13 @@ Each channel of each epoch is judged alone. One that has neither is left exactly
 cost of one pass over it. Nothing here depends on a method's bands, so methods can share the result.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from skeeg._data.block import Block
+from skeeg._data.block import Block, Stretches
+from skeeg._engine.kernel import shared_work
 from skeeg._engine.keys import digest
 from skeeg._signal.hum_drift import detect
 from skeeg._signal.hum_drift.fit import find_drift, find_hum
@@ -31,19 +29,6 @@ class _Epoch(NamedTuple):
     findings: np.ndarray  # (n_channels, n_columns)
     signals: dict[int, np.ndarray]  # of the channels that have changed
     left_out: dict[int, np.ndarray]  # for those of them with flat stretches, the unusable samples
-
-
-_shared: ContextVar[dict[Any, _Epoch] | None] = ContextVar("removed", default=None)
-
-
-@contextmanager
-def removing_once() -> Iterator[None]:
-    """Let the methods that run inside share each epoch's result, which is freed at the end."""
-    token = _shared.set({})
-    try:
-        yield
-    finally:
-        _shared.reset(token)
 
 
 def findings_of(powers: detect.Powers) -> np.ndarray:
@@ -65,7 +50,7 @@ class Remover:
         """The block less its hum and drift, and findings (n_epochs, n_channels, n_columns)."""
         epochs = self._shared_or_new(block)
         if any(epoch.signals for epoch in epochs):
-            signals, left_out = block.signals(), {}
+            signals, left_out = block.signals(), Stretches()
             for at, epoch in enumerate(epochs):
                 for channel, signal in epoch.signals.items():
                     signals[at, channel] = signal
@@ -74,7 +59,7 @@ class Remover:
         return block, np.array([epoch.findings for epoch in epochs])
 
     def _shared_or_new(self, block: Block) -> list[_Epoch]:
-        shared = _shared.get()
+        shared = shared_work.get()
         if shared is None:
             return self._from_block(block)
         # Keyed by epoch, because methods cut a recording into blocks of different sizes.
