@@ -2,6 +2,7 @@
 
 import warnings
 
+import mne
 import numpy as np
 import pytest
 from scipy import signal
@@ -13,7 +14,7 @@ from skeeg._estimators.union import SharedUnion
 from skeeg._signal.hum_drift import remove
 from skeeg.evaluation import evaluate_classification
 from skeeg.exceptions import StudyDesignWarning
-from skeeg.io import load_cohort
+from skeeg.io import load_cohort, read_epochs
 from skeeg.pipelines import make_classification_pipeline
 from tests import protocols
 from tests.helpers import assert_same
@@ -270,3 +271,90 @@ def test_a_warning_advises_a_notch_only_if_there_is_none(tmp_path, notch):
     with pytest.warns(UserWarning, match=r"b_1\.npy.*band=.*gamma \(30-45 Hz\)") as said:
         make("correlation", bands="gamma").fit_transform(X)
     assert ("notch=" in str(said[0].message)) == (notch is None)
+
+
+def as_raw(x, sfreq):
+    return mne.io.RawArray(1e-6 * x, mne.create_info(NAMES, sfreq, "eeg"), verbose="error")
+
+
+def folding_hum(sfreq, mains, harmonic, seconds=60):
+    """40 uV that wander by 0.02 Hz, and 12 uV of one harmonic."""
+    t = np.arange(seconds * sfreq) / sfreq
+    phase = 2 * np.pi * mains * t + 0.4 * np.sin(2 * np.pi * t / 20)
+    return 40 * np.sin(phase) + 12 * np.sin(harmonic * phase)
+
+
+def msc(epochs, band):
+    return skeeg.PhaseCoherence(bands=band, measure="msc").fit_transform([epochs]).mean()
+
+
+FOLDS = [
+    (256, 50.2, 5, "theta"),
+    (256, 49.85, 5, "theta"),
+    (250, 59.9, 4, "alpha"),
+    (128, 49.9, 2, "beta2"),
+    (160, 60.2, 3, "beta2"),
+]
+
+
+@pytest.mark.parametrize(("sfreq", "mains", "harmonic", "band"), FOLDS)
+@pytest.mark.parametrize("option", ["notch", "band", "resample"])
+def test_a_filter_in_reading_leaves_no_folded_hum(sfreq, mains, harmonic, band, option):
+    options = {option: {"notch": round(mains, -1), "band": (1, 35), "resample": 90}[option]}
+    x = eeg(60, sfreq)
+    clean, spoilt = (
+        msc(read_epochs(as_raw(y, sfreq), **options), band)
+        for y in (x, x + folding_hum(sfreq, mains, harmonic))
+    )
+    assert spoilt == pytest.approx(clean, abs=0.01)
+
+
+@pytest.mark.parametrize(("sfreq", "mains", "harmonic", "band"), FOLDS)
+@pytest.mark.parametrize(
+    "earlier",
+    [
+        lambda raw, mains: raw.notch_filter(round(mains, -1), verbose="error"),
+        lambda raw, mains: raw.filter(None, 32, verbose="error"),
+        lambda raw, mains: raw.resample(90, verbose="error"),
+    ],
+)
+def test_folded_hum_that_an_earlier_filter_left_is_told_of(sfreq, mains, harmonic, band, earlier):
+    x = eeg(60, sfreq)
+    msc(read_epochs(earlier(as_raw(x, sfreq), mains)), band)
+    spoilt = earlier(as_raw(x + folding_hum(sfreq, mains, harmonic), sfreq), mains)
+    with pytest.warns(UserWarning, match=f"folds down.*The band: {band}"):
+        msc(read_epochs(spoilt), band)
+
+
+def test_single_epochs_are_told_of_folded_hum_only_if_several_show_it():
+    raw = as_raw(eeg(60, 256) + 3 * folding_hum(256, 50.2, 5), 256)
+    epochs = read_epochs(raw.filter(None, 32, verbose="error"))
+    estimator = skeeg.PhaseCoherence(bands="theta")
+    estimator.fit_transform(epochs[:1])
+    with pytest.warns(UserWarning, match="of 15 samples.*folds down"):
+        estimator.fit_transform(epochs)
+
+
+def test_a_rhythm_where_a_harmonic_would_fold_is_neither_subtracted_nor_told_of(rng):
+    theta = signal.lfilter(*signal.iirpeak(5, 10, fs=256), rng.standard_normal(60 * 256))
+    x = eeg(60, 256) + 20 * theta / theta.std() + 40 * np.sin(np.arange(60 * 256) * 1.2321)
+    raw = as_raw(x, 256)  # that is hum of 50.2 Hz without harmonics
+    ours = read_epochs(raw, band=(1, 35))
+    theirs = read_epochs(raw.copy().filter(1, 35, verbose="error"))
+    assert np.abs(ours.get_data() - theirs.get_data()).max() < 5e-8
+    msc(ours, "theta")
+
+
+def test_a_steady_tone_in_unfiltered_signals_without_hum_is_not_taken_for_hum():
+    x = eeg(60, 256) + 20 * np.sin(2 * np.pi * 6 * np.arange(60 * 256) / 256)
+    with_tone, without = (msc(read_epochs(as_raw(y, 256)), "theta") for y in (x, eeg(60, 256)))
+    assert with_tone > without + 0.1
+
+
+def test_folded_hum_in_a_real_recording(data_dir):
+    (path,) = (data_dir / "depression").glob("H*S8*EO.edf")
+    unfiltered = msc(read_epochs(path), "theta")
+    assert msc(read_epochs(path, notch=50), "theta") == pytest.approx(unfiltered, abs=0.01)
+    notched = mne.io.read_raw(path, preload=True, verbose="error").notch_filter(50, verbose="error")
+    with pytest.warns(UserWarning, match="folds down.*theta"):
+        assert msc(read_epochs(notched), "theta") > unfiltered + 0.3

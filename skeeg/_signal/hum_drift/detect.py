@@ -150,16 +150,23 @@ def _powers(
     return out
 
 
-def mains_frequency(signals: np.ndarray, sfreq: float) -> np.ndarray:
-    """Each signal's hum frequency in Hz, from how its phase advances from piece to piece."""
+def mains_phasors(signals: np.ndarray, sfreq: float) -> tuple[np.ndarray, int]:
+    """Amplitude and phase (n_signals, n_pieces, 2) at 50 and 60 Hz, and the pieces' length."""
     length = min(signals.shape[1] // 2, round(_LONGEST_PIECE * sfreq))
     pieces = sliding_window_view(signals, length, axis=1)[:, ::length]
-    phasors, seconds = (pieces @ _phasor_fit(length, sfreq)).view(complex), length / sfreq
+    phasors = (pieces @ _phasor_fit(length, sfreq)).view(complex)
+    return phasors * (alias(MAINS, sfreq) >= _LOWEST_LINE), length
+
+
+def mains_frequency(signals: np.ndarray, sfreq: float) -> np.ndarray:
+    """Each signal's hum frequency in Hz, from how its phase advances from piece to piece."""
+    phasors, length = mains_phasors(signals, sfreq)
+    seconds = length / sfreq
     advance = np.sum(phasors[:, 1:] * phasors[:, :-1].conj(), axis=1)
     offset = np.angle(advance * np.exp(-2j * np.pi * MAINS * seconds)) / (2 * np.pi * seconds)
     # The phase of a tone at the Nyquist frequency cannot be measured.
     found = MAINS + offset * (np.abs(sfreq / 2 - MAINS) > 0.5 / seconds)
-    power = np.sum(np.abs(phasors) ** 2, axis=1) * (alias(MAINS, sfreq) >= _LOWEST_LINE)
+    power = np.sum(np.abs(phasors) ** 2, axis=1)
     return found[np.arange(len(found)), power.argmax(axis=1)]
 
 

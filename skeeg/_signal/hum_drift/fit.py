@@ -16,7 +16,7 @@ from scipy import fft, linalg
 
 from skeeg._signal.hum_drift import detect
 
-_HARMONICS = np.arange(1, 8)
+HARMONICS = np.arange(1, 8)
 _LIKE_DRIFT = 2.0  # Hz: a harmonic that aliases below this is left to the fit of drift
 _FEWEST_CYCLES = 9  # of a harmonic that has aliased down among the rhythms
 _HUM_WINDOW, _DRIFT_WINDOW = 4.0, 8.0  # s: longer signals are fitted in overlapping windows
@@ -54,22 +54,22 @@ class Hum(NamedTuple):
 
 def find_hum(signals: np.ndarray, sfreq: float) -> Hum:
     """The hum in signals (n_signals, n_times)."""
-    hum, windows = np.zeros_like(signals), list(_windows(signals.shape[1], _HUM_WINDOW * sfreq))
-    seen, mains = np.zeros((len(signals), len(_HARMONICS))), np.zeros(len(signals))
-    length = windows[0][0].stop
+    hum, parts = np.zeros_like(signals), list(windows(signals.shape[1], _HUM_WINDOW * sfreq))
+    seen, mains = np.zeros((len(signals), len(HARMONICS))), np.zeros(len(signals))
+    length = parts[0][0].stop
     # Round the frequency so that models can be reused. The polynomials absorb the error.
     step = min(0.05, sfreq / (8 * length))
-    for window, fade in windows:
+    for window, fade in parts:
         grid = np.round(detect.mains_frequency(signals[:, window], sfreq) / step) * step
         for freq in np.unique(grid).tolist():
-            rows, model = np.flatnonzero(grid == freq), _model(length, sfreq, *freq * _HARMONICS)
+            rows, model = np.flatnonzero(grid == freq), _model(length, sfreq, *freq * HARMONICS)
             coefficients, present = _significant_hum(model, signals[rows, window])
             hum[rows, window] += coefficients @ model.shapes * fade
             seen[rows] += present
             mains[rows[present[:, 0]]] = freq
-    lines = detect.alias(mains[:, None] * _HARMONICS, sfreq)
+    lines = detect.alias(mains[:, None] * HARMONICS, sfreq)
     found = seen > seen[:, :1] / 2
-    likely = np.where(_HARMONICS <= 3, found[:, :1], found[:, 1:3].any(axis=1, keepdims=True))
+    likely = np.where(HARMONICS <= 3, found[:, :1], found[:, 1:3].any(axis=1, keepdims=True))
     unresolved = likely & (lines * length / sfreq < _FEWEST_CYCLES) & (lines > _LIKE_DRIFT)
     return Hum(hum, lines * found, lines * unresolved)
 
@@ -77,7 +77,7 @@ def find_hum(signals: np.ndarray, sfreq: float) -> Hum:
 def _significant_hum(model: _Model, signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     coefficients, levels = model.analyse(signals)
     keep = np.zeros(coefficients.shape, bool)
-    present = np.zeros((len(signals), len(_HARMONICS)), bool)
+    present = np.zeros((len(signals), len(HARMONICS)), bool)
     for k, terms in enumerate(model.carriers[1:]):
         worthwhile, gain = _worthwhile(coefficients[:, terms] ** 2, levels[:, [k + 1]])
         present[:, k] = (gain > _LINE_GAIN * levels[:, k + 1]) & (present[:, 0] | (k == 0))
@@ -88,7 +88,7 @@ def _significant_hum(model: _Model, signals: np.ndarray) -> tuple[np.ndarray, np
 def find_drift(signals: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
     """The slow part of signals (n_signals, n_times), and whether three numbers describe it."""
     drift, simple = np.zeros_like(signals), np.ones(len(signals), bool)
-    for window, fade in _windows(signals.shape[1], _DRIFT_WINDOW * sfreq):
+    for window, fade in windows(signals.shape[1], _DRIFT_WINDOW * sfreq):
         part = signals[:, window]
         model = _model(part.shape[1], sfreq)
         coefficients, level = model.analyse(part)
@@ -126,7 +126,7 @@ def _swings(n_times: int, sfreq: float) -> np.ndarray:
     return waves / np.linalg.norm(waves, axis=1, keepdims=True)  # even and odd, so orthogonal
 
 
-def _windows(n_times: int, longest: float) -> Iterator[tuple[slice, np.ndarray | float]]:
+def windows(n_times: int, longest: float) -> Iterator[tuple[slice, np.ndarray | float]]:
     """Windows that overlap by half or more, with fades that add up to 1 at every sample."""
     length = round(longest)
     if n_times <= 1.25 * length:
@@ -134,11 +134,11 @@ def _windows(n_times: int, longest: float) -> Iterator[tuple[slice, np.ndarray |
         return
     count = -(-2 * (n_times - length) // length) + 1
     starts = np.linspace(0, n_times - length, count).round().astype(int)
-    windows = [slice(start, start + length) for start in starts]
+    parts = [slice(start, start + length) for start in starts]
     fade, total = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 4, np.zeros(n_times)
-    for window in windows:
+    for window in parts:
         total[window] += fade
-    for window in windows:
+    for window in parts:
         yield window, fade / total[window]
 
 

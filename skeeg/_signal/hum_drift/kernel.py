@@ -14,7 +14,7 @@ import numpy as np
 from skeeg._data.bands import STANDARD_BANDS, Band
 from skeeg._data.block import Block
 from skeeg._engine.kernel import Kernel, Statistics
-from skeeg._signal.hum_drift import detect, remove
+from skeeg._signal.hum_drift import detect, folded, remove
 from skeeg._utils.notices import warn
 from skeeg._utils.text import listing
 from skeeg.exceptions import SignalQualityWarning
@@ -35,6 +35,7 @@ MESSAGES = (
     "without moving the features.",
 )
 _IN_BAND, _OF_DRIFT = 2, (1, 4)  # places in `MESSAGES`
+_WEAK, _SINGLE, _FIRST_BAND = range(len(MESSAGES), len(MESSAGES) + 3)  # places of the other flags
 
 
 def skirt_shift(bands: tuple[Band, ...]) -> float:
@@ -57,15 +58,17 @@ class HumDrift:
     lasting_shift: float = 0.0  # from drift, however many and long the epochs are
     as_released: bool = False  # for estimators saved by 0.1.0, which act on gross cases only
 
-    def remove(self, block: Block) -> tuple[Block, np.ndarray]:
-        """The block less its hum and drift, and for `flags` a tally that adds up over epochs."""
+    def remove(self, block: Block) -> tuple[Block, Statistics]:
+        """The block less its hum and drift, and for `flags` sums that add up over epochs."""
         tally = np.zeros((block.n_epochs, 9 + len(self.bands)))
         tally[:, :2] = 1, block.n_times / (self.sfreq or 1)
+        sums = {"hum_drift": tally, "line_spectra": np.zeros((block.n_epochs, 1))}
         if not self.sfreq:
-            return block, tally
+            return block, sums
         if self.bands:
             keep_drift = min(lo for lo, _ in self.bands) < _LOWEST_BAND
-            block, findings = remove.Remover(self.sfreq, keep_drift, self.as_released).apply(block)
+            remover = remove.Remover(self.sfreq, keep_drift, self.as_released)
+            block, findings, sums["line_spectra"] = remover.apply(block)
         else:
             findings = remove.findings_of(detect.measure_block(block, self.sfreq, sparse=True))
         tally[:, 2], tally[:, 3:8] = block.valid.sum(axis=1), findings[..., remove.LEVELS].sum(1)
@@ -75,12 +78,14 @@ class HumDrift:
             in_band = self._in_band(findings[..., remove.LINES], margin)
             in_band |= self._in_band(findings[..., remove.UNRESOLVED], 0.4)
             tally[:, 8], tally[:, 9:] = in_band.any(axis=2).sum(axis=1), in_band.sum(axis=1)
-        return block, tally
+        return block, sums
 
     def remove_and_warn(self, block: Block) -> Block:
         """For functions that return something for each epoch, and so have no kernel."""
-        block, tally = self.remove(block)
-        flags = self.flags(tally.mean(axis=0, keepdims=True))
+        block, sums = self.remove(block)
+        # Each epoch is a result of its own, but all of them are evidence of a steady line.
+        tally, spectra = sums["hum_drift"].mean(axis=0), sums["line_spectra"].sum(axis=0)
+        flags = self.flags({"hum_drift": tally[None], "line_spectra": spectra[None]})
         bits = sum(1 << place for place, raised in enumerate(flags) if raised)
         places = [place for place in range(len(MESSAGES)) if bits >> place & 1]
         if places:
@@ -90,16 +95,18 @@ class HumDrift:
             warn(" ".join(said), SignalQualityWarning)
         return block
 
-    def flags(self, tally: np.ndarray, sensitivity: float = 1.0) -> list[np.ndarray]:
+    def flags(self, totals: Statistics, sensitivity: float = 1.0) -> list[np.ndarray]:
         """Whether each of `MESSAGES` holds of each sample.
 
-        Then come whether the evidence is weak, and for each band whether a line of hum is in it.
+        Then come whether the evidence is weak, whether it is a line in a single epoch, and for each
+        band whether a line of hum is in it.
         """
-        if not tally[:, 3:].any():  # the usual case, kept quick for calls with one epoch
+        tally, steady = totals["hum_drift"], self._steady_lines(totals)
+        if not tally[:, 3:].any() and not steady.any():  # the usual case, which must be quick
             return []
         n_epochs, seconds, n_signals = tally.T[:3]
         shares = tally.T[3:] / np.maximum(n_signals, 1)
-        hum_left, drift_left, slope, hum, drift, in_band, *by_band = shares
+        hum_left, drift_left, slope, hum, drift, in_band = shares[:6]
         duration, brief = seconds / n_epochs, seconds < _BRIEF
         from_hum, from_drift = sensitivity * self._expected_shifts(n_epochs, duration)
         # Even a random walk is often level over two pieces, so the shortest epochs need a smaller
@@ -107,14 +114,16 @@ class HumDrift:
         least = np.where(duration < 3 * detect.PIECE, np.where(brief, 0.4, 0.35), 0.5)
         drifts = drift_left >= np.maximum(least, np.minimum(2 / np.maximum(n_signals, 1), 1))
         slope_matters = from_drift * remove.SIMPLE_DRIFT**0.5 > _TOLERANCE
+        named = (shares[6:] >= np.maximum(in_band / 2, 1e-9)) & (in_band >= 0.06) | steady.T
         return [
             hum_left >= 0.5,
             drifts | ((slope >= 0.6) & (n_signals >= 8) & slope_matters),
-            in_band >= 0.06,
+            (in_band >= 0.06) | steady.any(axis=1),
             (from_hum * np.sqrt(hum) > _TOLERANCE) & (hum >= 0.25),
             (from_drift * np.sqrt(drift) > _TOLERANCE) & (drift >= 0.2),
             brief & (hum_left + drift_left < detect.OVERWHELMING / 2) & (in_band < 0.5),
-            *(share >= np.maximum(in_band / 2, 1e-9) for share in by_band[:_MOST_NAMED]),
+            steady.any(axis=1) & (in_band < 0.06) & (totals["line_spectra"][:, 0] == 1),
+            *named[:_MOST_NAMED],
         ]
 
     def advice(self, place: int, bits: int, notched: bool) -> str:
@@ -122,20 +131,31 @@ class HumDrift:
         if place in _OF_DRIFT:
             return " Raise the low edge of band=, which high-pass filters a recording in reading."
         bands, remedy = self.bands, " Read with notch= at its exact frequency, or band=(1, 40)."
-        if place == _IN_BAND:
-            flagged = bits >> len(MESSAGES) + 1
-            bands, remedy = tuple(b for at, b in enumerate(bands) if flagged >> at & 1), ""
-        elif notched:
+        if notched:
             remedy = " Read the recording with a low-pass below the mains, such as band=(1, 40)."
+        if place == _IN_BAND:
+            flagged = bits >> _FIRST_BAND
+            bands = tuple(band for at, band in enumerate(bands) if flagged >> at & 1)
+            remedy = "" if notched else " Or read the unfiltered recording with notch=."
         names = {edges: f"{name} " for name, edges in STANDARD_BANDS.items()}
         named = listing(f"{names.get((lo, hi), '')}({lo:g}-{hi:g} Hz)" for lo, hi in bands)
         return f"{remedy} The band: {named or 'all frequencies'}."
+
+    def _steady_lines(self, totals: Statistics) -> np.ndarray:
+        """Whether each sample (rows) has folded hum left in or next to each band (columns)."""
+        tally, spectra = totals["hum_drift"], totals["line_spectra"]
+        found = np.zeros((len(tally), len(self.bands)), bool)
+        for at in np.flatnonzero(spectra[:, 0]):
+            lines = folded.steady_lines(spectra[at], self.sfreq or 0, tally[at, 1] / tally[at, 0])
+            if lines.size:
+                found[at] = self._in_band(lines, 1.0)
+        return found
 
     def _in_band(self, lines: np.ndarray, margin: float) -> np.ndarray:
         """Whether each signal has a line in or next to each band, along the last axis."""
         lo, hi = np.transpose(self.bands)
         lines = lines[..., None]
-        return np.any((lines > np.maximum(lo - margin, 0)) & (lines < hi + margin), axis=2)
+        return np.any((lines > np.maximum(lo - margin, 0)) & (lines < hi + margin), axis=-2)
 
     def _expected_shifts(self, n_epochs: np.ndarray, duration: np.ndarray) -> np.ndarray:
         """The mean shifts of the features once hum, or drift, is subtracted from every channel."""
@@ -163,18 +183,20 @@ class HumDriftKernel(Kernel):
         """The method's own `statistics`."""
 
     def statistics(self, block: Block) -> Statistics:
-        block, tally = self.hum_drift.remove(block)
-        return self.measure_block(block) | {"hum_drift": tally}
+        block, sums = self.hum_drift.remove(block)
+        return self.measure_block(block) | sums
 
     def flags(self, totals: Statistics) -> Sequence[np.ndarray]:
-        return self.hum_drift.flags(totals["hum_drift"], self.sensitivity)
+        return self.hum_drift.flags(totals, self.sensitivity)
 
     def flag_detail(self, place: int, bits: int, notched: bool) -> str:
         return self.hum_drift.advice(place, bits, notched)
 
     def notable(self, bits: np.ndarray) -> np.ndarray:
         """Drop flags on weak evidence unless they are common, since any recording has a few."""
-        weak = (bits >> len(MESSAGES) & 1).astype(bool)
+        weak, single = (bits >> _WEAK & 1).astype(bool), (bits >> _SINGLE & 1).astype(bool)
+        if np.count_nonzero(single) < 4:  # one epoch of clean EEG in some dozens has such a peak
+            bits = np.where(single, bits & ~(1 << _IN_BAND), bits)
         for place in range(len(MESSAGES)):
             if np.count_nonzero(bits >> place & 1) < 0.3 * len(bits):
                 bits = np.where(weak, bits & ~(1 << place), bits)

@@ -5,7 +5,7 @@ cost of one pass over it. Nothing here depends on a method's bands, so methods c
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from skeeg._engine.kernel import shared_work
 from skeeg._engine.keys import digest
 from skeeg._signal.hum_drift import detect
 from skeeg._signal.hum_drift.fit import find_drift, find_hum
+from skeeg._signal.hum_drift.folded import line_spectra
 from skeeg._utils.batching import BLOCK_BYTES, spans
 
 SIMPLE_DRIFT = 0.4  # the EEG that is lost with a ramp or a sinusoid, relative to any other drift
@@ -29,6 +30,7 @@ class _Epoch(NamedTuple):
     findings: np.ndarray  # (n_channels, n_columns)
     signals: dict[int, np.ndarray]  # of the channels that have changed
     left_out: dict[int, np.ndarray]  # for those of them with flat stretches, the unusable samples
+    spectra: np.ndarray = np.empty(0)  # the `line_spectra` of what is left
 
 
 def findings_of(powers: detect.Powers) -> np.ndarray:
@@ -46,29 +48,34 @@ class Remover:
     keep_drift: bool
     gross_only: bool
 
-    def apply(self, block: Block) -> tuple[Block, np.ndarray]:
-        """The block less its hum and drift, and findings (n_epochs, n_channels, n_columns)."""
-        epochs = self._shared_or_new(block)
-        if any(epoch.signals for epoch in epochs):
-            signals, left_out = block.signals(), Stretches()
-            for at, epoch in enumerate(epochs):
-                for channel, signal in epoch.signals.items():
-                    signals[at, channel] = signal
-                left_out |= {(at, channel): mask for channel, mask in epoch.left_out.items()}
-            block = block.replaced(signals, left_out)
-        return block, np.array([epoch.findings for epoch in epochs])
-
-    def _shared_or_new(self, block: Block) -> list[_Epoch]:
+    def apply(self, block: Block) -> tuple[Block, np.ndarray, np.ndarray]:
+        """The block less its hum and drift, each signal's findings, and the `line_spectra`."""
         shared = shared_work.get()
         if shared is None:
-            return self._from_block(block)
+            block, epochs = self._compute(block)
+        else:
+            block, epochs = self._look_up(block, shared)
+        findings, _, _, spectra = zip(*epochs, strict=True)
+        return block, np.array(findings), np.array(spectra)
+
+    def _look_up(self, block: Block, shared: dict[Any, _Epoch]) -> tuple[Block, list[_Epoch]]:
         # Keyed by epoch, because methods cut a recording into blocks of different sizes.
         raw, channels = block.stored
         used = np.where(block.valid, channels, -1)
         keys = [(self, digest(raw[at, None]), used[at].tobytes()) for at in range(len(raw))]
-        if not all(key in shared for key in keys):
-            shared.update(zip(keys, self._from_block(block), strict=True))
-        return [shared[key] for key in keys]
+        if all(key in shared for key in keys):
+            epochs = [shared[key] for key in keys]
+            return _replaced(block, epochs), epochs
+        block, epochs = self._compute(block)
+        shared.update(zip(keys, epochs, strict=True))
+        return block, epochs
+
+    def _compute(self, block: Block) -> tuple[Block, list[_Epoch]]:
+        epochs = self._from_block(block)
+        block = _replaced(block, epochs)
+        treated = np.array([epoch.findings[:, LINES.start] > 0 for epoch in epochs])
+        spectra = line_spectra(block, self.sfreq, treated)
+        return block, [epoch._replace(spectra=spectra[at]) for at, epoch in enumerate(epochs)]
 
     def _from_block(self, block: Block) -> list[_Epoch]:
         powers = detect.measure_block(block, self.sfreq)
@@ -140,6 +147,17 @@ class Remover:
             if findings[DRIFT_REMOVED] and not own[DRIFT_REMOVED]:
                 row[:, run] -= find_drift(row[:, run], self.sfreq)[0]
         return findings, untreated
+
+
+def _replaced(block: Block, epochs: list[_Epoch]) -> Block:
+    if not any(epoch.signals for epoch in epochs):
+        return block
+    signals, left_out = block.signals(), Stretches()
+    for at, epoch in enumerate(epochs):
+        for channel, signal in epoch.signals.items():
+            signals[at, channel] = signal
+        left_out |= {(at, channel): mask for channel, mask in epoch.left_out.items()}
+    return block.replaced(signals, left_out)
 
 
 def _changed(findings: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from skeeg._signal.hum_drift.folded import subtract_folded
 from skeeg.io._limits import MAX_FILTER_SAMPLES
 from skeeg.io._messages import quiet_mne
 from skeeg.io._options import Options
@@ -13,6 +14,7 @@ from skeeg.io._resampling import resampled
 from skeeg.io._runs import constant
 
 _CYCLES = 3.3  # MNE's filter lasts this many cycles of the width of its narrowest transition
+_ABOVE_MAINS = 65.0  # Hz
 
 
 def check_frequencies(options: Options, before: float, after: float) -> None:
@@ -76,11 +78,19 @@ def _reach(sfreq: float, options: Options) -> int:
     return int(seconds * sfreq) + 2
 
 
+def _may_hide_hum(sfreq: float, options: Options) -> bool:
+    """Whether the estimators may no longer see the mains, or know where its harmonics fold to."""
+    low_passed = (options.band[1] or np.inf) < _ABOVE_MAINS
+    return bool(options.notch) or low_passed or options.resample not in (None, sfreq)
+
+
 def _filtered(part: np.ndarray, stop: int | None, sfreq: float, options: Options) -> np.ndarray:
     # Without its offset, which can be 10,000 times the signal and would leak through.
     with np.errstate(invalid="ignore"):
         offset = part.mean(axis=1, keepdims=True)
         data = part[:, :stop] - offset
+        if _may_hide_hum(sfreq, options):
+            subtract_folded(data, sfreq)
         if any(options.band):
             data = _band_passed(data, sfreq, *options.band)
         for frequency in options.notch:
