@@ -1,7 +1,10 @@
-"""How far hum and drift, added to real EEG, move each estimator that works in bands."""
+"""How far hum and drift in real EEG move the estimators that work in bands, and slow them."""
 
 import os
+import time
+import timeit
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -79,9 +82,27 @@ def tabulate(name, sfreq, signals):
             row(f"{n_epochs} of {seconds:g} s", label, *cells)
 
 
+def time_subtraction(sfreq, signals):
+    """The processor time of six band correlations with each kind of hum, over that without."""
+    header(f"Time with hum, {sfreq:g} Hz", "Fault", "Over the clean time")
+    estimator = skeeg.CorrelationVectors(sfreq=sfreq, bands=BANDS, on_invalid="nan")
+    t = np.arange(signals.shape[-1]) / sfreq
+
+    def seconds(x):
+        X = cut(x, round(4 * sfreq)).copy()
+        with warnings.catch_warnings(action="ignore"):
+            call = partial(estimator.fit(X).transform, X)
+            return min(timeit.repeat(call, timer=time.process_time, number=1, repeat=9))
+
+    for label, fault in list(FAULTS.items())[:3]:
+        spoilt = signals + fault(t, signals.shape[:2], np.random.default_rng(0))
+        row(label, f"{seconds(spoilt) / seconds(signals):.1f}")
+
+
 def run():
     if not os.environ.get("SKEEG_DATA"):
         print("\nThe shifts by hum and drift need real EEG: set SKEEG_DATA.")
         return
     for recording in recordings(Path(os.environ["SKEEG_DATA"])):
+        time_subtraction(*recording[1:])
         tabulate(*recording)

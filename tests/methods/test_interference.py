@@ -242,8 +242,8 @@ def test_a_ready_pipeline_fits_the_hum_of_each_signal_once(how, tmp_path, monkey
     X, y = [cut(x, 1000) for x in recordings], np.arange(8) % 2
     if how == "files":
         X, y, _ = save_cohort(tmp_path, recordings)
-    fitted, find_hum = [], remove.find_hum
-    monkeypatch.setattr(remove, "find_hum", lambda x, r: fitted.append(len(x)) or find_hum(x, r))
+    fitted, real = [], remove.subtract_hum
+    monkeypatch.setattr(remove, "subtract_hum", lambda x, r: fitted.append(len(x)) or real(x, r))
     n_jobs = 2 if how == "threads" else None
     model = make_classification_pipeline(sfreq=SFREQ, ch_names=NAMES, n_jobs=n_jobs)
     model.set_params(clean__detect=())

@@ -30,31 +30,31 @@ _FASTEST_DRIFT = 0.35  # Hz
 class _Model(NamedTuple):
     """Orthonormal terms in the weighted cosine spectrum: drift's first, then each harmonic's."""
 
-    weights: np.ndarray  # (n_times,)
-    terms: np.ndarray  # (n_times, n_terms)
+    analysis: np.ndarray  # (n_times, n_terms): gives the coefficients from a cosine spectrum
     carriers: list[slice]  # the terms of each; empty for a harmonic that is left out
-    neighbours: np.ndarray  # (n_times, n_carriers), to average the squared residual with
+    near: np.ndarray  # the bins that are near a carrier; the residual is needed only there
+    near_terms: np.ndarray  # (n_terms, n_near), unweighted
+    neighbours: np.ndarray  # (n_near, n_carriers), to weight and average the squared residual with
     shapes: np.ndarray  # (n_terms, n_times): what each term subtracts
 
     def analyse(self, signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The terms' coefficients, and the power that EEG alone gives one at each carrier."""
-        spectrum = fft.dct(signals, norm="ortho") * self.weights
-        coefficients = spectrum @ self.terms
-        spectrum -= coefficients @ self.terms.T
-        return coefficients, spectrum**2 @ self.neighbours
+        spectrum = fft.dct(signals, norm="ortho")
+        coefficients = spectrum @ self.analysis
+        residual = spectrum.take(self.near, axis=1) - coefficients @ self.near_terms
+        return coefficients, residual**2 @ self.neighbours
 
 
 class Hum(NamedTuple):
     """Frequencies are (n_signals, n_harmonics), in Hz as sampled, or 0 where there is none."""
 
-    signals: np.ndarray
     lines: np.ndarray  # that were found
     unresolved: np.ndarray  # likely lines, with too few cycles in the signal to tell them from EEG
 
 
-def find_hum(signals: np.ndarray, sfreq: float) -> Hum:
-    """The hum in signals (n_signals, n_times)."""
-    hum, parts = np.zeros_like(signals), list(windows(signals.shape[1], _HUM_WINDOW * sfreq))
+def subtract_hum(signals: np.ndarray, sfreq: float) -> Hum:
+    """Subtract the hum from signals (n_signals, n_times), in place."""
+    parts, fits = list(windows(signals.shape[1], _HUM_WINDOW * sfreq)), []
     seen, mains = np.zeros((len(signals), len(HARMONICS))), np.zeros(len(signals))
     length = parts[0][0].stop
     # Round the frequency so that models can be reused. The polynomials absorb the error.
@@ -62,16 +62,27 @@ def find_hum(signals: np.ndarray, sfreq: float) -> Hum:
     for window, fade in parts:
         grid = np.round(detect.mains_frequency(signals[:, window], sfreq) / step) * step
         for freq in np.unique(grid).tolist():
-            rows, model = np.flatnonzero(grid == freq), _model(length, sfreq, *freq * HARMONICS)
-            coefficients, present = _significant_hum(model, signals[rows, window])
-            hum[rows, window] += coefficients @ model.shapes * fade
+            model = _model(length, sfreq, *freq * HARMONICS)
+            rows = np.flatnonzero(grid == freq)
+            coefficients, present = _significant_hum(model, signals[as_slice(rows), window])
+            fits.append((rows, window, fade, coefficients, model.shapes))
             seen[rows] += present
             mains[rows[present[:, 0]]] = freq
+    for rows, window, fade, coefficients, shapes in fits:  # only now, because the windows overlap
+        kept = coefficients.any(axis=0)  # most terms are kept in no signal
+        signals[as_slice(rows), window] -= coefficients[:, kept] @ (shapes[kept] * fade)
     lines = detect.alias(mains[:, None] * HARMONICS, sfreq)
     found = seen > seen[:, :1] / 2
     likely = np.where(HARMONICS <= 3, found[:, :1], found[:, 1:3].any(axis=1, keepdims=True))
     unresolved = likely & (lines * length / sfreq < _FEWEST_CYCLES) & (lines > _LIKE_DRIFT)
-    return Hum(hum, lines * found, lines * unresolved)
+    return Hum(lines * found, lines * unresolved)
+
+
+def as_slice(rows: np.ndarray) -> slice | np.ndarray:
+    """Rising indices, as a slice if they have no gap, which spares copying the rows."""
+    if rows.size and rows[-1] - rows[0] == len(rows) - 1:
+        return slice(rows[0], rows[-1] + 1)
+    return rows
 
 
 def _significant_hum(model: _Model, signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -168,7 +179,7 @@ def _model(n_times: int, sfreq: float, *harmonics: float) -> _Model:
     edges = np.searchsorted(chosen, np.cumsum([0, *(group.shape[1] for group in groups)]))
     if harmonics:
         raw[:, : groups[0].shape[1]] = 0
-    shapes = linalg.solve_triangular(triangle, raw[:, chosen].T, trans="T")
+    shapes = np.ascontiguousarray(linalg.solve_triangular(triangle, raw[:, chosen].T, trans="T"))
 
     spare = 1 - np.vecdot(terms, terms)  # of each coefficient's power, what the fit leaves
     neighbours = np.zeros((n_times, len(centres)))
@@ -176,7 +187,10 @@ def _model(n_times: int, sfreq: float, *harmonics: float) -> _Model:
         order = np.argsort(np.abs(freqs - centre), kind="stable")
         near = order[: np.searchsorted(np.cumsum(spare[order]), _NEIGHBOURS) + 1]
         column[near] = 1 / spare[near].sum()
-    return _Model(weights, terms, list(map(slice, edges[:-1], edges[1:])), neighbours, shapes)
+    near, weights = np.flatnonzero(neighbours.any(axis=1)), weights[:, None]
+    carriers = list(map(slice, edges[:-1], edges[1:]))
+    near_terms, neighbours = (terms / weights)[near].T, (neighbours * weights**2)[near]
+    return _Model(terms * weights, carriers, near, near_terms, neighbours, shapes)
 
 
 def _independent(columns: np.ndarray, most: int) -> np.ndarray:

@@ -13,7 +13,7 @@ from skeeg._data.block import Block, Stretches
 from skeeg._engine.kernel import shared_work
 from skeeg._engine.keys import digest
 from skeeg._signal.hum_drift import detect
-from skeeg._signal.hum_drift.fit import find_drift, find_hum
+from skeeg._signal.hum_drift.fit import as_slice, find_drift, subtract_hum
 from skeeg._signal.hum_drift.folded import line_spectra
 from skeeg._utils.batching import BLOCK_BYTES, spans
 
@@ -103,9 +103,10 @@ class Remover:
     def _from_rows(self, rows: np.ndarray) -> np.ndarray:
         """Subtract in place and return the findings. Drift is judged once the hum is gone."""
         before = detect.measure_rows(rows, self.sfreq)
-        humming = np.flatnonzero(before.may_hum(self.gross_only))
-        hum = find_hum(rows[humming], self.sfreq)
-        rows[humming] -= hum.signals
+        humming = as_slice(np.flatnonzero(before.may_hum(self.gross_only)))
+        signals = rows[humming]
+        hum = subtract_hum(signals, self.sfreq)
+        rows[humming] = signals  # NumPy skips this for a view
         after = detect.measure_rows(rows, self.sfreq)
         findings, strong = findings_of(after), before.strong_hum(after)
         findings[:, HUM_REMOVED] = strong
