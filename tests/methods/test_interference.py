@@ -358,3 +358,10 @@ def test_folded_hum_in_a_real_recording(data_dir):
     notched = mne.io.read_raw(path, preload=True, verbose="error").notch_filter(50, verbose="error")
     with pytest.warns(UserWarning, match="folds down.*theta"):
         assert msc(read_epochs(notched), "theta") > unfiltered + 0.3
+
+
+@pytest.mark.parametrize(("sfreq", "freq"), [(160, 10.0), (250, 10.0), (256, 6.0), (128, 22.0)])
+def test_the_reader_keeps_a_pure_tone_where_a_harmonic_would_fold(sfreq, freq):
+    tone = 20 * np.sin(2 * np.pi * freq * np.arange(20 * sfreq) / sfreq)
+    epochs = read_epochs(as_raw(np.tile(tone, (4, 1)), sfreq), band=(1, 35))
+    assert epochs.get_data()[2].std() == pytest.approx(20e-6 / np.sqrt(2), rel=0.02)

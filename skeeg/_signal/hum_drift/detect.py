@@ -16,7 +16,7 @@ PIECE = 0.2  # s: long enough for a Hann taper to tell 50 Hz from 60 Hz
 OVERWHELMING = 10.0  # a weight: one such channel in 20 brings a warning, as half of the others do
 MAINS = np.array([50.0, 60.0])
 _LONGEST_PIECE = 0.5  # s: for the frequency, which may then be 1 Hz off
-_LOWEST_RATE = 40.0  # Hz
+LOWEST_RATE = 40.0  # Hz
 _LOWEST_LINE = 35.0  # Hz: mains that aliases below this cannot be told from a rhythm
 _BESIDE = 15.0  # Hz below the hum, where the EEG's own level is taken
 
@@ -28,7 +28,7 @@ def alias(freqs: Any, sfreq: float) -> np.ndarray:
 
 def can_measure(n_times: int, sfreq: float) -> bool:
     """Whether the rate is one of EEG, and the signal holds two pieces."""
-    return sfreq >= _LOWEST_RATE and n_times >= 2 * round(PIECE * sfreq)
+    return sfreq >= LOWEST_RATE and n_times >= 2 * round(PIECE * sfreq)
 
 
 class Powers(NamedTuple):

@@ -45,20 +45,25 @@ def subtract_folded(signals: np.ndarray, sfreq: float) -> None:
     if phase is None:
         return
     mains = (phase[-1] - phase[0]) / (n_times - 1) * sfreq / (2 * np.pi)
+    carrier = fundamental = np.exp(1j * phase)
     # One at a time, because two harmonics can fold to the same frequency.
     for harmonic in range(2, _HIGHEST + 1):
+        carrier = carrier * fundamental
         if _LOWEST < detect.alias(harmonic * mains, sfreq) < detect.alias(mains, sfreq) - 2:
-            _subtract_line(signals, np.exp(1j * harmonic * phase), _WINDOW * sfreq)
+            _subtract_line(signals, carrier, _WINDOW * sfreq)
 
 
 def _mains_phase(signals: np.ndarray, sfreq: float) -> np.ndarray | None:
     """The phase of the hum at each sample, up to a constant. None if no channel has steady hum."""
     phasors, length = detect.mains_phasors(signals, sfreq)
-    phasors = np.nan_to_num(phasors / np.maximum(np.abs(phasors), 1e-300))
+    sizes = np.abs(phasors)
+    phasors = np.nan_to_num(phasors / np.maximum(sizes, 1e-300))
     # 1 where the phase advances equally from each piece to the next, and near 0 for EEG.
     steadiness = np.abs(np.mean(phasors[:, 1:] * phasors[:, :-1].conj(), axis=1))
     best, which = np.unravel_index(steadiness.argmax(), steadiness.shape)
-    if steadiness[best, which] < 0.6:
+    # What leaks from a pure tone at another frequency is steady too, but tiny.
+    leakage = np.median(sizes[best, :, which]) < 0.01 * np.median(np.abs(np.diff(signals[best])))
+    if steadiness[best, which] < 0.6 or leakage:
         return None
     # Add up the channels, each turned to the phase of the best and weighted by how well it agrees.
     phasors = phasors[..., which]
@@ -190,7 +195,7 @@ def _can_fold_to(freqs: np.ndarray, sfreq: float, mains: float) -> np.ndarray:
 def _suspect_bins(sfreq: float) -> np.ndarray:
     """Where among the rhythms a harmonic can appear. Nowhere from about 470 Hz."""
     can = [_can_fold_to(_FREQS, sfreq, mains) for mains in detect.MAINS]
-    return np.flatnonzero(np.any(can, axis=0) & (_FREQS < _FASTEST))
+    return np.flatnonzero(np.any(can, axis=0) & (_FREQS < _FASTEST) & (sfreq >= detect.LOWEST_RATE))
 
 
 @lru_cache(maxsize=16)
