@@ -22,6 +22,7 @@ _LOWEST = 0.5  # Hz: slower lines are drift
 
 _SEGMENT = 4  # s, and so bins per Hz
 _FREQS = np.arange(66 * _SEGMENT) / _SEGMENT
+_RHYTHMS = (_FREQS > 4) & (_FREQS < 20)
 _N_CHANNELS = 4  # a line that matters to the features is in most channels
 _FEWEST_SEGMENTS = 4  # to tell how steady a line is
 _OFF_NOMINAL = 0.5  # Hz: how far the mains may be from 50 or 60
@@ -157,9 +158,10 @@ def steady_lines(sums: np.ndarray, sfreq: float, duration: float) -> np.ndarray:
         steadiness = np.log((variance[bins - reach] + variance[bins + reach]) / 2 / variance[bins])
         found = (peak > 0.5) & (peak + steadiness > 1.8 + 16 / count + alpha)
         found |= peak > 2.2 + 2 / count + alpha
-    lines = _FREQS[bins[found]]
-    if not lines.size:
-        return lines
+    if not found.any():
+        return np.empty(0)
+    # A tone with next to nothing around it is a test signal, and not hum in EEG.
+    lines = _FREQS[bins[found & (mean[bins] < np.median(mean[_RHYTHMS]) + np.log(1e6))]]
     explained = np.zeros(len(lines), bool)
     for mains in detect.MAINS:
         if hummed or _may_have_hummed(mean, sfreq, mains, count, reach):
@@ -174,12 +176,14 @@ def _may_have_hummed(
 
     Without either, a steady line is something else, such as the response to a stimulus.
     """
-    if mains + 2 > sfreq / 2:  # resampling to this rate is such a filter
-        return True
+    rhythms = np.median(spectrum[_RHYTHMS])
+    if mains + 2 > sfreq / 2:  # resampling leaves no trace, so ask only that it falls as EEG does
+        top = np.median(spectrum[np.abs(_FREQS - 0.4 * sfreq) < 3])
+        return bool(top < rhythms - np.log(3))
     offset = np.where(sfreq / 2 >= _FREQS, np.abs(_FREQS - mains), np.inf)
     level = np.median(spectrum[(offset > 0.75 + reach / _SEGMENT) & (offset < 5)])
     peak_or_notch = np.abs(spectrum[offset <= 0.75] - level).max() > 0.4 + 1.5 / np.sqrt(count)
-    low_passed = level < np.median(spectrum[(_FREQS > 4) & (_FREQS < 25)]) - np.log(100)
+    low_passed = level < rhythms - np.log(100)
     return bool(peak_or_notch or low_passed)
 
 
