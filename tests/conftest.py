@@ -29,6 +29,12 @@ def _close_figures():
         pyplot.close("all")
 
 
+@pytest.fixture(autouse=True)
+def _silent_compiling(monkeypatch):
+    """Any test may be the first to compile, and some of them check stderr."""
+    monkeypatch.setattr("skeeg._utils.compiled._announce", lambda: None)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _one_thread():
     """The matrices here are small, and test workers would fight over BLAS threads."""

@@ -8,11 +8,11 @@ import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import joblib
-import numba
 import numpy as np
 import pywt
 import scipy
@@ -27,6 +27,7 @@ if sys.platform != "win32":
     import fcntl
 
 _CODE = digest_of("_utils", "_data", "_engine", "_signal", "_kernels", "_estimators")
+_NUMBA = version("numba")  # which is imported only on use
 _CHECKSUM_BYTES = 16
 _DISK_BLOCK = 4096  # the least that a file takes
 _DEFAULT_GB = 5.0
@@ -120,7 +121,7 @@ def open_cache(memory: Any, settings: str | None) -> DiskStore | None:
 
 def algorithm_version() -> str:
     """A digest of the code that computes rows, and of the libraries under it, as they run."""
-    return fingerprint(_CODE, [library.__version__ for library in (np, scipy, pywt, numba)])
+    return fingerprint(_CODE, _NUMBA, [library.__version__ for library in (np, scipy, pywt)])
 
 
 def size_limit() -> float:
