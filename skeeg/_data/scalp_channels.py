@@ -18,6 +18,8 @@ _SPARE = re.compile(
     r"(?:x|exg|ext?|bip|bp|bn|nr|dif|add|el|sens)\d*|2[34][ar]|e|pat|tech|pr|pos|mic|0v|a?av"
     r"|cm|v?ref\d*|reref|[lr][me]"
 )
+_SIDE_ROW = re.compile(r"([lr][a-z]?)\d+|\d+([lr][a-z]?)")  # on equidistant caps
+_MIRROR = str.maketrans("lr", "rl")
 _FULL_CAP = 16  # named sites, beside which a bare number is the name of an unused input
 _SERIES = 13  # no row of the 10-05 system counts this far
 
@@ -32,11 +34,14 @@ def find_cap(labels: Sequence[str], declared: Sequence[Declared]) -> Cap:
     """Sort the channels into EEG, other signals, and those that could be either."""
     names = _without_shared_suffix(labels, [harmonise(label) for label in labels])
     mistyped = [i for i, name in enumerate(names) if declared[i] == "misc" and is_site(name)]
+    in_rows = _in_rows(labels)
     possible = [
         i
         for i, label in enumerate(labels)
         # Nihon Kohden's $A1 is a record of the reference, not an electrode.
-        if declared[i] in (True, None) and not is_auxiliary(label) and "$" not in label
+        if declared[i] in (True, None)
+        and (i in in_rows or not is_auxiliary(label))
+        and "$" not in label
     ]
     heads = {i: words(labels[i])[0] for i in possible}
     # On BioSemi's lettered caps, A1 and A2 are scalp electrodes like A3.
@@ -47,6 +52,14 @@ def find_cap(labels: Sequence[str], declared: Sequence[Declared]) -> Cap:
         possible = _without_ears(possible, names)
         eeg, unsure = _judge({i: heads[i] for i in possible}, labels, names, declared)
     return Cap(names, sorted(eeg), sorted(unsure.union(mistyped)))
+
+
+def _in_rows(labels: Sequence[str]) -> set[int]:
+    """RR1 is an electrode, and no heart interval, beside its mirror LL1 or the rows R and RA."""
+    matches = {i: _SIDE_ROW.fullmatch(words(label)[0]) for i, label in enumerate(labels)}
+    rows = {i: match[1] or match[2] for i, match in matches.items() if match}
+    sure = {row for i, row in rows.items() if not is_auxiliary(labels[i])}
+    return {i for i, row in rows.items() if row.translate(_MIRROR) in sure or len(sure) > 1}
 
 
 def _without_shared_suffix(labels: Sequence[str], names: list[str]) -> list[str]:
@@ -90,6 +103,7 @@ def _judge(
         found.update(numbered)
     stems = {i: head.rstrip("0123456789") for i, head in heads.items() if head[-1:].isdigit()}
     lengths = Counter(stems.values())
+    lengths |= Counter(stem.translate(_MIRROR) for stem in stems.values())  # the longer side
     found.update(i for i in unknown if stems.get(i) and lengths[stems[i]] >= _SERIES)
     return (found, doubtful | set(unknown) - found) if found else (set(unknown), set())
 

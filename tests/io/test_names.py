@@ -199,3 +199,18 @@ def test_asking_again_by_the_given_names_finds_the_same_channels():
     labels, declared = ["T7", "T3", "Cz"], [False, True, True]
     first = choose(labels, None, declared)
     assert choose(labels, first.names, declared).picks == first.picks == [1, 2]
+
+
+@pytest.mark.parametrize(
+    "cap",
+    [
+        [f"{row}{k}" for row in ("Z", "L", "R", "LL", "RR", "LA", "RA") for k in range(1, 6)],
+        [f"{k}{row}" for row in ("Z", "LL", "RR") for k in range(1, 4)],
+        [f"{row}{k}" for row in ("R", "RR", "RA") for k in range(1, 4)],
+        # Some places of a row bear the name of a 10-20 site.
+        ["F3", "F4", "C3", "C4", "O1", "O2", *(f"LL{k}" for k in range(1, 14)), "RR1", "RR2"],
+    ],
+)
+def test_the_row_rr_of_an_equidistant_cap_is_eeg(cap):
+    assert choose([*cap, "RR", "ECG1", "DC1"], None).names == cap
+    assert choose(["C3", "C4", "RR1"], None).names == ["C3", "C4"]
