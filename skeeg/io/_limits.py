@@ -2,6 +2,7 @@
 
 MAX_CHANNELS = 10_000
 MAX_RATE = 200_000.0  # Hz
+SAME_RATE = 1e-5  # rates this close differ only by the rounding of a header's field
 MAX_SECONDS = 86_400.0  # of one epoch, and of tmin
 MAX_OVERLAP = 0.99
 MAX_NOTCHES = 100

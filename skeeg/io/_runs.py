@@ -1,6 +1,6 @@
 """Runs of consecutive samples, as pairs of start and stop."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -8,6 +8,28 @@ import numpy as np
 def runs(mask: np.ndarray) -> np.ndarray:
     """Return the start and stop of each run of True, of shape (n_runs, 2)."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def merged(spans: Iterable[Sequence[int]]) -> np.ndarray:
+    """Join the spans that touch or overlap, and sort them. Empty ones are left out."""
+    found: list[list[int]] = []
+    for start, stop in sorted(map(tuple, spans)):
+        if found and start <= found[-1][1]:
+            found[-1][1] = max(found[-1][1], stop)
+        elif stop > start:
+            found.append([start, stop])
+    return np.array(found, dtype=int).reshape(-1, 2)
+
+
+def changes(blocks: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each run of one value starts in consecutive blocks, and that value."""
+    starts, values, position, last = [], [], 0, None
+    for block in blocks:
+        at = np.flatnonzero(np.r_[block[0] != last, block[1:] != block[:-1]])
+        starts.append(at + position)
+        values.append(block[at])
+        position, last = position + len(block), block[-1]
+    return np.concatenate(starts), np.concatenate(values)
 
 
 def split(spans: np.ndarray, cuts: Sequence[int]) -> list[tuple[int, int]]:

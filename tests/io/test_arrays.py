@@ -2,6 +2,7 @@
 
 import gzip
 import pickle
+from contextlib import nullcontext
 
 import mne
 import numpy as np
@@ -223,3 +224,21 @@ def test_a_rate_left_blank_can_be_given(tmp_path, rate):
     with pytest.raises(ValueError, match="no sampling rate. Pass sfreq="):
         read_epochs(path)
     assert read_epochs(path, duration=2, sfreq=100).info["sfreq"] == 100
+
+
+@pytest.mark.parametrize("code", [1, 7])
+@pytest.mark.parametrize("suffix", [".mat", ".npy", ".txt"])
+def test_a_nameless_row_of_codes_is_a_trigger(tmp_path, suffix, code):
+    rows, path = np.vstack([noise(), np.zeros(1000)]).T, tmp_path / f"a{suffix}"
+    rows[[200, 201, 650], 3] = code
+    save = {".mat": lambda p, x: savemat(p, {"x": x}), ".npy": np.save, ".txt": np.savetxt}
+    save[suffix](path, rows)
+    with pytest.warns(UserWarning, match="Ch3 are all") if suffix == ".txt" else nullcontext():
+        epochs = read_epochs(path, sfreq=100, duration=1, events=code)
+    assert (epochs.ch_names, epochs.events[:, 0].tolist()) == (["Ch1", "Ch2", "Ch3"], [200, 650])
+    assert read_epochs(path, sfreq=100, channels=["Ch4", "Ch1"]).ch_names == ["Ch4", "Ch1"]
+
+
+def test_eeg_in_a_few_whole_steps_is_no_trigger(tmp_path):
+    np.save(tmp_path / "a.npy", np.vstack([noise(), (noise(1, seed=1) / 10).round() + 10]))
+    assert len(read_epochs(tmp_path / "a.npy", sfreq=100).ch_names) == 4

@@ -200,3 +200,12 @@ def test_a_target_that_may_have_thousands_marks(manifest):
     manifest.write_text(EUROPEAN.replace("1,5", "1,500").replace("2,25", "2,250"))
     with pytest.raises(ValueError, match="decimal or a thousands"):
         load_cohort(manifest, target="score")
+
+
+def test_a_remedy_is_given_once_for_all_the_files_that_it_mends(tmp_path):
+    paths = [tmp_path / name for name in ("a. b.xyz", "c.xyz", "d.abc")]
+    for path in paths:
+        path.write_text("x")
+    with pytest.raises(ValueError, match="(?s)a. b.xyz: '.xyz' is not.*c.xyz.*d.abc") as caught:
+        load_cohort(pd.DataFrame({"path": paths, "subject": list("abc")}), target="subject")
+    assert str(caught.value).count(".vhdr") == 1

@@ -1,5 +1,6 @@
 """EDF and BDF, whose header and records skeeg parses itself."""
 
+import copy
 import warnings
 
 import edfio
@@ -10,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skeeg.io import read_epochs
+from skeeg.io import load_cohort, read_epochs
 from tests.io.files import NAMES, joined, noise, starts
 from tests.io.writers import counts, edf, stamped
 
@@ -162,3 +163,81 @@ def test_any_header_gives_epochs_or_a_refusal_of_our_own(sound, edits, length, s
         assert "cannot be read (" not in outcome  # which would be a failure that was not foreseen
     else:
         assert np.isfinite(outcome).all()
+
+
+@pytest.mark.parametrize(("suffix", "kind"), [(".edf", "EDF+D"), (".bdf", "BDF+D"), (".edf", "")])
+def test_what_is_annotated_in_a_pause_gets_no_samples(tmp_path, suffix, kind):
+    notes = {
+        "r0": b"+1\x14tone\x14\0+3.999\x14tone\x14\0+30\x14tone\x14\0+62\x14tone\x14\0",
+        "r1": b"+10\x155\x14over\x14\0+40\x1523\x14on\x14\0+20\x14BAD\x14\0+21\x152\x14BAD\x14\0",
+        "r2": b"+2\x14before\x14\0+45\x14ended\x14\0+50\x14holds\x14\0",
+    }
+    lists = stamped(np.r_[0:4, 60:66], **notes)
+    path = edf(tmp_path / f"a{suffix}", SIGNALS, lists=lists, kind=kind)
+    trials = read_epochs(path, duration=1, events="tone")
+    assert starts(trials) == [1, 6]
+    assert "within a pause" in trials.info["description"]
+    for name, expected in {"on": [4, 5, 6], "before": [2, 3], "holds": [4, 5]}.items():
+        assert starts(read_epochs(path, duration=1, annotations=name)) == expected
+    for name in ("over", "ended"):
+        with pytest.raises(ValueError, match="in a pause"):
+            read_epochs(path, duration=1, annotations=name)
+    with pytest.raises(ValueError, match="none of its events= lies outside its pauses"):
+        read_epochs(path, duration=1, events="on")
+
+
+@pytest.mark.parametrize(
+    ("length", "seconds", "form"),
+    [(100, "0.333333", ".2f"), (25, "0.125", ".1f"), (50, "0.5", ".0f"), (125, "0.125", ".3g")],
+)
+def test_rounded_time_stamps_are_no_pauses_and_hide_none(tmp_path, length, seconds, form):
+    signals, times = {"C3": counts(1, 120 * length)[0]}, np.arange(120) * float(seconds)
+    for pause, expected in ((0, [0, 40, 80]), (7, [0, 50])):
+        lists = stamped(format(time + pause * (k >= 50), form) for k, time in enumerate(times))
+        options = {"rates": length, "seconds": seconds, "lists": lists, "kind": "EDF+D"}
+        epochs = read_epochs(edf(tmp_path / "a.edf", signals, **options), duration=times[40])
+        assert (epochs.events[:, 0] / length).tolist() == expected
+
+
+def test_short_pauses_that_add_up_are_not_taken_for_rounding(tmp_path):
+    path = edf(tmp_path / "a.edf", SIGNALS, seconds=0.5, lists=stamped(range(10)), kind="EDF+D")
+    with pytest.raises(ValueError, match="stretch lasts 0.5 s, and it has 9 discontinuities"):
+        read_epochs(path, duration=1)
+
+
+@pytest.mark.parametrize("idle", [0, 0xFF00])
+@pytest.mark.parametrize("through_mne", [False, True])
+def test_a_response_button_leaves_the_codes_of_stimuli_alone(tmp_path, idle, through_mne):
+    status = np.full(1000, 1 << 20 | idle)
+    for onset, code in [(100, 5), (300, 5), (500, 5), (700, 5 + 512)]:
+        status[onset : onset + 10] ^= code
+    status[290:305] ^= 256  # pressed across a stimulus
+    status[600:620] ^= 256
+    source = edf(tmp_path / "a.bdf", SIGNALS | {"Status": status})
+    if through_mne:
+        source = mne.io.read_raw(source, verbose="error")
+    for code, expected in {5: [1, 3, 5], 256: [2.9, 6], 517: [7]}.items():
+        assert starts(read_epochs(source, duration=1, events=code)) == expected
+    assert starts(read_epochs(source, duration=1, events=idle ^ 517)) == [7]
+
+
+def test_the_header_and_not_the_suffix_gives_the_width(tmp_path):
+    content = edf(tmp_path / "a.bdf", SIGNALS).read_bytes()
+    (tmp_path / "a.edf").write_bytes(b"0       " + content[8:])
+    assert_allclose(joined(read_epochs(tmp_path / "a.edf", duration=2)), DATA)
+    content = edf(tmp_path / "a.edf", SIGNALS).read_bytes()
+    (tmp_path / "a.bdf").write_bytes(content[:236] + b"-1      " + content[244:])
+    with pytest.raises(ValueError, match="suffix stands for 24-bit samples"):
+        read_epochs(tmp_path / "a.bdf")
+
+
+def test_rates_that_differ_by_a_headers_rounding_are_one(tmp_path):
+    for k, (length, seconds) in enumerate([(100, "0.333333"), (300, 1)]):
+        signals = dict(zip(NAMES, counts(3, 1200, seed=k), strict=True))
+        edf(tmp_path / f"{k}.edf", signals, rates=length, seconds=seconds)
+    cohort = load_cohort(tmp_path, target="subject", sfreq=300)
+    assert [recording.sfreq for recording in cohort.recordings] == [300, 300]
+    assert_allclose(copy.deepcopy(cohort).to_array()[0, 0] * 1e6, counts(3, 1200))
+    edf(tmp_path / "0.edf", signals, rates=100, seconds="0.3333")
+    with pytest.raises(ValueError, match=r"300\.03\d* Hz in .*; 300 Hz in"):
+        load_cohort(tmp_path, target="subject")

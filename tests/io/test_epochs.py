@@ -137,3 +137,13 @@ def test_a_dead_stretch_is_found_wherever_it_starts(sfreq):
             row = np.arange(200.0)
             row[start : start + length] = -1
             assert_array_equal(constant(row[None], sfreq), (row == -1) & (length == shortest))
+
+
+@pytest.mark.parametrize("name", ["a.fif", "a.edf"])
+@pytest.mark.parametrize("options", [{}, {"band": (1, 30), "reference": "average"}])
+def test_a_channel_without_any_signal_is_among_the_bads(tmp_path, name, options):
+    data = noise(4)
+    data[1], data[2, :400] = 0, 0
+    epochs = read_epochs(write(tmp_path / name, data, ["C3", "Cz", "C4", "Pz"]), **options)
+    assert epochs.info["bads"] == ["Cz"]
+    assert "flat, and so marked bad: Cz" in epochs.info["description"]

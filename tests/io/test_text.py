@@ -283,3 +283,25 @@ def test_rows_that_were_deleted_in_pandas_leave_a_join(path, name):
 
 def test_the_unit_of_a_setting_in_its_own_cell_is_not_that_of_the_samples(path):
     check(write_csv(path, {"time": SECONDS} | EEG, above="Range in mV,187\n"))
+
+
+@pytest.mark.parametrize("column", ["trial_type", "TrialType", "event_type"])
+def test_a_column_of_types_gives_markers(tmp_path, column):
+    columns = {"C3": noise()[0], column: np.repeat(["n/a", "rest", "task", "rest"], 250)}
+    path = write_csv(tmp_path / "a.csv", columns)
+    assert starts(read_epochs(path, sfreq=100, duration=2, annotations="rest")) == [2.5, 7.5]
+
+
+def test_trial_type_names_each_trial(tmp_path):
+    columns = {"C3": noise()[0], "trial": np.repeat(range(5), 200)}
+    path = write_csv(tmp_path / "a.csv", columns | {"trial_type": np.repeat(list("aabab"), 200)})
+    assert starts(read_epochs(path, sfreq=100, duration=2, events="a")) == [0, 2, 6]
+
+
+def test_a_row_of_a_marker_within_a_pause_gives_no_trial(tmp_path):
+    times = np.r_[0:400, 6000:6300, 9000:9300] / 100
+    rows = [(t, f"{t:.2f},{value},") for t, value in zip(times, noise()[0], strict=True)]
+    rows += [(t - 0.001, f"{t:.2f},,tone") for t in (1, 30, 90)]
+    path = tmp_path / "a.csv"
+    path.write_text("\n".join(["time,C3,marker", *(text for _, text in sorted(rows))]))
+    assert starts(read_epochs(path, duration=1, events="tone")) == [1, 7]

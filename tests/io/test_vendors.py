@@ -2,6 +2,7 @@
 
 import re
 import sys
+from contextlib import nullcontext
 from importlib.util import find_spec
 
 import mne
@@ -232,3 +233,63 @@ def test_claims_of_a_header_are_limited(tmp_path):
     for fields, message in [({"nbchan": 1e8}, "limits are"), ({"pnts": 1e12}, "limit of 200")]:
         with pytest.raises(ValueError, match=message):
             read_epochs(writers.eeglab(tmp_path / "a.set", DATA, **fields))
+
+
+@pytest.mark.parametrize("dtype", ["<i2", "<i4"])
+@pytest.mark.parametrize("size", [1, 1001, 1200, 20_004])
+def test_neuroscan_with_other_blocks_after_its_samples(tmp_path, dtype, size):
+    trailer = np.random.default_rng(0).bytes(size)
+    path = writers.neuroscan(tmp_path / "a.cnt", DATA, dtype=dtype, stated=1000, trailer=trailer)
+    # A block that could be whole samples leaves the length in doubt.
+    with pytest.warns(UserWarning, match="counts 1000") if size % 12 == 0 else nullcontext():
+        assert_allclose(joined(read_epochs(path, duration=2)), DATA, rtol=1e-6)
+
+
+def test_neuroscan_whose_header_does_not_settle_its_samples(tmp_path):
+    for options, message in [
+        ({"trailer": b"\1" * 7}, "neither its header nor its size"),
+        ({"stated": 2000}, "look like 32-bit ones, but its header"),
+        ({"stated": 1500}, "look like 32-bit ones, but its header"),
+    ]:
+        with pytest.raises(ValueError, match=f"{message}.*data_format="):
+            read_epochs(writers.neuroscan(tmp_path / "a.cnt", DATA, dtype="<i4", **options))
+    path = writers.neuroscan(tmp_path / "a.cnt", DATA, stated=300, events=[(900, 7, 0)])
+    assert len(read_epochs(path, duration=2)) == 5  # an event shows that the count is stale
+
+
+def test_neuroscan_in_runs_of_each_channel_and_with_baselines(tmp_path):
+    runs = DATA.reshape(3, -1, 20).transpose(1, 0, 2).reshape(-1, 3).T
+    content = bytearray(writers.neuroscan(tmp_path / "a.cnt", runs, stated=1000).read_bytes())
+    content[894], content[900 + 47] = 40, 9
+    (tmp_path / "a.cnt").write_bytes(content)
+    expected = DATA - [[9], [0], [0]]
+    assert_allclose(joined(read_epochs(tmp_path / "a.cnt", duration=2)), expected, rtol=1e-6)
+
+
+def test_a_data_file_of_twice_the_stated_size_is_not_read_as_16_bit(tmp_path):
+    header = writers.brainvision(tmp_path / "a.vhdr", DATA, common="DataPoints=1000")
+    header.write_text(header.read_text("utf-8").replace("IEEE_FLOAT_32", "INT_16"), "utf-8")
+    DATA.T.astype("<i4").tofile(nicolet := writers.nicolet(tmp_path / "a.data", DATA))
+    for path in (header, nicolet):
+        with pytest.raises(ValueError, match="may have 32 bits and not 16"):
+            read_epochs(path)
+
+
+@needs("antio")
+@pytest.mark.parametrize(("checks", "said"), [([0, 998], []), ([0, 500, 999], ["1"])])
+def test_impedance_checks_at_the_ends_are_no_discontinuities(tmp_path, monkeypatch, checks, said):
+    count, cable = len(checks), {"start": [], "stop": []}
+    triggers = checks, [0] * count, ["impedance"] * count, [], cable
+    monkeypatch.setattr("antio.parser.read_triggers", lambda file: triggers)
+    description = read_epochs(writers.ant(tmp_path / "a.cnt", DATA)).info["description"]
+    assert re.findall(r"(\d+) discontinuities", description) == said
+
+
+@needs("pymef", reader="read_raw_mef")
+def test_mef_records_go_by_the_clock_and_not_by_the_samples(tmp_path):
+    from pymef.mef_session import MefSession
+
+    path = writers.mef(tmp_path / "a.mefd", [counts(3, 400), counts(3, 9000, seed=1)])
+    notes = [{"type": "Note", "time": 10**15 + t * 10**6, "text": "tone"} for t in (1, 30, 62)]
+    MefSession(str(path), "").write_mef_records("", "", 10**15, 10**15 + 15 * 10**7, 0, notes)
+    assert starts(read_epochs(path, duration=1, events="Note")) == [1, 6]

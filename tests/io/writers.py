@@ -12,8 +12,19 @@ def counts(n_channels=3, n_times=1000, seed=0):
     return noise(n_channels, n_times, seed).round().astype(int)
 
 
-def edf(path, signals, *, rates=100, units="uV", lists=None, kind="", patient="X", ranges=None):
-    """EDF or BDF in records of 1 s, with digital values that equal the physical ones.
+def edf(
+    path,
+    signals,
+    *,
+    rates=100,
+    units="uV",
+    lists=None,
+    kind="",
+    patient="X",
+    ranges=None,
+    seconds=1,
+):
+    """EDF or BDF with ``rates`` samples in a record, and a gain of 1.
 
     ``signals`` maps labels to integers, and ``lists`` has each record's annotations as bytes.
     """
@@ -34,7 +45,7 @@ def edf(path, signals, *, rates=100, units="uV", lists=None, kind="", patient="X
 
     limits = [-(2 ** (8 * width - 1))] * n + [2 ** (8 * width - 1) - 1] * n
     header = ("\xffBIOSEMI" if width == 3 else "0       ") + fields([patient, "X"], 80)
-    header += f"01.01.2000.00.00{256 * (n + 1):<8}{kind:44}{len(columns[0]):<8}1       {n:<4}"
+    header += f"01.01.2000.00.00{256 * (n + 1):<8}{kind:44}{len(columns[0]):<8}{seconds:<8}{n:<4}"
     header += fields(labels, 16) + " " * 80 * n + fields(units, 8)
     header += fields((ranges or limits) + limits, 8) + " " * 80 * n + fields(rates, 8)
     path.write_bytes((header + " " * 32 * n).encode("latin-1") + np.hstack(columns).tobytes())
@@ -100,13 +111,14 @@ def gdf(path, rows, *, version=2.2, events=(), unit="uV", patient=b"X X"):
     return path
 
 
-def neuroscan(path, data, *, dtype="<i2", events=(), patient=b"", stated=0):
+def neuroscan(path, data, *, dtype="<i2", events=(), patient=b"", stated=0, trailer=b""):
     """An event is (sample, code, flags)."""
     header, body = bytearray(900), data.T.astype(dtype).tobytes()
     start, frame = 900 + 75 * len(data), len(body) // data.shape[1]
     header[:11], header[121 : 121 + len(patient)] = b"Version 3.0", patient
     struct.pack_into("<H4xH", header, 370, len(data), 100)
     struct.pack_into("<i", header, 864, stated)
+    body += trailer
     struct.pack_into("<ifi", header, 886, start + len(body), 0, 1)
     for k, name in enumerate(NAMES):
         header += struct.pack("<10s9xff32xf8xf", name.encode(), 10 * k, 50 + k * k, 204.8, 1)

@@ -24,7 +24,10 @@ def assemble(
     options = replace(files.options, channels=names)
     recordings: list[Recording] = []
     for path, report in zip(table["path"], reports, strict=True):
-        whole, invalid = lazy_recording(Path(path), options, report), files.invalid[path]
+        whole, invalid = (
+            lazy_recording(Path(path), options, report, files.spool),
+            files.invalid[path],
+        )
         whole = replace(whole, _marks=_marks(files.quality[path]))
         if by_epoch:
             recordings += [replace(whole, epoch=k, _invalid=lost) for k, lost in enumerate(invalid)]

@@ -1,7 +1,7 @@
 """What a source lists, before any recording is read."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +19,7 @@ class Inventory(NamedTuple):
     absent: tuple[str, ...] = ()  # participants without a recording
     notes: tuple[str, ...] = ()  # how the source was understood
     doubts: tuple[str, ...] = ()  # where it may have been misunderstood
+    unlisted: Mapping[str, str] = {}  # by path, why a table says nothing of a recording
 
 
 def walk(root: Path, depth: int) -> Iterator[Path]:

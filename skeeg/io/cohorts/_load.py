@@ -21,7 +21,6 @@ from skeeg.io.cohorts._survey import Problems, Surveyor, itemise
 from skeeg.io.cohorts._table import build_table, find_column, matching
 from skeeg.io.cutting._file import missing
 from skeeg.io.formats._suffixes import exists, is_recording
-from skeeg.io.tables._records import Record
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +29,7 @@ if TYPE_CHECKING:
 def load_cohort(
     source: "str | os.PathLike[str] | pd.DataFrame",
     *,
+    table: "str | os.PathLike[str] | pd.DataFrame | None" = None,
     target: str = "label",
     level: Literal["recording", "epoch"] = "recording",
     subject: str | int | Sequence[str | int] | None = None,
@@ -59,7 +59,7 @@ def load_cohort(
     """Load a folder, a table of recordings or a BIDS dataset as ``X``, ``y`` and ``groups``.
 
     The files are read one at a time to check them, count their epochs and measure their quality.
-    No signal is kept: estimators read the files again when they need them. Unless `channels` is
+    No signal is kept in memory: estimators read it again when they need it. Unless `channels` is
     given, the cohort has the EEG channels that are good in every recording. Whatever puts results
     in doubt, such as references that differ or channels lost, is said in one warning.
 
@@ -73,6 +73,10 @@ def load_cohort(
         manifest's folder, or for a DataFrame to the working directory. Or the root of a BIDS
         dataset, whose sessions are visits, whose tasks are conditions, and whose
         ``participants.tsv`` gives the other columns.
+    table : path-like or pandas.DataFrame, optional
+        With a pattern as `source`, a table without paths that gives the other columns. Each file
+        gets the row that agrees with it in the fields that are also columns, such as ``subject``.
+        Leading zeros and case make no difference.
     target : str, default="label"
         The column for ``y``. ``"subject"`` is for identification, and needs no labels.
         With `events` at ``level="epoch"``, ``"event"`` labels each trial by its event.
@@ -137,29 +141,31 @@ def load_cohort(
             raise ValueError("target='event' gives each epoch a label, so it needs level='epoch'.")
         target = "subject"  # the source need not have labels
     with gathering(from_mne=False) as remarks:
-        found = _take_inventory(source, target)
+        found = _take_inventory(source, table, target)
     found = found._replace(doubts=(*remarks.warnings[:3], *found.doubts))
-    table = _tabulate(found, source, target)
+    rows = _tabulate(found, source, table, target)
     wanted = {"subject": subject, "visit": visit, "condition": condition, "task": task}
-    table = table[matching(table, {k: v for k, v in wanted.items() if v is not None})]
+    rows = rows[matching(rows, {k: v for k, v in wanted.items() if v is not None})]
 
-    problems = _problems_in_table(table, found.records, target)
+    problems = _problems_in_table(rows, found, target)
     if not skip_unusable:  # before the slow part
-        _refuse(problems, len(table))
+        _refuse(problems, len(rows))
     files = Surveyor(options, problems, verbose)
-    files.survey([path for path in table["path"] if path not in problems])
+    files.survey([path for path in rows["path"] if path not in problems])
     if not skip_unusable or not files.reports:
-        _refuse(problems, len(table))
+        _refuse(problems, len(rows))
 
     if subject is not None:
         found = found._replace(absent=())
-    cohort = assemble(table, found, files, by_epoch=level == "epoch", label_by_event=by_event)
+    cohort = assemble(rows, found, files, by_epoch=level == "epoch", label_by_event=by_event)
     if message := doubts(cohort):
         warn(message)
     return cohort
 
 
-def _take_inventory(source: Any, target: str) -> Inventory:
+def _take_inventory(source: Any, table: Any, target: str) -> Inventory:
+    if table is not None:
+        return _join(source, table, target)
     if isinstance(source, require("pandas", "io").DataFrame):
         return read_manifest(source)
     if not isinstance(source, str | os.PathLike):
@@ -179,7 +185,27 @@ def _take_inventory(source: Any, target: str) -> Inventory:
     raise FileNotFoundError(f"{path}: there is no such manifest or folder.")
 
 
-def _tabulate(found: Inventory, source: Any, target: str) -> Any:
+def _join(source: Any, table: Any, target: str) -> Inventory:
+    if (
+        not isinstance(source, str | os.PathLike)
+        or Path(source).exists()
+        or not is_pattern(Path(source))
+    ):
+        raise ValueError(
+            "table= is joined to the files of a pattern. Give one as the source, such as "
+            "'eeg/{subject}.edf', or leave table= out."
+        )
+    if isinstance(table, str | os.PathLike):
+        table = Path(table).expanduser().absolute()
+        if not table.is_file():
+            raise FileNotFoundError(f"{table}: there is no such table. Correct table=.")
+    elif not isinstance(table, require("pandas", "io").DataFrame):
+        raise ValueError(f"table must be a path or a DataFrame, not {type(table)}.")
+    return read_pattern(Path(source).expanduser().absolute(), target, table)
+
+
+def _tabulate(found: Inventory, source: Any, joined: Any, target: str) -> Any:
+    source = source if joined is None else joined
     on_disk = isinstance(source, str | os.PathLike)
     try:
         table = build_table(found.records, target, typed=not on_disk)
@@ -204,16 +230,18 @@ def _check_distinct(table: Any) -> None:
         owners[file] = subject
 
 
-def _problems_in_table(table: Any, records: list[Record], target: str) -> Problems:
+def _problems_in_table(table: Any, found: Inventory, target: str) -> Problems:
     problems: Problems = {}
-    column = find_column(records[0], target, "target=")
+    column = find_column(found.records[0], target, "target=")
     for row, path, subject, unlabelled in zip(
         table.index, table["path"], table["subject"], table["label"].isna(), strict=True
     ):
         if not exists(Path(path)):
             problems[path] = missing(Path(path))
+        elif path in found.unlisted:
+            problems[path] = ValueError(f"{path}: {found.unlisted[path]}")
         elif unlabelled:
-            cell = records[row][column]
+            cell = found.records[row][column]
             problems[path] = ValueError(
                 f"{path}: the label of subject {subject!r} is missing. Fill in column {target!r}."
                 + (

@@ -1,13 +1,14 @@
 """A table that lists recordings, with the person behind each."""
 
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from skeeg._utils.text import listing
 from skeeg.io.cohorts._inventory import Inventory
 from skeeg.io.tables._records import key, read_rows, records_of
-from skeeg.io.tables._workbooks import cell_text
+from skeeg.io.tables._workbooks import Rows, cell_text
 
 # A column goes by another name only in a table that lacks its own.
 _OTHER_NAMES = {
@@ -18,20 +19,16 @@ _OTHER_NAMES = {
     "condition": (),
 }
 _NO_VALUE = {"", "n/a", "N/A", "#N/A", "nan", "NaN", "NAN", "<NA>"}  # NA and Nan may be people
+_JOIN_INSTEAD = (
+    " If the files are named by an ID, give a pattern such as 'eeg/{subject}.edf' as the source, "
+    "and this as table=."
+)
 
 
 def read_manifest(source: Any) -> Inventory:
     """Return a record for each row of a file or a DataFrame, with absolute paths."""
-    if isinstance(source, Path):
-        name, folder = str(source), source.parent
-        rows = read_rows(source, _is_manifest_header, "'path' and 'subject'")
-    else:
-        name, folder = "The table", Path.cwd()
-        cells = source.astype(object).where(source.notna(), None).to_numpy().tolist()
-        rows = [(i, list(map(cell_text, row))) for i, row in enumerate([source.columns, *cells])]
-        if not _is_manifest_header(rows[0][1]):
-            seen = listing(map(repr, rows[0][1]), 40)
-            raise ValueError(f"The table needs columns 'path' and 'subject': it has {seen}.")
+    name, rows = table_rows(source, _is_manifest_header, "'path' and 'subject'", _JOIN_INSTEAD)
+    folder = source.parent if isinstance(source, Path) else Path.cwd()
     records = []
     for line, record in records_of(rows, name, standard_names):
         for column in ("path", "subject"):
@@ -50,6 +47,20 @@ def read_manifest(source: Any) -> Inventory:
     if not records:
         raise ValueError(f"{name} lists no recordings. Add a row for each one.")
     return Inventory(records)
+
+
+def table_rows(
+    source: Any, is_header: Callable[[list[str]], bool], needed: str, hint: str = ""
+) -> tuple[str, Rows]:
+    """Return the name of a file or a DataFrame for messages, and its rows from the header on."""
+    if isinstance(source, Path):
+        return str(source), read_rows(source, is_header, needed, hint)
+    cells = source.astype(object).where(source.notna(), None).to_numpy().tolist()
+    rows = [(i, list(map(cell_text, row))) for i, row in enumerate([source.columns, *cells])]
+    if not is_header(rows[0][1]):
+        seen = listing(map(repr, rows[0][1]), 40)
+        raise ValueError(f"The table needs columns {needed}: it has {seen}.{hint}")
+    return "The table", rows
 
 
 def standard_names(header: list[str]) -> list[str]:

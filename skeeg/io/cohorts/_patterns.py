@@ -3,11 +3,14 @@
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 from skeeg._data.targets import is_control
 from skeeg._utils.text import listing
 from skeeg.io.cohorts._inventory import Inventory, suffix_of, walk
+from skeeg.io.cohorts._joining import join_table
 from skeeg.io.cohorts._manifest import standard_names
 from skeeg.io.formats._suffixes import is_recording
 from skeeg.io.tables._records import Record, key
@@ -24,14 +27,20 @@ def is_pattern(path: Path) -> bool:
     return bool(_TOKEN.search(path.as_posix()))
 
 
-def read_pattern(source: Path, target: str) -> Inventory:
-    """Return a record for each file that fits, with a column for each field."""
+def read_pattern(source: Path, target: str, table: Any = None) -> Inventory:
+    """Return a record for each file that fits, with its fields and its row of ``table``."""
     # A folder that exists is meant literally, whatever signs its name holds.
     root = next(p for p in source.parents if not is_pattern(p) or p.is_dir())
     pattern = unicodedata.normalize("NFC", source.relative_to(root).as_posix())
     if not root.is_dir():
         raise FileNotFoundError(f"{root}: there is no such folder. Correct the pattern.")
     shortest, longest = (_compile(pattern, greedy=greedy) for greedy in (False, True))
+    fields = standard_names(list(shortest.groupindex))
+    if "path" in fields or not (_names_person(fields) or (fields and table is not None)):
+        raise ValueError(
+            f"The pattern {pattern!r} needs a field {{subject}} that names the person, and none "
+            "called path or file. If each group numbers its own people, use {label} and {number}."
+        )
     open_ended = bool(_TOKEN.search(source.suffix or source.name))
     records, others = [], []
     for path in walk(root, _ANY_DEPTH if "**" in pattern else pattern.count("/") + 1):
@@ -61,12 +70,15 @@ def read_pattern(source: Path, target: str) -> Inventory:
         (doubts if len(missed) <= len(records) / 5 else notes).append(
             f"{len(missed)} files do not fit {pattern!r} and are not read: {listing(missed, 3)}."
         )
-    if shared := _under_several_labels(records, target):
+    found = Inventory(records)
+    if table is not None:
+        found = join_table(found, fields, table)
+    if "subject" in records[0] and (shared := _under_several_labels(records, target)):
         doubts.append(
             f"Subjects {listing(shared, 5)} occur under several labels, and count as one person "
             "each. If each group numbers its own people, write {number} for {subject}."
         )
-    return Inventory(records, notes=tuple(notes), doubts=tuple(doubts))
+    return found._replace(notes=tuple(notes), doubts=tuple(doubts))
 
 
 def _compile(pattern: str, *, greedy: bool) -> re.Pattern[str]:
@@ -95,14 +107,11 @@ def _compile(pattern: str, *, greedy: bool) -> re.Pattern[str]:
         else:
             names.add(field[1])
             parts.append(f"(?P<{field[1]}>{_content(field[1], field[2], greedy)})")
-    known = standard_names(sorted(names))
-    numbered = "number" in known and not {"group", "label"}.isdisjoint(known)
-    if "path" in known or not ("subject" in known or numbered):
-        raise ValueError(
-            f"The pattern {pattern!r} needs a field {{subject}} that names the person, and none "
-            "called path or file. If each group numbers its own people, use {label} and {number}."
-        )
     return re.compile("".join(parts) + f"(?i:{re.escape(dot + suffix)})")
+
+
+def _names_person(fields: Collection[str]) -> bool:
+    return "subject" in fields or ("number" in fields and not {"group", "label"}.isdisjoint(fields))
 
 
 def _is_kind(kind: str | None) -> bool:
@@ -119,7 +128,7 @@ def _content(name: str, kind: str | None, greedy: bool) -> str:
 
 def _record(path: Path, fields: dict[str, str]) -> Record:
     record = dict(zip(standard_names(list(fields)), fields.values(), strict=True))
-    if "subject" not in record:
+    if "subject" not in record and _names_person(record):
         number = record["number"].lstrip("0") or "0"
         record["subject"] = f"{record.get('group') or record['label']}-{number}"
     return {"path": str(path)} | record

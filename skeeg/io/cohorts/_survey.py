@@ -1,6 +1,7 @@
 """Read every file of a cohort once, to settle the rate and channels and to measure quality."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
@@ -13,10 +14,13 @@ from skeeg._data.block import Block
 from skeeg._data.sites import harmonise
 from skeeg._signal.quality import SignalQuality, measure_quality
 from skeeg._utils.text import listing
+from skeeg.io._limits import SAME_RATE
 from skeeg.io._options import Options
 from skeeg.io.cohorts._inventory import short_names
 from skeeg.io.cutting._file import check_usable, read_file
 from skeeg.io.cutting._report import Report
+from skeeg.io.cutting._source import file_versions
+from skeeg.io.cutting._spool import Spool
 
 Problems = dict[str, Exception]  # by path
 _PATIENCE = 5.0  # seconds before a progress bar appears unasked
@@ -31,6 +35,8 @@ class Surveyor:
         self.quality: dict[str, SignalQuality] = {}
         self.invalid: dict[str, list[tuple[str, ...]]] = {}  # the flat channels of each epoch
         self.lacking: dict[str, list[str]] = {}
+        self.spool = Spool()
+        self._rate: dict[str, float] = {}
         # A channel that is made the reference is zero, and nobody needs telling that it goes.
         named = options.reference if isinstance(options.reference, tuple) else ()
         self._zeroed = harmonise(named[0]) if len(named) == 1 else None
@@ -59,6 +65,7 @@ class Surveyor:
                     self.problems[path] = kind(str(error))
 
     def _read_one(self, path: str, options: Options) -> None:
+        version = file_versions(Path(path))  # taken first, so that a write meanwhile outdates it
         epochs, report = read_file(Path(path), options)
         reference = report.reference
         if earlier := self.reports.get(path):
@@ -66,12 +73,15 @@ class Surveyor:
             report.warnings = tuple(dict.fromkeys((*earlier.warnings, *report.warnings)))
             if path in self.quality and self.quality[path].reference == ["average"]:
                 reference = "average"
+        report.sfreq = self._rate.get(path, report.sfreq)
         self.reports[path] = report
         if not len(epochs):
             return
         names = report.good
         if report.bads:
             epochs = epochs[:, np.isin(report.channels.names, names)]
+        else:
+            self.spool.put(Path(path), (replace(options, channels=tuple(names)), version), epochs)
         self.quality[path] = measure_quality(
             epochs,
             report.sfreq,
@@ -85,7 +95,16 @@ class Surveyor:
         self.invalid[path] = [tuple(compress(names, row)) for row in lost.tolist()]
 
     def _keep_one_rate(self) -> None:
-        rate_of = {path: round(report.sfreq, 4) for path, report in self.reports.items()}
+        # Of rates that differ only by rounding, the nearest to a whole number stands for all.
+        kinds = {(report.sfreq, report.n_times) for report in self.reports.values()}
+        ranked = sorted(kinds, key=lambda kind: (abs(kind[0] - round(kind[0])), kind))
+        rate_of = self._rate
+        for path, report in self.reports.items():
+            rate_of[path] = report.sfreq = next(
+                rate
+                for rate, n_times in ranked
+                if n_times == report.n_times and math.isclose(rate, report.sfreq, rel_tol=SAME_RATE)
+            )
         rates = Counter(rate_of.values()).most_common()
         if len(rates) < 2:
             return
@@ -93,14 +112,14 @@ class Surveyor:
         (usual, count), (_, runner_up) = rates[:2]
         if count == runner_up:  # no majority, so none of them is the odd one to skip
             each = (
-                f"{rate:g} Hz in {listing((p for p in rate_of if rate_of[p] == rate), 5)}"
+                f"{rate:.10g} Hz in {listing((p for p in rate_of if rate_of[p] == rate), 5)}"
                 for rate, _ in rates[:10]
             )
             raise ValueError(f"The sampling rates differ: {'; '.join(each)}. {remedy}")
         for path, rate in rate_of.items():
             if rate != usual:
                 self.problems[path] = ValueError(
-                    f"{path}: its rate is {rate:g} Hz; most are at {usual:g} Hz. {remedy}"
+                    f"{path}: its rate is {rate:.10g} Hz; most are at {usual:.10g} Hz. {remedy}"
                 )
 
     def _keep_common_channels(self) -> None:
@@ -137,7 +156,15 @@ class Surveyor:
 
 
 def itemise(reasons: dict[str, str], most: int = 20) -> str:
-    """List the reasons why files are unusable, one to a line."""
-    lines = [f"  {reason}" for reason in reasons.values()]
+    """List the reasons why files are unusable, one to a line. A remedy is given once."""
+    causes = defaultdict(list)
+    for path, reason in list(reasons.items())[:most]:
+        start = len(path) if reason.startswith(path) else 0
+        cause, stop, remedy = reason[start:].partition(". ")
+        causes[remedy].append(reason[:start] + cause + stop.strip())
+    lines = []
+    for remedy, found in causes.items():
+        lines += [f"  {cause}" for cause in found]
+        lines[-1] = f"{lines[-1]} {remedy}".rstrip()
     rest = listing((Path(path).name for path in list(reasons)[most:]), 10 * most)
-    return "\n".join(lines[:most] + ([f"  Also {rest}."] if rest else []))
+    return "\n".join(lines + ([f"  Also {rest}."] if rest else []))

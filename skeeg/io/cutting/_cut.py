@@ -1,17 +1,20 @@
 """Cut a continuous signal into epochs, and drop those that cannot be used."""
 
 import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from skeeg._engine.keys import digest
 from skeeg.io._options import Options
-from skeeg.io._runs import constant, runs, split
-from skeeg.io.cutting._filters import check_frequencies, fill
+from skeeg.io._runs import merged
+from skeeg.io.cutting._batches import batches
+from skeeg.io.cutting._filters import check_frequencies
 from skeeg.io.cutting._placing import Places, check_growth, place
 from skeeg.io.cutting._referencing import apply_reference, resulting_reference
 from skeeg.io.cutting._report import Report, advice
-from skeeg.io.formats._marks import is_bad, joins, span
+from skeeg.io.cutting._windows import Windows
+from skeeg.io.formats._marks import count_joins, is_bad, span
 from skeeg.io.formats._signal import Signal
 
 
@@ -27,47 +30,50 @@ def cut(signal: Signal, options: Options) -> tuple[np.ndarray, Report]:
     length = math.ceil(n_times * signal.sfreq / sfreq - 1e-6)  # of an epoch, in the file's samples
 
     # Channels that only serve as the reference come last, and are left out at the end.
-    names, n_own = [*signal.channels.names, *signal.reference_data], len(signal.data)
-    data = (
-        np.vstack([signal.data, *signal.reference_data.values()])
-        if signal.reference_data
-        else signal.data
-    )
-    finite = np.isfinite(data)
-    good = [name not in signal.bads and row.any() for name, row in zip(names, finite, strict=True)]
+    names, n_own = [*signal.channels.names, *signal.spare_names], len(signal.channels.names)
+    filled = signal.samples.have_values()
+    good = [name not in signal.bads and bool(ok) for name, ok in zip(names, filled, strict=True)]
     if not any(good[:n_own]):
         raise ValueError("all its channels are marked bad or empty. Choose other channels=.")
-    missing = ~(finite if all(good) else finite[good]).all(axis=0)
-    with np.errstate(invalid="ignore"):
-        padded = _padding(data if all(good) else data[good], signal.sfreq)
-    breaks = joins(signal.marks, signal.sfreq, len(padded))
-    places = place(signal, options, length, padded, breaks)
-    _note_faults(places, length, signal, {"padding": padded, "missing": missing})
+    windows = Windows(signal, good)
+    places = place(signal, options, length, windows)
+    bad_spans = [(m.name, span(m, signal.sfreq, signal.n_times)) for m in signal.marks if is_bad(m)]
+    marked = _touching(places, length, bad_spans)
+    unmarked = np.flatnonzero(
+        [not a and not b for a, b in zip(places.reasons, marked, strict=True)]
+    )
+    most = min(len(unmarked), options.max_epochs or len(unmarked))
+    check_growth(signal, options, max(most * n_times, signal.n_times * sfreq / signal.sfreq))
 
-    kept = np.flatnonzero([not found for found in places.reasons])
-    if options.max_epochs is not None and options.reject is None and options.reference is None:
-        # Nothing else can drop an epoch now, so the later ones need not be filtered.
-        for k in kept[options.max_epochs :]:
-            places.reasons[k].append("max_epochs")
-        kept = kept[: options.max_epochs]
-    check_growth(signal, options, max(len(kept) * n_times, len(padded) * sfreq / signal.sfreq))
-    epochs, starts = np.empty((len(kept), len(names), n_times)), places.starts[kept]
-    # Each unbroken part is filtered alone, so that no step rings into the signal.
-    for start, stop in split(runs(~padded & ~missing), breaks):
-        inside = slice(*np.searchsorted(starts, [start, stop]))
-        if len(offsets := starts[inside] - start):
-            fill(epochs[inside], data[:, start:stop], offsets, length, signal.sfreq, options)
-    epochs, verdicts = _finish(epochs, names, good, signal, options)
-    for k, verdict in zip(kept, verdicts, strict=True):
-        places.reasons[k] += [verdict] * bool(verdict)
-    kept = kept[verdicts == ""]
+    # An epoch that is never judged either has no signal or comes after the last that is needed.
+    verdicts = np.full(len(places.starts), "max_epochs", dtype=object)
+    epochs, count = np.empty((most, n_own, n_times)), 0
+    for at, batch in batches(signal, options, windows, places.starts[unmarked], length, n_times):
+        batch, verdicts[unmarked[at]] = _finish(batch, names, good, signal, options, most - count)
+        if len(batch) == most:
+            epochs = batch
+        else:
+            epochs[count : count + len(batch)] = batch
+        count += len(batch)
+        if count == most:
+            break
+    epochs, kept = epochs[:count], np.flatnonzero(verdicts == "")
+
+    padding = merged(windows.padding).tolist()
+    faults = [("padding", each) for each in padding] + [("missing", s) for s in windows.missing]
+    drop_log = []
+    for *found, verdict in zip(
+        places.reasons, _touching(places, length, faults), marked, verdicts, strict=True
+    ):
+        reasons = [reason for some in found for reason in some] or [verdict]
+        drop_log.append(tuple(dict.fromkeys(filter(None, reasons))))
+    n_padded = sum(stop - start for start, stop in padding)
 
     names = names[:n_own]
     bads = [name for name, ok in zip(names, good, strict=False) if not ok]
-    if len(signal.reference_names) == 1 and not signal.reference_data:
+    if len(signal.reference_names) == 1 and not signal.spare_names:
         bads += signal.reference_names
         signal.notes.append(f"{bads[-1]} is the reference and so is zero: it is marked bad")
-    drop_log = tuple(tuple(dict.fromkeys(found)) for found in places.reasons)
     return epochs, Report(
         channels=signal.channels,
         bads=bads,
@@ -75,58 +81,50 @@ def cut(signal: Signal, options: Options) -> tuple[np.ndarray, Report]:
         sfreq=sfreq,
         n_times=n_times,
         onsets=places.starts[kept] / signal.sfreq,
-        drop_log=drop_log,
-        padding_seconds=padded.sum() / signal.sfreq,
-        n_joins=len(breaks),
+        drop_log=tuple(drop_log),
+        padding_seconds=n_padded / signal.sfreq,
+        n_joins=count_joins(signal.marks, signal.sfreq, signal.n_times),
         notes=signal.notes,
         fingerprint=digest(epochs),
         reference=resulting_reference(signal, options),
         unit_known=signal.unit_known,
         positions=signal.positions or None,
-        flat=tuple(
-            n for n, row in zip(names, data, strict=False) if n not in bads and _is_flat(row)
-        ),
+        flat=tuple(n for k, n in enumerate(names) if n not in bads and _is_flat(epochs[:, k])),
         events=tuple(places.events[k] for k in kept) if places.events else (),
-        advice="" if len(kept) else advice(drop_log, options, all_constant=bool(padded.all())),
+        advice=""
+        if len(kept)
+        else advice(drop_log, options, all_constant=n_padded == signal.n_times),
     )
 
 
-def _padding(data: np.ndarray, sfreq: float) -> np.ndarray:
-    """Mask the samples that hold no recording on any channel."""
-    mask = constant(data, sfreq)
-    # A few rows of zeros at either end count too, if the signal is nowhere near zero.
-    for view, view_mask in ((data, mask), (data[:, ::-1], mask[::-1])):
-        count = int(view[:, :8].any(axis=0).argmax())
-        live = view[:, count : count + math.ceil(sfreq)]
-        if count and np.any(np.abs(live[:, 0]) > 10 * live.std(axis=1)):
-            view_mask[:count] = True
-    return mask
+def _is_flat(channel: np.ndarray) -> bool:
+    """Tell whether a channel is constant in each of its epochs, if there are any."""
+    return len(channel) > 0 and not any(np.ptp(epoch) for epoch in channel)
 
 
-def _is_flat(row: np.ndarray) -> bool:
-    if np.fmin.reduce(row[:100]) < np.fmax.reduce(row[:100]):  # which spares most rows the rest
-        return False
-    return bool(np.fmin.reduce(row) == np.fmax.reduce(row))
-
-
-def _note_faults(places: Places, length: int, signal: Signal, masks: dict[str, np.ndarray]) -> None:
-    """Add the name of each mask or bad annotation to the reasons of the epochs that touch it."""
-    faults = [(reason, runs(mask)) for reason, mask in masks.items()]
-    for mark in filter(is_bad, signal.marks):
-        start, stop = span(mark, signal.sfreq, signal.data.shape[1])
+def _touching(
+    places: Places, length: int, faults: Iterable[tuple[str, Sequence[int]]]
+) -> list[list[str]]:
+    """Return for each epoch the names of the spans that it touches."""
+    names: list[list[str]] = [[] for _ in places.starts]
+    for name, (start, stop) in faults:
         if stop > start:
-            faults.append((mark.name, np.array([[start, stop]])))
-    for reason, spans in faults:
-        for first, last in np.searchsorted(places.starts, spans - [length - 1, 0]):
-            for found in places.reasons[first:last]:
-                found.append(reason)
+            first, last = np.searchsorted(places.starts, [start - length + 1, stop])
+            for found in names[first:last]:
+                found.append(name)
+    return names
 
 
 def _finish(
-    epochs: np.ndarray, names: list[str], good: list[bool], signal: Signal, options: Options
+    epochs: np.ndarray,
+    names: list[str],
+    good: list[bool],
+    signal: Signal,
+    options: Options,
+    most: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Re-reference and select. Return the epochs that stay, and why each of the others goes."""
-    n_own, verdicts = len(signal.data), np.full(len(epochs), "", dtype=object)
+    n_own, verdicts = len(signal.channels.names), np.full(len(epochs), "", dtype=object)
 
     def reject_loud() -> None:
         if options.reject is not None:
@@ -140,7 +138,6 @@ def _finish(
         reject_loud()
     if options.reference is not None:
         verdicts[np.isnan(epochs[:, good, 0]).any(axis=1)] = "reference"
-    if options.max_epochs is not None:
-        verdicts[np.flatnonzero(verdicts == "")[options.max_epochs :]] = "max_epochs"
+    verdicts[np.flatnonzero(verdicts == "")[most:]] = "max_epochs"
     stays = verdicts == ""
     return epochs if stays.all() and n_own == len(names) else epochs[stays, :n_own], verdicts

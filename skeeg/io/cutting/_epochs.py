@@ -100,7 +100,7 @@ def read_epochs(
         gives each dropped epoch's reasons: ``"padding"``, ``"missing"``, ``"amplitude"``,
         ``"max_epochs"``, ``"outside"``, ``"boundary"``, ``"reference"`` or the annotation's name.
         ``info["description"]`` counts them, and says what else was left out or inferred. Channels
-        that are marked bad or hold no data are in ``info["bads"]``.
+        that are marked bad, empty or constant are in ``info["bads"]``.
 
     Raises
     ------
@@ -143,7 +143,7 @@ def read_epochs(
 def _as_epochs(mne: Any, data: np.ndarray, report: Report, options: Options) -> Any:
     kind = "csd" if report.reference == "laplacian" else "eeg"
     info = mne.create_info(report.channels.names, report.sfreq, kind)
-    info["bads"] = report.bads
+    info["bads"] = [*report.bads, *report.flat]
     info["description"] = description(report)
     if report.positions:
         montage = mne.channels.make_dig_montage(report.positions, coord_frame="head")

@@ -9,6 +9,7 @@ from skeeg.io._messages import gathering
 from skeeg.io._options import Options
 from skeeg.io.cutting._cut import cut
 from skeeg.io.cutting._report import Report, describe
+from skeeg.io.formats._files import staging
 from skeeg.io.formats._opening import is_ours, read_signal
 from skeeg.io.formats._suffixes import exists
 
@@ -21,7 +22,7 @@ def read_file(source: Any, options: Options, *, again: bool = False) -> tuple[np
     if isinstance(source, Path) and not exists(source):
         raise missing(source)
     try:
-        with gathering(from_mne=not again) as remarks:
+        with gathering(from_mne=not again) as remarks, staging():
             epochs, report = cut(read_signal(source, options), options)
     except FileNotFoundError as error:
         raise FileNotFoundError(

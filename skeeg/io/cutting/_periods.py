@@ -8,7 +8,7 @@ import numpy as np
 
 from skeeg._utils.text import listing
 from skeeg.io._options import Options
-from skeeg.io._runs import runs, split
+from skeeg.io._runs import merged, runs, split
 from skeeg.io.formats._marks import Mark, is_fault, span
 from skeeg.io.formats._signal import Signal
 from skeeg.io.tables._decode import folded
@@ -26,24 +26,23 @@ _CLOSING = re.compile(
 
 def periods(signal: Signal, options: Options, breaks: list[int]) -> list[tuple[int, int]]:
     """Return the unbroken periods that ``annotations=`` names; without it, all of them."""
-    names, n_times = options.annotations or (), signal.data.shape[1]
-    cuts, wanted = list(breaks), np.full(n_times, not names)
+    names, n_times = options.annotations or (), signal.n_times
+    if not names:
+        return split(np.array([[0, n_times]]), breaks)
+    wanted = []
     for name in names:
-        covered = np.zeros(n_times, dtype=bool)
         if not named(signal, name)[0]:
             signal.notes.append(f"no annotation {name!r}")
-        for mark in _lasting(name, signal, options):
-            covered[slice(*span(mark, signal.sfreq, n_times))] = True
-        cuts += runs(covered).ravel().tolist()  # no epoch mixes two of the names
-        wanted |= covered
-    if not wanted.any():
+        marks = _lasting(name, signal, options)
+        wanted += merged(span(mark, signal.sfreq, n_times) for mark in marks).tolist()
+    if not wanted:
         check_present(signal, names, "annotations")
         raise ValueError(
             f"its annotations {listing(map(repr, names))} are lone instants or lie outside the "
-            "signal, so they mark no stretch. Give them durations, or for an epoch at each of "
-            "them, pass events=."
+            "signal or in a pause, so they mark no stretch. Give them durations, or for an epoch "
+            "at each of them, pass events=."
         )
-    return split(runs(wanted), cuts)
+    return split(merged(wanted), [*breaks, *np.ravel(wanted)])  # no epoch mixes two of the names
 
 
 def named(signal: Signal, name: str, *, exactly: bool = False) -> tuple[list[Mark], list[Mark]]:
@@ -91,7 +90,7 @@ def _lasting(name: str, signal: Signal, options: Options) -> list[Mark]:
     closing = [m for m in marks if _CLOSING.search(m.name) and not _CLOSING.search(name)]
     for text in dict.fromkeys(mark.name for mark in closing if mark.duration > instant):
         signal.notes.append(f"{text!r} is not taken for a period of {name!r}")
-    opening = set(marks).difference(closing)
+    opening = {mark for mark in marks if not mark.unrecorded}.difference(closing)
     lasting = [mark for mark in opening if mark.duration > instant]
     onsets = np.unique([mark.onset for mark in opening if mark.duration <= instant])
     later = np.unique([mark.onset for mark in others + closing])
@@ -151,7 +150,7 @@ def _states(name: str, onsets: np.ndarray, others: np.ndarray, signal: Signal) -
     markers = np.r_[np.union1d(onsets, others), np.inf]
     # A marker in the same instant, such as the trigger of a comment, does not end a state.
     following = markers[np.searchsorted(markers, onsets + 1.5 / signal.sfreq)]
-    lengths = np.minimum(following, signal.data.shape[1] / signal.sfreq) - onsets
+    lengths = np.minimum(following, signal.n_times / signal.sfreq) - onsets
     if _are_trials(lengths, np.diff(np.searchsorted(others, onsets)), signal.sfreq):
         raise ValueError(
             f"its {len(onsets)} annotations {name!r} look like the events of trials, not like a "

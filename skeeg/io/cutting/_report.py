@@ -30,7 +30,7 @@ class Report:
     reference: str | None = None  # as applied, or else as the file states it
     unit_known: bool = True  # False if it was inferred from the amplitudes
     positions: Positions | None = None
-    flat: tuple[str, ...] = ()  # channels that never change, and are not among `bads`
+    flat: tuple[str, ...] = ()  # channels that are constant in every epoch, and not among `bads`
     events: tuple[str, ...] = ()  # the name of each kept epoch's event
     warnings: tuple[str, ...] = ()  # for whoever asked for the file to give
     advice: str = ""  # if no epoch is left
@@ -52,7 +52,7 @@ def describe(dropped: Counter[str]) -> str:
     return f"{dropped.total()} dropped" + (f" ({reasons})" if reasons else "")
 
 
-def advice(drop_log: tuple[tuple[str, ...], ...], options: Options, *, all_constant: bool) -> str:
+def advice(drop_log: list[tuple[str, ...]], options: Options, *, all_constant: bool) -> str:
     """Say what might leave an epoch, given why all were dropped and what was tried already."""
     reasons = {found[0] for found in drop_log}
     if all_constant:
@@ -75,6 +75,8 @@ def description(report: Report) -> str:
         parts.append(f"{report.padding_seconds:g} s of padding")
     if report.n_joins:
         parts.append(f"{report.n_joins} discontinuities")
+    if report.flat:
+        parts.append(f"flat, and so marked bad: {listing(report.flat, 40)}")
     if report.reference not in (None, "unspecified"):
         parts.append(f"reference: {report.reference}")
     if report.channels.not_eeg:

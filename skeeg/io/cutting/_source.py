@@ -15,9 +15,12 @@ from skeeg._utils.text import listing
 from skeeg.io._options import Options
 from skeeg.io.cutting._file import check_usable, read_file
 from skeeg.io.cutting._report import Report
+from skeeg.io.cutting._spool import Spool
 from skeeg.io.formats._files import version_of
 from skeeg.io.formats._inheritance import sidecars_of
 from skeeg.io.formats._suffixes import files_of, packages_for
+
+_CHANNEL_RULES = 1  # raise it whenever other channels of a file come to count as EEG
 
 
 @dataclass(frozen=True)
@@ -29,17 +32,23 @@ class FileSource:
     file_sfreq: float
     file_channels: tuple[str, ...]
     onsets: tuple[float, ...] = field(compare=False)
-    # 0.1.0 had other rules for what is EEG, so its `file_channels` cannot be held against today's.
-    compares_channels: bool = False
+    channel_rules: int = 0  # `file_channels` can be held only against the rules that chose them
+    spool: Spool | None = field(default=None, compare=False, repr=False)  # never pickled
 
     def read(self) -> np.ndarray:
         """Return the epochs as they are on disk now: (n_epochs, n_channels, n_times)."""
+        if self.spool is not None:
+            kept = self.spool.get(self.path, (self.options, file_versions(self.path)))
+            if kept is not None:
+                return kept
         data, report = read_file(self.path, self.options, again=True)
         changed = set(report.bads)
-        if self.compares_channels:
+        if self.channel_rules == _CHANNEL_RULES:
             changed |= set(self.file_channels) ^ set(report.channels.eeg)
         if report.file_sfreq != self.file_sfreq:
-            change = f"its rate was {self.file_sfreq:g} Hz and is now {report.file_sfreq:g} Hz"
+            change = (
+                f"its rate was {self.file_sfreq:.15g} Hz and is now {report.file_sfreq:.15g} Hz"
+            )
         elif changed:
             change = f"channels {listing(sorted(changed))} are new, gone or now marked bad"
         else:
@@ -49,15 +58,14 @@ class FileSource:
 
     def stamp(self) -> str:
         """Return a key of the file, its companions and sidecars, the options and the code."""
-        sidecars = [file for files in sidecars_of(self.path).values() for file in files]
-        files = [(str(file), version_of(file)) for file in files_of(self.path) + sidecars]
+        files = file_versions(self.path)
         code = _CODE, [_version(name) for name in packages_for(self.path)]
         recipe = str(self.path), self.options, self.file_sfreq, self.file_channels
         return xxhash.xxh3_128_hexdigest(ascii((recipe, files, code)).encode())
 
     def __getstate__(self) -> dict[str, Any]:
         # joblib.Memory, and so Pipeline(memory=), knows its input by its pickle.
-        return vars(self) | {"stamp": self.stamp()}
+        return vars(self) | {"spool": None, "stamp": self.stamp()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name: value for name, value in state.items() if name != "stamp"})
@@ -66,10 +74,16 @@ class FileSource:
         return str(self.path)
 
 
-def lazy_recording(path: Path, options: Options, report: Report) -> Recording:
+def file_versions(path: Path) -> list[tuple[str, tuple[int, ...]]]:
+    """Return what changes with any write to a recording's files or its sidecars."""
+    sidecars = [file for files in sidecars_of(path).values() for file in files]
+    return [(str(file), version_of(file)) for file in files_of(path) + sidecars]
+
+
+def lazy_recording(path: Path, options: Options, report: Report, spool: Spool) -> Recording:
     """Describe a file that was read once, so that it can be read again on ``options.channels``."""
     eeg, onsets = tuple(sorted(report.channels.eeg)), tuple(report.onsets.tolist())
-    source = FileSource(path, options, report.file_sfreq, eeg, onsets, compares_channels=True)
+    source = FileSource(path, options, report.file_sfreq, eeg, onsets, _CHANNEL_RULES, spool)
     names = options.channels or tuple(report.channels.names)
     positions = {name: place for name, place in (report.positions or {}).items() if name in names}
     return Recording(

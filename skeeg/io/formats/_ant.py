@@ -21,15 +21,14 @@ def read_ant(path: Path, options: Options) -> Contents:
     if (start := head(path, 8))[:4] == b"RIFF":
         check_length(path, 8 + int.from_bytes(start[4:], "little"))
     events = {path.stem + s: beside(path, path.stem + s) for s in ANT_SUFFIXES}
-    with staged({f"{path.stem}.cnt": path} | events) as link:
-        file = read_cnt(link)
-        sfreq, count = file.get_sample_frequency(), file.get_channel_count()
-        check_rate(sfreq)
-        check_channel_count(count)
-        check_claim(count * file.get_sample_count(), path.stat().st_size)
-        names, units, references, *_ = parser.read_info(file, encoding="latin-1")
-        onsets, durations, texts, _, cable = parser.read_triggers(file)
-        data = parser.read_data(file)
+    file = read_cnt(staged({f"{path.stem}.cnt": path} | events))
+    sfreq, count = file.get_sample_frequency(), file.get_channel_count()
+    n_times = file.get_sample_count()
+    check_rate(sfreq)
+    check_channel_count(count)
+    check_claim(count * n_times, path.stat().st_size)
+    names, units, references, *_ = parser.read_info(file, encoding="latin-1")
+    onsets, durations, texts, _, cable = parser.read_triggers(file)
 
     labels = numbered_if_repeated(names)
     marks = [
@@ -37,12 +36,13 @@ def read_ant(path: Path, options: Options) -> Contents:
         for onset, duration, text in zip(onsets, durations, texts, strict=True)
     ]
     for lost in cable["start"]:
-        back = min((sample for sample in cable["stop"] if sample >= lost), default=data.shape[1])
+        back = min((sample for sample in cable["stop"] if sample >= lost), default=n_times)
         marks.append(Mark(lost / sfreq, (back - lost) / sfreq, "BAD_disconnection"))
     return Contents(
         labels=labels,
         sfreq=float(sfreq),
-        read=lambda rows: data[rows].astype(float),
+        n_times=n_times,
+        read=lambda rows, start, stop: parser.read_data(file, start, stop)[rows],
         units=dict(zip(labels, map(volts_per, units), strict=True)),
         marks=marks + breaks_at(cable["stop"], sfreq),
         references=dict(zip(labels, references, strict=True)),

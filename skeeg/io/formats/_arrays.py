@@ -33,12 +33,13 @@ def read_mat(path: Path, options: Options) -> Contents:
 
 def read_npy(path: Path, options: Options) -> Contents:
     with path.open("rb") as file:
-        array = _read_array(file, path.stat().st_size)
-    if array is None:
+        is_plain = _is_plain(file, path.stat().st_size)
+    if not is_plain:
         raise ValueError(
             "it holds Python objects, which are never unpickled because that can run code. Save "
             "an array of numbers."
         )
+    array = np.asarray(np.load(path, mmap_mode="r"))
     return from_variables({options.variable or "": array}, options)
 
 
@@ -51,23 +52,26 @@ def read_npz(path: Path, options: Options) -> Contents:
         check_claim(sum(member.file_size for member in members) / 8, path.stat().st_size)
         for member in members:
             with archive.open(member) as file:
-                arrays[member.filename.removesuffix(".npy")] = _read_array(file, member.file_size)
+                array = None
+                if _is_plain(file, member.file_size):
+                    file.seek(0)
+                    array = npy.read_array(file, allow_pickle=False)
+                arrays[member.filename.removesuffix(".npy")] = array
     return from_variables(arrays, options)
 
 
-def _read_array(file: IO[bytes], n_bytes: int) -> np.ndarray | None:
-    """Return an array, or None for one that holds Python objects."""
+def _is_plain(file: IO[bytes], n_bytes: int) -> bool:
+    """Tell an array that holds no Python objects, and refuse one that is truncated."""
     short = npy.read_magic(file) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if short else npy.read_array_header_2_0)(file)
     if dtype.hasobject:
-        return None
+        return False
     if (promised := file.tell() + math.prod(shape) * max(dtype.itemsize, 1)) > n_bytes:
         raise ValueError(
             f"it is truncated: an array of shape {shape} takes {promised} bytes, and there are "
             f"{n_bytes}. Copy it again."
         )
-    file.seek(0)
-    return npy.read_array(file, allow_pickle=False)
+    return True
 
 
 def _flattened(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -44,5 +44,7 @@ def read_bci2000(path: Path, options: Options) -> Contents:
             gains[k], offsets[k] = float(factor[1]), float(level[1])
             contents.units[contents.labels[k]] = volts_per(factor[2].replace("mu", "u") or "uV")
     read = contents.read
-    contents.read = lambda rows: (read(rows) - offsets[rows]) * gains[rows]
+    contents.read = lambda rows, start, stop: (
+        (read(rows, start, stop) - offsets[rows]) * gains[rows]
+    )
     return contents

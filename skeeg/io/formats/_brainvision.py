@@ -14,6 +14,7 @@ from skeeg.io.formats._files import (
     beside,
     check_length,
     check_whole_samples,
+    check_width,
     companion,
     head,
     staged,
@@ -134,6 +135,8 @@ def _open(samples: Path, keys: dict[str, str], resolutions: list[float]) -> Any:
         frame = len(resolutions) * _SAMPLE_BYTES[kind]
         check_length(samples, frame * n_times, f"its data file {samples.name}")
         check_whole_samples(samples, frame)
+        if kind == "INT_16":
+            check_width(samples, frame * n_times)
         if orientation == "VECTORIZED" and 0 < frame * n_times < samples.stat().st_size:
             raise ValueError(
                 f"its data file {samples.name} is longer than DataPoints says, so it is not clear "
@@ -160,8 +163,8 @@ def _open(samples: Path, keys: dict[str, str], resolutions: list[float]) -> Any:
         _TITLE.format("Header"),
     )
     files = {"a.vhdr": header, "a.vmrk": _TITLE.format("Marker").encode()}
-    with quiet_mne() as mne, staged(files) as plain:
-        return mne.io.read_raw_brainvision(plain)
+    with quiet_mne() as mne:
+        return mne.io.read_raw_brainvision(staged(files))
 
 
 def _positions(entries: dict[str, str], labels: list[str]) -> Positions:

@@ -70,7 +70,8 @@ def merge_repeats(signal: "Signal", wanted: Sequence[str] | None) -> "Signal":
     copies, merged = set[int](), dict[str, str]()
     for site, (first, *others) in choice.namesakes:
         labels = [names[k] for k in (first, *others)]
-        if all(np.array_equal(signal.data[first], signal.data[k], equal_nan=True) for k in others):
+        blocks = signal.samples.take([first, *others]).blocks()
+        if all(np.array_equal(rows[1:], rows[:-1], equal_nan=True) for rows in blocks):
             copies.update(others)
             merged |= dict.fromkeys(labels, site)
         elif wanted is None:
@@ -85,7 +86,9 @@ def merge_repeats(signal: "Signal", wanted: Sequence[str] | None) -> "Signal":
     notes = [f"{site} is stored twice, and read once" for site in dict.fromkeys(merged.values())]
     return replace(
         signal,
-        data=signal.data[kept],
+        samples=signal.samples.take(
+            [k for k in range(len(signal.samples.rows)) if k not in copies]
+        ),
         channels=replace(choice, picks=picks, names=names, namesakes=()),
         bads=list(dict.fromkeys(merged.get(name, name) for name in signal.bads)),
         notes=[*signal.notes, *notes],

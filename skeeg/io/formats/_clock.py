@@ -33,7 +33,7 @@ class Clock(NamedTuple):
 
 def read_clock(name: str, column: Any) -> Clock | None:
     """Measure a column of stamps; None if it is too coarse, or only numbers the rows."""
-    stamps, unit = _stamps(name, column)
+    stamps, unit = read_stamps(name, column)
     known = np.flatnonzero(np.isfinite(stamps))
     if len(known) < len(stamps) / 2 or len(np.unique(stamps[known])) < 5:
         return None
@@ -91,7 +91,7 @@ def counter_breaks(counter: np.ndarray) -> np.ndarray | None:
     return known[1:][~usual & ~wraps]
 
 
-def _stamps(name: str, column: Any) -> tuple[np.ndarray, float | None]:
+def read_stamps(name: str, column: Any) -> tuple[np.ndarray, float | None]:
     """Return the stamps as numbers, and their unit in seconds if it is known."""
     pd = require("pandas", "io")
     if not pd.api.types.is_numeric_dtype(column):

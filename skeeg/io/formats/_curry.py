@@ -33,7 +33,8 @@ def read_curry(path: Path, options: Options) -> Contents:
         for s, file in files.items()
         if s not in EVENT_SUFFIXES
     }
-    with quiet_mne() as mne, staged({f"a{suffix}": path} | texts) as link:
+    link = staged({f"a{suffix}": path} | texts)
+    with quiet_mne() as mne:
         contents = from_mne(mne.io.read_raw_curry(link).load_data(), unit=1e-6)
     if events := next((files[s] for s in EVENT_SUFFIXES if s in files), None):
         contents.marks += _events(events.read_bytes(), contents.sfreq, options)

@@ -37,4 +37,9 @@ def read_eea(path: Path, options: Options) -> Contents:
             "of 16 channels by 7680 samples. Copy the file again."
         )
     data = values.to_numpy().reshape(_EEA_SHAPE)
-    return Contents(labels=_EEA_CHANNELS.split(), sfreq=128.0, read=lambda rows: data[rows])
+    return Contents(
+        labels=_EEA_CHANNELS.split(),
+        sfreq=128.0,
+        n_times=data.shape[1],
+        read=lambda rows, start, stop: data[rows, start:stop],
+    )

@@ -39,11 +39,13 @@ def read_eeglab(path: Path, options: Options) -> Contents:
             warn("The .fdt file is longer than the .set file says, and may be another's.")
     else:
         check_claim(n_values, path.stat().st_size)
-    with quiet_mne() as mne, staged(files) as link:
+    link = staged(files)
+    with quiet_mne() as mne:
         if header.n_trials > 1:
             contents = from_mne(mne.read_epochs_eeglab(link), unit=1e-6)
         else:
-            contents = from_mne(mne.io.read_raw_eeglab(link, preload=True), unit=1e-6)
+            raw = mne.io.read_raw_eeglab(link, preload=not header.data_file)
+            contents = from_mne(raw, unit=1e-6)
     length = header.n_times / contents.sfreq
     contents.marks += [Mark(k * length, length, "BAD_rejected") for k in header.rejected]
     # "common" is EEGLAB's word for a reference that nobody has entered.

@@ -3,6 +3,8 @@
 import struct
 from pathlib import Path
 
+import numpy as np
+
 from skeeg.io._limits import check_channel_count
 from skeeg.io._messages import quiet_mne
 from skeeg.io._options import Options
@@ -36,6 +38,7 @@ def read_egi_raw(path: Path, options: Options) -> Contents:
     # Each kind of event has a channel, which is on for as long as the event lasts.
     contents.marks, contents.triggers = [], []
     for row in range(count, count + n_events):
-        for first, last in (runs(contents.read([row])[0] != 0) / contents.sfreq).tolist():
+        is_on = np.concatenate([block[0] != 0 for block in contents.samples([row]).blocks()])
+        for first, last in (runs(is_on) / contents.sfreq).tolist():
             contents.marks.append(Mark(first, last - first, contents.labels[row]))
     return contents

@@ -33,12 +33,15 @@ def read_fif(path: Path, options: Options) -> Contents:
         raise ValueError("it holds neither a recording nor epochs. Give a file that does.")
     # MNE knows compression by a suffix in lower case only.
     files = {path.stem + path.suffix.lower(): path} | {part.name: part for part in parts[1:]}
-    with quiet_mne() as mne, staged(files) as link:
+    link = staged(files)
+    with quiet_mne() as mne:
         if outline.blocks & _TRIAL_BLOCKS:
             return from_mne(mne.read_epochs(link, proj=False), typed=True)
         raw = mne.io.read_raw_fif(link, allow_maxshield="yes")
         check_claim(raw.n_times * len(raw.ch_names), sum(p.stat().st_size for p in parts))
-        return from_mne(raw if link == path else raw.load_data(), typed=True)
+        if link.suffix == ".gz":  # which would be unpacked from its start for every window
+            raw.load_data()
+        return from_mne(raw, typed=True)
 
 
 def later_parts(path: Path) -> list[Path]:

@@ -5,7 +5,8 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from functools import lru_cache, wraps
 from pathlib import Path, PureWindowsPath
 from typing import TypeVar
@@ -13,6 +14,7 @@ from typing import TypeVar
 T = TypeVar("T")
 # How far apart two writes can be and still get one time stamp, in nanoseconds.
 _FINE_TICK, _COARSE_TICK = 20_000_000, 2_020_000_000
+_STAGED: ContextVar[ExitStack] = ContextVar("staged")
 
 
 def version_of(path: Path) -> tuple[int, ...]:
@@ -78,12 +80,28 @@ def head(path: Path, size: int) -> bytes:
         return file.read(size)
 
 
+def tail(path: Path, start: int) -> bytes:
+    """Return the bytes of a file from a position on."""
+    with path.open("rb") as file:
+        file.seek(start)
+        return file.read()
+
+
 def check_length(path: Path, promised: int, what: str = "it") -> None:
     """Refuse a file that is shorter than its header says."""
     if (size := path.stat().st_size) < promised:
         raise ValueError(
             f"{what} is truncated: the header promises {promised} bytes and the file has {size}. "
             "Copy or export it again."
+        )
+
+
+def check_width(path: Path, promised: int) -> None:
+    """Refuse a data file of 16-bit samples that is just as long as 32-bit ones would make it."""
+    if path.stat().st_size == 2 * promised:
+        raise ValueError(
+            f"its data file {path.name} is exactly twice as long as the header says, so its "
+            "samples may have 32 bits and not 16. Correct the header, or export it again."
         )
 
 
@@ -98,7 +116,14 @@ def check_whole_samples(path: Path, sample_bytes: int) -> None:
 
 
 @contextmanager
-def staged(files: Mapping[str, Path | bytes | None]) -> Iterator[Path]:
+def staging() -> Iterator[None]:
+    """Keep the folders that `staged` makes for as long as samples are read from them."""
+    with ExitStack() as folders:
+        folders.callback(_STAGED.reset, _STAGED.set(folders))
+        yield
+
+
+def staged(files: Mapping[str, Path | bytes | None]) -> Path:
     """Give the first of these files in a temporary folder that holds them under these names.
 
     MNE's readers insist on the case of a suffix, and stop at header fields that skeeg has no use
@@ -106,15 +131,15 @@ def staged(files: Mapping[str, Path | bytes | None]) -> Iterator[Path]:
     """
     first, given = next(iter(files.values())), {n: f for n, f in files.items() if f is not None}
     if isinstance(first, Path) and all(file == first.parent / n for n, file in given.items()):
-        yield first  # they are as MNE wants them
-        return
-    with tempfile.TemporaryDirectory(prefix="skeeg-", ignore_cleanup_errors=True) as folder:
-        for name, source in given.items():
-            if isinstance(source, bytes):
-                Path(folder, name).write_bytes(source)
-            else:
-                _link(source.absolute(), Path(folder, name))
-        yield Path(folder, next(iter(files)))
+        return first  # they are as MNE wants them
+    temporary = tempfile.TemporaryDirectory(prefix="skeeg-", ignore_cleanup_errors=True)
+    folder = _STAGED.get().enter_context(temporary)
+    for name, source in given.items():
+        if isinstance(source, bytes):
+            Path(folder, name).write_bytes(source)
+        else:
+            _link(source.absolute(), Path(folder, name))
+    return Path(folder, next(iter(files)))
 
 
 def _link(source: Path, target: Path) -> None:

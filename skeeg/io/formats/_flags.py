@@ -45,8 +45,9 @@ def _channels(
 ) -> Iterator[tuple[np.ndarray, float]]:
     for i, label in enumerate(contents.labels):
         if i not in used and kind.fullmatch(label):
-            values = contents.read([i])[0] / contents.scaled.get(label, 1.0)
+            samples = contents.samples([i])
+            values = samples.read(0, samples.n_times)[0] / contents.scaled.get(label, 1.0)
             # MNE, when it opened or converted the file, may have taken them for microvolts.
             if 5e-7 < np.fmax.reduce(values) < 1e-3:
                 values *= 1e6
-            yield values, contents.rates.get(label, contents.sfreq)
+            yield values, contents.rate(i)

@@ -2,29 +2,27 @@
 
 import struct
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from scipy.signal import resample
 
 from skeeg._data.units import volts_per
 from skeeg.io._limits import check_channel_count, check_rate
-from skeeg.io._messages import quiet_mne
 from skeeg.io._options import Options
-from skeeg.io.formats._files import check_length, staged
+from skeeg.io.formats._files import check_length, head, tail
 from skeeg.io.formats._legacy_text import decode_all
 from skeeg.io.formats._marks import Mark
-from skeeg.io.formats._mne import from_mne
-from skeeg.io.formats._signal import Contents
+from skeeg.io.formats._records import Records
+from skeeg.io.formats._signal import Contents, numbered_if_repeated
 
-_TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
+_TYPES = {1: "<i1", 2: "<u1", 3: "<i2", 4: "<u2", 5: "<i4", 6: "<u4", 7: "<i8", 8: "<u8"}
+_TYPES |= {16: "<f4", 17: "<f8"}
 _VOLTS = {4256: 1.0, 4274: 1e-3, 4275: 1e-6, 4276: 1e-9}  # by the code of ISO/IEEE 11073
 _NEW_SEGMENT, _REJECTED_TRIAL, _END = 0x7FFE, 0x03FF, 0x8000
 _ARTEFACTS = range(0x0101, 0x010B)
 
 
 def read_gdf(path: Path, options: Options) -> Contents:
-    content = path.read_bytes()
+    content = head(path, 256)
     if not content.startswith(b"GDF"):
         raise ValueError("it is not a GDF file. Give it its real extension.")
     check_length(path, 256)
@@ -37,63 +35,44 @@ def read_gdf(path: Path, options: Options) -> Contents:
     check_channel_count(count)
     start = struct.unpack_from("<q" if old else "<H", content, 184)[0] * (1 if old else 256)
     check_length(path, max(start, 256 * (count + 1)))
+    content = head(path, 256 * (count + 1))
 
     def field(offset: int, dtype: str) -> list:
         return np.frombuffer(content, dtype, count, 256 + offset * count).tolist()
 
     lengths, types = field(216, "<u4"), field(220, "<u4")
-    if len(set(types)) > 1 or types[0] not in _TYPE_BYTES:
-        raise ValueError(f"MNE cannot read its types of sample, {set(types)}. Export it as EDF.")
-    record_bytes = sum(lengths) * _TYPE_BYTES[types[0]]
+    if len(set(types)) > 1 or types[0] not in _TYPES:
+        raise ValueError(f"its types of sample, {set(types)}, cannot be read. Export it as EDF.")
+    record_bytes = sum(lengths) * np.dtype(_TYPES[types[0]]).itemsize
     sfreq = max(lengths) / (seconds or np.inf)
     check_rate(sfreq)
-    n_records = n_records if n_records >= 0 else (len(content) - start) // record_bytes
+    n_records = n_records if n_records >= 0 else (path.stat().st_size - start) // record_bytes
     end = start + n_records * record_bytes
     check_length(path, end)
-    header = _plain_header(content, count, old, n_records)
-    # The events are read here, with their channels. In version 1, MNE insists on their table.
-    plain = header + content[start:end] + bytes(8 * old)
-    with quiet_mne() as mne, staged({"a.gdf": plain}) as file:
-        raw = mne.io.read_raw_gdf(file, stim_channel=None, preload=True)
+    records = Records(path, start, _TYPES[types[0]], n_records, lengths)
+    digital = "<i8" if old else "<f8"
+    limits = field(104, "<f8"), field(112, "<f8"), field(120, digital), field(128, digital)
+    ranges = np.transpose(limits)
 
     texts = [
         text.partition(b"\0")[0].strip()
         for text in field(0, "S16") + field(96, "S8" if old else "S6")
     ]
     words = decode_all(texts, options)
-    contents = from_mne(raw, unit=1e-6, labels=words[:count])
-    codes = [0] * count if old else field(102, "<u2")
-    for label, unit, code, length in zip(
-        contents.labels, words[count:], codes, lengths, strict=True
-    ):
-        contents.units[label] = _VOLTS.get(code) or volts_per(unit)
-        contents.rates[label] = length / seconds
-    read = contents.read
-    contents.sfreq, contents.marks = sfreq, _marks(content[end:], version, sfreq, contents.labels)
-    contents.read = lambda rows: _at_own_rates(read(rows), [lengths[i] * n_records for i in rows])
+    labels, codes = numbered_if_repeated(words[:count]), [0] * count if old else field(102, "<u2")
+    units = zip(labels, words[count:], codes, strict=True)
+    contents = Contents(
+        labels=labels,
+        sfreq=sfreq,
+        n_times=n_records * max(lengths),
+        read=lambda rows, first, last: records.physical(rows, first, last, ranges[rows].tolist()),
+        units={label: _VOLTS.get(code) or volts_per(unit) for label, unit, code in units},
+        rates={label: length / seconds for label, length in zip(labels, lengths, strict=True)},
+        marks=_marks(tail(path, end), version, sfreq, labels),
+    )
     if not old and any(map(any, field(224, "(3,)<f4"))):
         contents.notes.append("its electrode positions are not read, since GDF fixes no axes")
     return contents
-
-
-def _plain_header(content: bytes, count: int, old: bool, n_records: int) -> bytes:
-    """Blank what MNE may stop at, and state microvolts and records of 1 s throughout."""
-    header = bytearray(content[: 256 * (count + 1)])
-    header[8:236] = bytes(228)
-    struct.pack_into("<q", header, 184, len(header) if old else count + 1)
-    struct.pack_into("<qII", header, 236, n_records, 1, 1)
-    units = b"uV      " * count if old else bytes(6 * count) + struct.pack("<H", 4275) * count
-    labels = b"".join(b"%-16d" % k for k in range(count))
-    header[256 : 256 + 104 * count] = labels + bytes(80 * count) + units
-    header[256 + 136 * count : 256 + 216 * count] = bytes(80 * count)  # filter settings
-    return bytes(header)
-
-
-def _at_own_rates(data: Any, lengths: list[int]) -> np.ndarray | list[np.ndarray]:
-    """Undo the resampling of slower channels, which MNE does in the frequency domain."""
-    if set(lengths) == {data.shape[1]}:
-        return data
-    return [resample(row, n) if n < len(row) else row for row, n in zip(data, lengths, strict=True)]
 
 
 def _marks(table: bytes, version: float, sfreq: float, labels: list[str]) -> list[Mark]:

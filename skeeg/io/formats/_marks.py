@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skeeg.io._runs import merged
+
+_AT_END = 0.1  # seconds
 _JOIN = re.compile(
     r"(?:^|/)(?:(?:bad[ _])?boundary(?:$|/)|edge boundary|new segment|dc (?:correction|reset))"
     r"|^edge(?![a-z])|^-99(?:\.0)?$|^epoc$|^break cnt|\brec start\b|discontinuity$"
@@ -32,6 +35,8 @@ class Mark(NamedTuple):
     name: str
     channels: tuple[str, ...] = ()  # the labels of those that it concerns, if not all
     lead: float = 0.0  # in a stored trial, the time until its event
+    in_pause: bool = False  # it began while nothing was recorded, and is placed at the join
+    unrecorded: bool = False  # it was also over before the recording went on
 
 
 def marks_of(annotations: Any, first_time: float = 0.0) -> list[Mark]:
@@ -57,6 +62,42 @@ def trial_marks(
     trials = zip(starts, lengths, names, leads, strict=True)
     marks = [Mark(start / sfreq, n / sfreq, name, lead=lead) for start, n, name, lead in trials]
     return marks + breaks_at(starts[1:], sfreq)
+
+
+def without_pauses(
+    marks: list[Mark], times: np.ndarray, edges: np.ndarray, sfreq: float
+) -> list[Mark]:
+    """Move marks from the recorder's clock to the time of the joined samples.
+
+    Block k starts at ``times[k]`` on that clock, and holds the samples ``edges[k]:edges[k + 1]``.
+    """
+    half = 0.5 / sfreq
+    next_times = np.r_[times[1:], np.inf]
+    pause_follows = np.r_[np.diff(times) - np.diff(edges[:-1]) / sfreq > half, False]
+    markers = np.sort([mark.onset for mark in marks if not is_fault(mark)])
+
+    def joined(time: float) -> tuple[float, float | None]:
+        """Also return when the recording went on, if the time lies in a pause."""
+        k = max(int(np.searchsorted(times, time + half, side="right")) - 1, 0)
+        seconds, end = edges[k] / sfreq + time - times[k], edges[k + 1] / sfreq
+        if pause_follows[k] and seconds >= end - half:
+            return float(end), float(next_times[k])
+        return float(seconds), None
+
+    moved = []
+    for mark in marks:
+        onset, resumed = joined(mark.onset)
+        duration = max(joined(mark.onset + mark.duration)[0] - onset, 0.0)
+        over = False
+        if resumed is not None and (mark.duration or is_fault(mark)):
+            over = duration < half
+        elif resumed is not None:  # a lone marker holds until the next one
+            first, last = np.searchsorted(markers, [mark.onset + half, resumed + half])
+            over = bool(last > first)
+        if not (over and is_fault(mark)):
+            mark = mark._replace(in_pause=resumed is not None, unrecorded=over)
+            moved.append(mark._replace(onset=onset, duration=duration))
+    return moved
 
 
 def is_boundary(mark: Mark) -> bool:
@@ -100,3 +141,15 @@ def joins(marks: Iterable[Mark], sfreq: float, n_times: int) -> list[int]:
         elif _GAP.search(mark.name.casefold()):
             found.update(span(mark, sfreq, n_times))
     return sorted(found - {0, n_times})
+
+
+def count_joins(marks: list[Mark], sfreq: float, n_times: int) -> int:
+    """Count the places where the signal stops and goes on. A gap is one, though it has two edges.
+
+    Those at either end break nothing: ANT's recorders check impedances there.
+    """
+    gaps = merged(span(m, sfreq, n_times) for m in marks if _GAP.search(m.name.casefold()))
+    instants = [(sample, sample + 1) for sample in joins(marks, sfreq, n_times)]
+    near = _AT_END * sfreq
+    found = merged([*gaps.tolist(), *instants])
+    return int(np.sum((found[:, 0] > near) & (found[:, 1] < n_times - near)))

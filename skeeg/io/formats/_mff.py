@@ -7,8 +7,6 @@ from datetime import datetime
 from pathlib import Path
 from xml.etree import ElementTree
 
-import numpy as np
-
 from skeeg.io._limits import check_claim
 from skeeg.io._messages import quiet_mne
 from skeeg.io._options import Options
@@ -36,14 +34,10 @@ def read_mff(path: Path, options: Options) -> Contents:
     size = (path / "signal1.bin").stat().st_size
     check_claim(1000 * max(ends, default=0), size)
     # mffpy prints remarks on files that a continuous recording does not have.
-    with (
-        quiet_mne() as mne,
-        staged({f"{path.stem}.mff": path}) as link,
-        contextlib.redirect_stdout(io.StringIO()),
-    ):
-        raw = mne.io.read_raw_egi(link)
+    with quiet_mne() as mne, contextlib.redirect_stdout(io.StringIO()):
+        raw = mne.io.read_raw_egi(staged({f"{path.stem}.mff": path}))
         check_claim(raw.n_times * len(raw.ch_names), size)
-        contents = from_mne(raw.load_data(), unit=1e-6)
+        contents = from_mne(raw, unit=1e-6)
 
     contents.triggers = []  # they repeat the events
     # MNE marks no join where one segment follows another at once, and gives events no duration.
@@ -53,7 +47,7 @@ def read_mff(path: Path, options: Options) -> Contents:
         if name.startswith("Events") and name.endswith(".xml"):
             _add_events(contents, path / name, datetime.fromisoformat(began), tick)
     for label in set(_VERTEX).intersection(contents.labels):
-        if not np.any(contents.read([contents.labels.index(label)])):
+        if not contents.samples([contents.labels.index(label)]).excerpt().any():
             contents.kinds[label] = False
             contents.references = dict.fromkeys(contents.labels, "Cz")
     return contents

@@ -1,6 +1,7 @@
 """From what MNE has opened, from a file or in memory, to its contents."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from importlib.metadata import version
 from typing import Any
 
@@ -14,13 +15,19 @@ from skeeg.io.formats._marks import Mark, marks_of, trial_marks
 from skeeg.io.formats._signal import Contents, Positions, numbered_if_repeated
 
 _HEAD_RADIUS = 0.095  # metres
+# Other readers of MNE may give a span other values than the whole, as with EDF of mixed rates.
+_EXACT_IN_SPANS = ("Raw", "RawBrainVision", "RawEEGLAB", "Epochs", "EpochsFIF")
 
 
 def read_memory(opened: Any) -> Contents:
     """Describe a Raw or Epochs of the user's, which is left as it is."""
-    return from_mne(
-        opened, typed=type(opened).__name__.removesuffix("Array") in ("Raw", "Epochs", "EpochsFIF")
-    )
+    kind = type(opened).__name__.removesuffix("Array")
+    contents = from_mne(opened, typed=kind in ("Raw", "Epochs", "EpochsFIF"))
+    if not opened.preload and kind not in _EXACT_IN_SPANS:
+        read = contents.read
+        whole = lru_cache(1)(lambda rows: read(list(rows), 0, contents.n_times))
+        contents.read = lambda rows, start, stop: whole(tuple(rows))[:, start:stop].copy()
+    return contents
 
 
 def from_mne(
@@ -49,13 +56,22 @@ def from_mne(
             else marks_of(opened.annotations, opened.first_time)
         )
 
-    def read(rows: list[int]) -> np.ndarray:
+    length = len(opened.times) if has_trials else int(opened.n_times)
+
+    def read(rows: list[int], start: int, stop: int) -> np.ndarray:
         with quiet_mne():
-            data = opened.get_data(rows)
+            if has_trials:
+                first = start // length
+                trials = opened.get_data(rows, item=slice(first, -(-stop // length)))
+                data = np.concatenate(trials, axis=1)[
+                    :, start - first * length : stop - first * length
+                ]
+            else:
+                data = opened.get_data(rows, start, stop)
         if np.iscomplexobj(data):
             raise ValueError("its samples are complex numbers. Give the real signal.")
         # MNE may hand out a view of its own array.
-        return np.concatenate(data, axis=1) if has_trials else np.require(data, float, "O")
+        return np.require(data, float, "O")
 
     averaged = any(p["desc"].startswith("Average EEG reference") for p in info["projs"])
     if info["custom_ref_applied"] and "csd" not in types.values():
@@ -64,6 +80,7 @@ def from_mne(
     return Contents(
         labels=labels,
         sfreq=sfreq,
+        n_times=length * len(opened) if has_trials else length,
         read=read,
         units=dict(units),
         scaled=units,

@@ -16,4 +16,5 @@ def read_nedf(path: Path, options: Options) -> Contents:
     with quiet_mne() as mne:
         raw = mne.io.read_raw_nedf(path)
     check_length(path, _NEDF_HEADER + 3 * raw.n_times * (len(raw.ch_names) - 1))
-    return from_mne(raw)
+    with quiet_mne():
+        return from_mne(raw.load_data())  # MNE fails on spans that start within a record

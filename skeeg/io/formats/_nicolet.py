@@ -5,7 +5,7 @@ from pathlib import Path
 from skeeg.io._limits import check_channel_count
 from skeeg.io._messages import quiet_mne
 from skeeg.io._options import Options
-from skeeg.io.formats._files import beside, check_length, staged
+from skeeg.io.formats._files import beside, check_length, check_width, staged
 from skeeg.io.formats._ini import number, settings
 from skeeg.io.formats._mne import from_mne
 from skeeg.io.formats._signal import Contents
@@ -20,10 +20,10 @@ def read_nicolet(path: Path, options: Options) -> Contents:
     check_channel_count(len(labels))
     n_times = int(number(keys, "num_samples"))
     check_length(path, 2 * len(labels) * n_times)
+    check_width(path, 2 * len(labels) * n_times)
     lines = ["start_ts=2000-01-01 00:00:00.000", f"num_samples={n_times}"]
     lines += [f"{key}={number(keys, key)}" for key in ("sample_freq", "conversion_factor")]
     lines += [f"elec_names=[{','.join(map(str, range(len(labels))))}]", ""]
-    with quiet_mne() as mne, staged({"a.data": path, "a.head": "\n".join(lines).encode()}) as link:
-        return from_mne(
-            mne.io.read_raw_nicolet(link, "eeg", preload=True), unit=1e-6, labels=labels
-        )
+    link = staged({"a.data": path, "a.head": "\n".join(lines).encode()})
+    with quiet_mne() as mne:
+        return from_mne(mne.io.read_raw_nicolet(link, "eeg"), unit=1e-6, labels=labels)

@@ -23,13 +23,14 @@ def read_nihon(path: Path, options: Options) -> Contents:
     check_length(path, _FIRST_BLOCK)
     # The .PNT file holds only the person and the date, at which MNE may stop.
     others = {f"a{suffix}": beside(path, path.stem + suffix) for suffix in (".21E", ".LOG")}
-    with quiet_mne() as mne, staged({"a.nk": path} | others) as link:
+    link = staged({"a.nk": path} | others)
+    with quiet_mne() as mne:
         read = mne.io.read_raw_nihon
         # Latin-1 keeps every byte, for the right code page to be found below.
         keeps_bytes = "encoding" in inspect.signature(read).parameters
         raw = read(link, encoding="latin-1") if keeps_bytes else read(link)
         check_length(path, _FIRST_BLOCK + 2 * raw.n_times * (len(raw.ch_names) + 1))
-        contents = from_mne(raw.load_data(), unit=1e-6)
+        contents = from_mne(raw, unit=1e-6)
     contents.kinds = {}  # MNE guesses them from letters, and so takes FZ and CZ for "misc"
     texts = [mark.name.partition("\0")[0].strip() for mark in contents.marks]
     if keeps_bytes:

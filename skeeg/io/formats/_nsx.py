@@ -11,11 +11,13 @@ from skeeg.io.formats._signal import Contents
 
 
 def read_nsx(path: Path, options: Options) -> Contents:
-    with quiet_mne() as mne, staged({path.stem + path.suffix.lower(): path}) as link:
-        raw = mne.io.read_raw_nsx(link)
+    with quiet_mne() as mne:
+        raw = mne.io.read_raw_nsx(staged({path.stem + path.suffix.lower(): path}))
         check_claim(raw.n_times * len(raw.ch_names), path.stat().st_size)
-        if not len(raw.annotations):  # which would be pauses, and take no room
+        if len(raw.annotations):  # which are pauses: they take no room, and MNE fills them in
+            raw.load_data()
+        else:
             check_length(path, 2 * raw.n_times * len(raw.ch_names))
-        contents = from_mne(raw.load_data(), unit=1e-6)
+        contents = from_mne(raw, unit=1e-6)
     contents.kinds = {}  # MNE takes every electrode for one inside the brain
     return contents

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from skeeg.io._limits import SAME_RATE
 from skeeg.io._options import Options
 from skeeg.io.formats._mne import read_memory
 from skeeg.io.formats._selection import select
@@ -26,11 +27,11 @@ def read_signal(source: Any, options: Options) -> Signal:
         sidecars.apply(contents)
         signal = select(contents, options)
         sidecars.check(signal)
-    if options.sfreq is not None and not np.isclose(options.sfreq, signal.sfreq, rtol=1e-6):
+    if options.sfreq is not None and not np.isclose(options.sfreq, signal.sfreq, rtol=SAME_RATE):
         remedy = "leave it out" if options.resample else "to change the rate, use resample="
         raise ValueError(
-            f"it is sampled at {signal.sfreq:g} Hz, not sfreq={options.sfreq:g}. sfreq is for "
-            f"files that do not give a rate; {remedy}."
+            f"it is sampled at {signal.sfreq:.8g} Hz, not sfreq={options.sfreq:.8g}. sfreq is "
+            f"for files that do not give a rate; {remedy}."
         )
     return signal
 

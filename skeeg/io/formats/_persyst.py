@@ -38,8 +38,8 @@ def read_persyst(path: Path, options: Options) -> Contents:
     about |= {"Calibration": number(keys, "Calibration"), "DataType": kind}
     numbered: dict[str, object] = {str(k): k for k in range(count)}
     header = write_sections({"FileInfo": about, "Patient": _NOBODY, "ChannelMap": numbered})
-    with quiet_mne() as mne, staged({"a.lay": header, "a.dat": samples}) as plain:
-        raw = mne.io.read_raw_persyst(plain, preload=True)
+    with quiet_mne() as mne:
+        raw = mne.io.read_raw_persyst(staged({"a.lay": header, "a.dat": samples}))
 
     entries = (line.rpartition("=") for line in sections["channelmap"])
     name_at = {position.strip(): name.strip() for name, _, position in entries}

@@ -16,6 +16,7 @@ from skeeg.io._runs import constant
 from skeeg.io.formats._channels import ChannelChoice, choose, merge_repeats
 from skeeg.io.formats._flags import made_up, skips
 from skeeg.io.formats._marks import is_bad, is_doubt, joins, span
+from skeeg.io.formats._samples import Samples
 from skeeg.io.formats._scaling import to_volts
 from skeeg.io.formats._signal import Contents, Signal
 from skeeg.io.formats._triggers import trigger_marks
@@ -36,10 +37,9 @@ def select(contents: Contents, options: Options) -> Signal:
     rows = [*choice.picks, *spare]
     own = [labels[i] for i in rows]
     contents.marks += skips(contents, rows)
-    data, sfreq, notes = _at_one_rate(contents, rows, options)
-    for mark in made_up(contents, rows):
-        data[:, slice(*span(mark, sfreq, data.shape[1]))] = np.nan
-    scaling, unit_known = to_volts(data, own, contents, options)
+    samples, sfreq, notes = _at_one_rate(contents, rows, options)
+    invented = [span(mark, sfreq, samples.n_times) for mark in made_up(contents, rows)]
+    samples, scaling, unit_known = to_volts(replace(samples, made_up=invented), contents, options)
     # A bad span of one channel matters only if that channel is used.
     used = set(own) - set(contents.bads)
     marks = [
@@ -47,14 +47,15 @@ def select(contents: Contents, options: Options) -> Signal:
         for mark in contents.marks
         if not (mark.channels and is_bad(mark) and used.isdisjoint(mark.channels))
     ]
-    if any(mark.onset > data.shape[1] / sfreq + 1 for mark in marks):
+    if any(mark.onset > samples.n_times / sfreq + 1 for mark in marks):
         notes.append("some annotations lie after the end of the samples")
     if doubts := dict.fromkeys(repr(mark.name) for mark in marks if is_doubt(mark)):
         notes.append(f"annotations {listing(doubts, 5)} drop no epoch: only BAD and joins do")
-    triggers = trigger_marks(contents) if options.events or options.annotations else []
+    asked = [*(options.events or ()), *(options.annotations or ())]
+    triggers = trigger_marks(contents, asked) if asked else []
     placed = [i for i in choice.picks if labels[i] in contents.positions]
     signal = Signal(
-        data=data[: len(choice.picks)],
+        samples=samples,
         sfreq=sfreq,
         channels=choice,
         marks=marks,
@@ -66,7 +67,7 @@ def select(contents: Contents, options: Options) -> Signal:
         unit_known=unit_known,
         csd=contents.csd,
         reference_names=tuple(name_of[i] for i in members),
-        reference_data={name_of[i]: data[rows.index(i)] for i in spare},
+        spare_names=tuple(name_of[i] for i in spare),
     )
     return merge_repeats(signal, options.channels)
 
@@ -127,11 +128,9 @@ def _stated_reference(contents: Contents, choice: ChannelChoice) -> str | None:
 
 def _at_one_rate(
     contents: Contents, rows: list[int], options: Options
-) -> tuple[np.ndarray, float, list[str]]:
-    """Read channels, and bring the slower ones to the rate of the fastest."""
-    rates = {
-        contents.labels[i]: contents.rates.get(contents.labels[i], contents.sfreq) for i in rows
-    }
+) -> tuple[Samples, float, list[str]]:
+    """Bring the slower channels to the rate of the fastest, which takes reading all of them."""
+    rates = {contents.labels[i]: contents.rate(i) for i in rows}
     for rate in rates.values():
         check_rate(rate)
     sfreq = max(rates.values())
@@ -141,16 +140,21 @@ def _at_one_rate(
             f"its channels have different sampling rates: {listing(slower)} is slower than the "
             f"rest. Pass resample={min(rates.values()):g}, or choose channels= of one rate."
         )
-    signals = contents.read(rows)
-    n_times = max(map(len, signals))
-    if not n_times:
+    if not contents.n_times:
         raise ValueError("it holds no samples. Export it again.")
     if not slower:
-        return np.asarray(signals, dtype=float), sfreq, []
-    check_claim(len(rows) * n_times, sum(map(len, signals)))
-    edges = np.array([0, *joins(contents.marks, sfreq, n_times), n_times])
-    data = np.array([_upsampled(row, edges, sfreq) for row in signals])
-    return data, sfreq, [f"{listing(slower)} recorded at a lower rate than the rest"]
+        return contents.samples(rows), sfreq, []
+    each = {i: contents.samples([i]) for i in rows}
+    fastest = max(each.values(), key=lambda samples: samples.n_times)
+    check_claim(len(rows) * fastest.n_times, sum(samples.n_times for samples in each.values()))
+    edges = np.array([0, *joins(contents.marks, sfreq, fastest.n_times), fastest.n_times])
+    data = {i: _upsampled(s.read(0, s.n_times)[0], edges, sfreq) for i, s in each.items()}
+
+    def read(rows: list[int], start: int, stop: int) -> np.ndarray:
+        return np.array([data[i][start:stop] for i in rows])
+
+    samples = replace(fastest, source=read, rows=rows, factors=np.ones(len(rows)))
+    return samples, sfreq, [f"{listing(slower)} recorded at a lower rate than the rest"]
 
 
 def _upsampled(row: np.ndarray, edges: np.ndarray, sfreq: float) -> np.ndarray:

@@ -66,7 +66,7 @@ class Sidecars:
 
     def check(self, signal: Signal) -> None:
         """Hold ``eeg.json`` against the samples, and add the joins that only it tells of."""
-        sfreq, n_times = signal.sfreq, signal.data.shape[1]
+        sfreq, n_times = signal.sfreq, signal.n_times
         if self.sfreq and abs(self.sfreq / sfreq - 1) > 1e-3:
             warn(
                 f"eeg.json gives a rate of {self.sfreq:g} Hz, but the file's own {sfreq:g} Hz is "

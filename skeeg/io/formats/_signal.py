@@ -1,14 +1,16 @@
 """What a format's reader returns, and what is made of that for cutting."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from skeeg._data.scalp_channels import Declared
+from skeeg._utils.batching import WORK_BYTES
 from skeeg.io.formats._channels import ChannelChoice
 from skeeg.io.formats._marks import Mark
+from skeeg.io.formats._samples import Read, Samples
 
 Positions = dict[str, tuple[float, float, float]]  # in metres: x right, y to the nose, z up
 
@@ -19,8 +21,8 @@ class Contents:
 
     labels: list[str]
     sfreq: float
-    # Gives the channels at these indices as new floats, in a list if their rates may differ.
-    read: Callable[[list[int]], np.ndarray | list[np.ndarray]]
+    n_times: int  # at `sfreq`
+    read: Read
     units: dict[str, float | None] = field(default_factory=dict)  # in volts; default: not stated
     scaled: dict[str, float] = field(default_factory=dict)  # the factor that `read` has applied
     rates: dict[str, float] = field(default_factory=dict)  # default: `sfreq`
@@ -34,12 +36,22 @@ class Contents:
     csd: bool = False  # current source density rather than voltage
     notes: list[str] = field(default_factory=list)  # what was inferred, mended or not used
 
+    def rate(self, row: int) -> float:
+        return self.rates.get(self.labels[row], self.sfreq)
+
+    def samples(self, rows: list[int]) -> Samples:
+        """Return channels of one rate as `read` gives them, without reading any yet."""
+        share = self.rate(rows[0]) / self.sfreq
+        # By all the channels, since most formats cannot read one without the others.
+        block = max(round(share * WORK_BYTES / (8 * len(self.labels))), 1)
+        return Samples(self.read, rows, round(share * self.n_times), block, np.ones(len(rows)))
+
 
 @dataclass(kw_only=True)
 class Signal:
     """The chosen channels of a recording, in volts and at one rate, under harmonised names."""
 
-    data: np.ndarray  # (n_channels, n_times)
+    samples: Samples  # of `channels`, and then of `spare_names`
     sfreq: float
     channels: ChannelChoice
     marks: list[Mark]
@@ -50,9 +62,13 @@ class Signal:
     reference: str | None
     unit_known: bool
     csd: bool
-    # The channels that ``reference=`` names, and the samples of those that are not in `data`.
+    # The channels that ``reference=`` names, and those of them that are not among `channels`.
     reference_names: tuple[str, ...]
-    reference_data: dict[str, np.ndarray]
+    spare_names: tuple[str, ...]
+
+    @property
+    def n_times(self) -> int:
+        return self.samples.n_times
 
 
 def numbered_if_repeated(labels: Sequence[str]) -> list[str]:

@@ -13,20 +13,23 @@ from skeeg._utils.text import listing
 from skeeg.io._limits import MAX_GROWTH, check_channel_count, room_for
 from skeeg.io._messages import warn
 from skeeg.io._options import Options
-from skeeg.io.formats._clock import counter_breaks
+from skeeg.io.formats._clock import counter_breaks, read_stamps
 from skeeg.io.formats._legacy_text import decode_file
 from skeeg.io.formats._marks import Mark, breaks_at
 from skeeg.io.formats._selection import choose_channels
 from skeeg.io.formats._signal import Contents, numbered_if_repeated
 from skeeg.io.formats._text_rate import timing
 from skeeg.io.formats._text_trials import find_trials, widened
+from skeeg.io.formats._triggers import holds_codes
 from skeeg.io.tables._decode import folded
 from skeeg.io.tables._exports import Table, numbers, read_table
 
 _TIME = re.compile(
     r"time|elapsed|время|zeit|^date|^(?:ts?|ms|millis|secs?|seconds)(?![^\W_])", re.IGNORECASE
 )
-_MARKER = re.compile(r"marker|event|trig|annot|elements|label|stim|condition|state", re.IGNORECASE)
+_MARKER = re.compile(
+    r"marker|event|trig|annot|elements|label|stim|condition|state|trial.?type", re.IGNORECASE
+)
 # "Range in mV: 187" gives the unit of that number, and not of the samples.
 _UNIT = re.compile(
     r"(?:units?\W+|\bin (?!\w+\W+\d[\d.]*\W*$))(\w+)\b(?!\W{0,2}[:=]\W{0,3}\d)", re.IGNORECASE
@@ -47,7 +50,10 @@ def read_delimited(path: Path, options: Options) -> Contents:
     contents = Contents(
         labels=labels,
         sfreq=np.nan,
-        read=lambda rows: np.array([columns[i][0] for i in rows])[:, is_sample],
+        n_times=0,  # both are known only once the EEG is chosen
+        read=lambda rows, start, stop: np.array(
+            [columns[i][0].to_numpy()[sample_rows[start:stop]] for i in rows], dtype=float
+        ),
         units={label: split_unit(label)[1] or unit for label in labels},
         kinds={
             label: False
@@ -55,16 +61,21 @@ def read_delimited(path: Path, options: Options) -> Contents:
             if not is_site(label) and _is_no_signal(*column)
         },
     )
+    if not table.header:
+        contents.triggers = [label for label in contents.kinds if label.startswith("Ch")]
     picks = choose_channels(contents, options).picks
     is_sample = _rows_of_samples(table, {labels[i]: columns[i] for i in picks})
+    sample_rows = np.flatnonzero(is_sample)
+    contents.n_times = len(sample_rows)
     others = [i for i in range(len(labels)) if i not in set(picks)]
-    times = {}
+    clocks = {}
     for i in others:
         values, rest = columns[i]
         if _TIME.search(labels[i]):
             _check_no_summary(table.frame[i][is_sample], labels[i])
-            times[labels[i]] = (values if values.count() > len(rest) else table.frame[i])[is_sample]
+            clocks[labels[i]] = values if values.count() > len(rest) else table.frame[i]
 
+    times = {name: column[is_sample] for name, column in clocks.items()}
     cells = {labels[i].casefold(): table.frame[i][is_sample] for i in others}
     trials = find_trials(cells, times)
     if trials:
@@ -73,12 +84,15 @@ def read_delimited(path: Path, options: Options) -> Contents:
     contents.marks = breaks_at(breaks, contents.sfreq) + (
         trials.marks(contents.sfreq) if trials else []
     )
+    # Emotiv's MarkerIndex and MarkerType only describe its MarkerValueInt.
+    described = "index|marker.?type" if any("markervalue" in name for name in cells) else "index"
+    paused = _rows_in_pauses(clocks, is_sample, breaks)
     for i in others:
         name = labels[i].casefold()
-        if trials and trials.names and name == "condition":
+        if trials and name == trials.named_by:
             continue  # the trials carry its names
-        if _MARKER.search(name) and not re.search("index|type", name):
-            contents.marks += _markers(table.frame[i], is_sample, contents.sfreq, options)
+        if _MARKER.search(name) and not re.search(described, name):
+            contents.marks += _markers(table.frame[i], is_sample, paused, contents.sfreq, options)
     return contents
 
 
@@ -139,11 +153,13 @@ def _check_no_summary(stamps: Any, label: str) -> None:
 
 
 def _is_no_signal(values: Any, rest: Any) -> bool:
-    """Recognise a column of words, flags or ever-rising numbers, whatever it is called."""
+    """Recognise a column of words, codes or ever-rising numbers, whatever it is called."""
     if len(rest) > values.count():  # unless they are numbers in a notation to complain about
         return bool(rest.head(50).str.contains(r"^[^\W\d]|:").any())
     known = values.dropna()
-    return known.nunique() > 1 and (known.is_monotonic_increasing or known.isin([0, 1]).all())
+    return holds_codes([known.to_numpy(float)]) or (
+        known.is_monotonic_increasing and known.nunique() > 1
+    )
 
 
 def _name_columns(table: Table, options: Options) -> list[str]:
@@ -168,14 +184,31 @@ def _name_columns(table: Table, options: Options) -> list[str]:
         names = [name if i not in signals else "" for i, name in enumerate(names)]
         names[1 : count + 1] = [f"EXG Channel {k}" for k in range(count)]
     elif options.channels is None and options.ch_names is None:
+        eeg = (names[i] for i in signals if not _is_no_signal(*numbers(table, i)))
         warn(
-            f"The file has no header, so columns {listing(names[i] for i in signals)} are all "
+            f"The file has no header, so columns {listing(eeg)} are all "
             "read as EEG. Name them with ch_names=, or choose among them with channels=."
         )
     return names[: table.frame.shape[1]]
 
 
-def _markers(column: Any, is_sample: np.ndarray, sfreq: float, options: Options) -> list[Mark]:
+def _rows_in_pauses(clocks: dict[str, Any], is_sample: np.ndarray, breaks: list[int]) -> np.ndarray:
+    """Mask the rows without a sample that are stamped well before the end of a gap."""
+    following = np.cumsum(is_sample)  # for such a row, the number of the next sample
+    paused = ~is_sample & np.isin(following, breaks)
+    if paused.any():
+        every = (read_stamps(name, column)[0] for name, column in clocks.items())
+        stamps = max(every, key=lambda each: len(np.unique(each[np.isfinite(each)])))
+        of_samples = stamps[is_sample]
+        steps = np.diff(of_samples)
+        wait = of_samples[following[paused]] - stamps[paused]
+        paused[paused] = wait > 1.5 * np.median(steps[steps > 0])
+    return paused
+
+
+def _markers(
+    column: Any, is_sample: np.ndarray, paused: np.ndarray, sfreq: float, options: Options
+) -> list[Mark]:
     """Turn each run of one value into an annotation.
 
     Zero and words such as "None" stand for no marker, unless the options ask for them by name.
@@ -193,7 +226,11 @@ def _markers(column: Any, is_sample: np.ndarray, sfreq: float, options: Options)
             if spelling == before:  # a cell that was retyped does not break a run
                 marks[-1] = marks[-1]._replace(duration=seconds[stop] - marks[-1].onset)
             else:
-                marks.append(Mark(seconds[start], seconds[stop] - seconds[start], name))
+                # A later marker in the same pause ends this one before any sample.
+                if marks and marks[-1].in_pause and marks[-1].onset == seconds[start]:
+                    marks[-1] = marks[-1]._replace(unrecorded=True)
+                duration = seconds[stop] - seconds[start]
+                marks.append(Mark(seconds[start], duration, name, in_pause=bool(paused[start])))
             before = spelling
         else:
             before = None

@@ -1,5 +1,6 @@
 """Tables of trials, as MNE's ``Epochs.to_data_frame`` writes them."""
 
+import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,12 +11,14 @@ from skeeg.io.formats._marks import Mark, trial_marks
 from skeeg.io.tables._exports import Table
 
 _LONG = {"channel", "ch_type", "value", "time"}
+_CONDITION = re.compile("condition|trial.?type")
 
 
 class Trials(NamedTuple):
     lengths: list[int]
     names: list[str]
     leads: np.ndarray  # samples from each trial's start to its event
+    named_by: str | None  # the column that gives the names
 
     def marks(self, sfreq: float) -> list[Mark]:
         return trial_marks(self.lengths, sfreq, self.names, self.leads / sfreq)
@@ -37,15 +40,15 @@ def find_trials(cells: dict[str, Any], times: dict[str, Any]) -> Trials | None:
     else:
         return None
     edges = np.r_[0, starts, len(next(iter(cells.values())))]
-    conditions = cells.get("condition")
-    names: list[str] = []
-    # A condition that changes within trials is an ordinary column of markers.
-    if conditions is not None and np.isin(_changes(conditions), starts).all():
-        names = list(map(str, conditions.iloc[edges[:-1]]))
+    named_by, names = None, list[str]()
+    for column in filter(_CONDITION.fullmatch, sorted(cells)):
+        # A condition that changes within trials is an ordinary column of markers.
+        if not names and np.isin(_changes(cells[column]), starts).all():
+            named_by, names = column, list(map(str, cells[column].iloc[edges[:-1]]))
     leads = np.zeros(1)
     if stamps is not None and (span := stamps[edges[1] - 1] - stamps[0]) > 0:
         leads = np.nan_to_num(np.round(-stamps[edges[:-1]] * (edges[1] - 1) / span))
-    return Trials(np.diff(edges).tolist(), names, leads) if len(starts) or names else None
+    return Trials(np.diff(edges).tolist(), names, leads, named_by) if len(starts) or names else None
 
 
 def _changes(column: Any) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Find the signal, its rate, its names and its axes among a file's variables."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from skeeg.io._limits import check_channel_count, check_rate
 from skeeg.io._options import Options
 from skeeg.io.formats._marks import trial_marks
 from skeeg.io.formats._signal import Contents, numbered_if_repeated
+from skeeg.io.formats._triggers import holds_codes
 
 # These match a name in lower case and without underscores.
 _SIGNAL = re.compile(r"(?:eeg|raw)?(?:data|signals?)|eeg|trial")
@@ -49,9 +51,17 @@ def from_variables(variables: dict[str, Any], options: Options) -> Contents:
     notes = [] if named or options.ch_names else ["no channel names stated, so they are numbered"]
     if unused := [key for key in variables if key not in used]:
         notes.append(f"read {name!r}, and not {listing(map(repr, unused))}")
-    clocks = [] if named or options.ch_names else [labels[k] for k in _clocks(trials[0])]
+    clocks, triggers = [], []
+    if not options.ch_names:
+        numbered = [k for k, label in enumerate(labels) if _NUMBERED.fullmatch(label)]
+        clocks = [labels[k] for k in numbered if _is_clock(trials[0][k])]
+        triggers = [labels[k] for k in numbered if holds_codes([trial[k] for trial in trials])]
+    if len({*clocks, *triggers}) == count:
+        clocks, triggers = [], []
     if clocks:
         notes.append(f"{listing(clocks)} only ever rises, so it is a time or a count and not EEG")
+    if triggers:
+        notes.append(f"{listing(triggers)} holds only codes, so it is a trigger and not EEG")
     leads = (
         _leads(variables.get(name.removesuffix("trial") + "time"), len(trials)) if fieldtrip else 0
     )
@@ -59,12 +69,23 @@ def from_variables(variables: dict[str, Any], options: Options) -> Contents:
     return Contents(
         labels=labels,
         sfreq=sfreq,
-        read=lambda rows: np.concatenate([trial[rows] for trial in trials], axis=1, dtype=float),
+        n_times=sum(lengths),
+        read=partial(_read, trials, np.cumsum([0, *lengths])),
         units=dict(zip(labels, map(volts_per, stated * count), strict=False)),
-        kinds=dict.fromkeys(clocks, False),
+        kinds=dict.fromkeys(clocks + triggers, False),
+        triggers=triggers,
         marks=trial_marks(lengths, sfreq, leads=leads) if len(trials) > 1 else [],
         notes=notes,
     )
+
+
+def _read(
+    trials: list[np.ndarray], edges: np.ndarray, rows: list[int], start: int, stop: int
+) -> np.ndarray:
+    """Read from the trials laid end to end; trial k starts at ``edges[k]``."""
+    inside = range(np.searchsorted(edges, start, "right") - 1, np.searchsorted(edges, stop))
+    pieces = [trials[k][rows, max(start - edges[k], 0) : stop - edges[k]] for k in inside]
+    return np.concatenate(pieces, axis=1, dtype=float)
 
 
 def _own(name: str) -> str:
@@ -83,10 +104,9 @@ def _surely_channels(name: str, texts: list[str]) -> bool:
     return not _OF_ANYTHING.fullmatch(_own(name)) or any(known)
 
 
-def _clocks(signals: np.ndarray) -> list[int]:
-    """Return the rows that rise from each sample to the next, unless they all do."""
-    rising = [k for k, row in enumerate(signals) if len(row) > 50 and (row[1:] > row[:-1]).all()]
-    return rising if len(rising) < len(signals) else []
+def _is_clock(row: np.ndarray) -> bool:
+    """Tell whether a row rises from each sample to the next. In EEG its start settles that."""
+    return len(row) > 50 and all((part[1:] > part[:-1]).all() for part in (row[:50], row))
 
 
 def _size(value: Any) -> int:

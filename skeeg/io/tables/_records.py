@@ -28,7 +28,9 @@ def read_records(path: Path, column: str, *optional: str) -> list[Record]:
     return [record for _, record in records_of(rows, str(path))]
 
 
-def read_rows(path: Path, is_header: Callable[[list[str]], bool], needed: str) -> Rows:
+def read_rows(
+    path: Path, is_header: Callable[[list[str]], bool], needed: str, hint: str = ""
+) -> Rows:
     """Return the header and the rows below it, from whichever sheet or delimiter has one."""
     excel = path.suffix.lower() in (".xlsx", ".xlsm")
     tables, first_rows = [], []
@@ -55,7 +57,7 @@ def read_rows(path: Path, is_header: Callable[[list[str]], bool], needed: str) -
     if not tables:
         widest: list[str] = max(first_rows, key=lambda row: sum(map(bool, row)), default=[])
         seen = listing(repr(cell[:40]) for cell in widest) or "nothing"
-        raise ValueError(f"{path} needs a header row that names {needed}; it has {seen}.")
+        raise ValueError(f"{path} needs a header row that names {needed}; it has {seen}.{hint}")
     if excel and len(tables) > 1:
         raise ValueError(
             f"{path} has {len(tables)} sheets that name {needed}. Keep one, or pass the one you "

@@ -1,4 +1,4 @@
-"""The header and the data records of EDF and BDF files.
+"""The header of EDF and BDF files.
 
 MNE's reader stops at a malformed patient field, reads a truncated file as a shorter one, joins the
 records of a discontinuous file and clears BioSemi's status bits. Guarding against all that takes
@@ -9,29 +9,22 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from skeeg.io._limits import check_channel_count
 from skeeg.io.formats._files import check_length, head
+from skeeg.io.formats._records import INT24, Records
 
-_CHUNK_BYTES = 2**24
 _RANGE = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
 _WIDTHS = {"label": 16, "transducer": 80, "unit": 8} | dict.fromkeys(_RANGE, 8)
 _WIDTHS |= {"prefiltering": 80, "samples per record": 8}
 
 
 @dataclass(frozen=True)
-class Records:
-    """Where the samples of each signal lie."""
+class Header(Records):
+    """What the header says besides where the samples lie."""
 
-    path: Path
-    start: int
-    sample_bytes: int
-    n_records: int
     stated_records: int  # -1 if the recorder never filled it in
     seconds: float
     discontinuous: bool
-    lengths: list[int]  # samples of each signal in a record
     fields: dict[str, list[bytes]]  # each signal's part of the header
 
     def ranges(self, signal: int) -> list[float]:
@@ -40,30 +33,8 @@ class Records:
             _number(self.fields[name][signal], f"{name} of signal {signal + 1}") for name in _RANGE
         ]
 
-    def contents(self, signals: list[int]) -> list[np.ndarray]:
-        """Return the bytes of each signal, with a row for each record."""
-        edges = np.cumsum([0, *self.lengths]) * self.sample_bytes
-        found = [np.empty((self.n_records, edges[i + 1] - edges[i]), np.uint8) for i in signals]
-        step = max(_CHUNK_BYTES // edges[-1], 1)
-        with self.path.open("rb") as file:
-            file.seek(self.start)
-            for first in range(0, self.n_records if signals else 0, step):
-                count = min(step, self.n_records - first)
-                chunk = np.fromfile(file, np.uint8, count * edges[-1]).reshape(count, -1)
-                for i, content in zip(signals, found, strict=True):
-                    content[first : first + count] = chunk[:, edges[i] : edges[i + 1]]
-        return found
 
-    def integers(self, content: np.ndarray) -> np.ndarray:
-        """Turn a signal's bytes into its digital values."""
-        if self.sample_bytes == 2:
-            return content.ravel().view("<i2")
-        wide = np.zeros((content.size // 3, 4), np.uint8)
-        wide[:, 1:] = content.reshape(-1, 3)
-        return wide.ravel().view("<i4") >> 8
-
-
-def read_header(path: Path) -> Records:
+def read_header(path: Path) -> Header:
     """Parse the fields that the samples depend on, and hold them against the file's size."""
     fixed, size = head(path, 256), path.stat().st_size
     if fixed[:8].rstrip(b" \0") in (b"0", b"\xffBIOSEMI"):
@@ -83,8 +54,7 @@ def read_header(path: Path) -> Records:
         raise ValueError(f"its records have {min(lengths)} samples of a signal. Export it again.")
     stated = _integer(fixed[236:244].strip(b" \0") or b"-1", "number of records")
     samples = stated * sum(lengths)
-    as_edf = path.suffix.lower() == ".edf" or size - start == 2 * samples
-    sample_bytes = 3 if fixed[1:8] == b"BIOSEMI" or not as_edf else 2
+    sample_bytes = _sample_bytes(path, fixed, fields, samples, size - start)
     stated_start = fixed[184:192].strip(b" \0")
     if stated_start.isdigit() and int(stated_start) != start != size - samples * sample_bytes:
         if not start < int(stated_start) == size - samples * sample_bytes:
@@ -94,10 +64,10 @@ def read_header(path: Path) -> Records:
             )
         start = int(stated_start)
     check_length(path, start + samples * sample_bytes)
-    return Records(
+    return Header(
         path=path,
         start=start,
-        sample_bytes=sample_bytes,
+        dtype=INT24 if sample_bytes == 3 else "<i2",
         n_records=(size - start) // (sum(lengths) * sample_bytes),
         stated_records=stated,
         seconds=_number(fixed[244:252], "duration of a record"),
@@ -105,6 +75,28 @@ def read_header(path: Path) -> Records:
         lengths=lengths,
         fields=fields,
     )
+
+
+def _sample_bytes(
+    path: Path, fixed: bytes, fields: dict[str, list[bytes]], n_samples: int, n_bytes: int
+) -> int:
+    """Tell BDF from EDF by the header and the size. The suffix counts only if they do not tell."""
+    if fixed[1:8] == b"BIOSEMI":
+        return 3
+    if n_bytes == 2 * n_samples:
+        return 2
+    if fixed[192:197].startswith((b"24BIT", b"BDF")):
+        return 3
+    if n_bytes == 3 * n_samples and b"8388607" in fields["digital maximum"]:
+        return 3
+    if path.suffix.lower() == ".edf":
+        return 2
+    if n_bytes != 3 * n_samples and set(fields["digital maximum"]) != {b"8388607"}:
+        raise ValueError(
+            "its suffix stands for 24-bit samples, but neither its header nor its size bears that "
+            "out. If it is an EDF file, call it .edf; otherwise copy or export it again."
+        )
+    return 3
 
 
 def _number(field: bytes, meaning: str) -> float:
