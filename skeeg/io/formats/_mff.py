@@ -37,7 +37,8 @@ def read_mff(path: Path, options: Options) -> Contents:
     with quiet_mne() as mne, contextlib.redirect_stdout(io.StringIO()):
         raw = mne.io.read_raw_egi(staged({f"{path.stem}.mff": path}))
         check_claim(raw.n_times * len(raw.ch_names), size)
-        contents = from_mne(raw, unit=1e-6)
+        # Each span that MNE reads opens the whole file anew.
+        contents = from_mne(raw.load_data(), unit=1e-6)
 
     contents.triggers = []  # they repeat the events
     # MNE marks no join where one segment follows another at once, and gives events no duration.
@@ -47,7 +48,7 @@ def read_mff(path: Path, options: Options) -> Contents:
         if name.startswith("Events") and name.endswith(".xml"):
             _add_events(contents, path / name, datetime.fromisoformat(began), tick)
     for label in set(_VERTEX).intersection(contents.labels):
-        if not contents.samples([contents.labels.index(label)]).excerpt().any():
+        if not contents.read([contents.labels.index(label)], 0, contents.n_times).any():
             contents.kinds[label] = False
             contents.references = dict.fromkeys(contents.labels, "Cz")
     return contents

@@ -30,6 +30,8 @@ def read_nihon(path: Path, options: Options) -> Contents:
         keeps_bytes = "encoding" in inspect.signature(read).parameters
         raw = read(link, encoding="latin-1") if keeps_bytes else read(link)
         check_length(path, _FIRST_BLOCK + 2 * raw.n_times * (len(raw.ch_names) + 1))
+        if "EDGE boundary" in raw.annotations.description:  # MNE fails on spans across blocks
+            raw.load_data()
         contents = from_mne(raw, unit=1e-6)
     contents.kinds = {}  # MNE guesses them from letters, and so takes FZ and CZ for "misc"
     texts = [mark.name.partition("\0")[0].strip() for mark in contents.marks]
