@@ -209,3 +209,13 @@ def test_a_remedy_is_given_once_for_all_the_files_that_it_mends(tmp_path):
     with pytest.raises(ValueError, match="(?s)a. b.xyz: '.xyz' is not.*c.xyz.*d.abc") as caught:
         load_cohort(pd.DataFrame({"path": paths, "subject": list("abc")}), target="subject")
     assert str(caught.value).count(".vhdr") == 1
+
+
+def test_a_cohort_that_was_saved_under_other_rules_for_what_is_eeg_still_reads(tmp_path):
+    write(tmp_path / "a.fif", names=["LL1", "RR1", "Z1"])
+    source = load_cohort(tmp_path, target="subject", channels=["LL1", "Z1"]).recordings[0].source
+    state = source.__getstate__() | {"file_channels": ("LL1", "Z1"), "compares_channels": True}
+    del state["channel_rules"], state["spool"]
+    old = object.__new__(type(source))
+    old.__setstate__(state)
+    assert_allclose(np.hstack(old.read()) * 1e6, noise()[::2, :800])

@@ -135,7 +135,7 @@ def test_only_what_is_asked_for_is_read(tmp_path, small_blocks, spans_read, opti
     path = edf(tmp_path / "a.edf", signals, lists=stamped(range(2000), r0=notes), kind="EDF+C")
     small_blocks(8 * 3 * 2000)
     assert len(read_epochs(path, **options)) in (2, 3, 5)
-    assert sum(stop - start for start, stop in spans_read) < 20_000
+    assert sum(stop - start for start, stop in spans_read) < 30_000
 
 
 def test_what_holds_for_a_whole_channel_is_not_judged_by_its_start(tmp_path, small_blocks):

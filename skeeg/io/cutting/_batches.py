@@ -11,6 +11,8 @@ from skeeg.io.cutting._windows import Windows
 from skeeg.io.formats._signal import Signal
 
 _MARGINS = 6  # a batch is at least this many margins long, since those are filtered twice
+# Below this rate, harmonics of the mains fold down. Telling them from EEG takes about a minute.
+_FOLDING_RATE, _HUM_SECONDS = 500.0, 64
 
 
 def batches(
@@ -28,14 +30,16 @@ def batches(
     if not len(starts):
         return
     margin, grid = _margin_and_grid(signal, options)
-    size = max(signal.samples.block, _MARGINS * margin)
-    is_new = (np.diff(starts) > length + 2 * margin) | (np.diff(starts // size) > 0)
+    least = round(_HUM_SECONDS * signal.sfreq) if margin and signal.sfreq < _FOLDING_RATE else 0
+    size = max(signal.samples.block, _MARGINS * margin, least)
+    is_new = (np.diff(starts) > max(length + 2 * margin, least)) | (np.diff(starts // size) > 0)
     # Unless a later step can drop an epoch, those after max_epochs need not be filtered.
     wanted = len(starts)
     if options.max_epochs and options.reject is None and options.reference is None:
         wanted = options.max_epochs
     for batch in np.split(np.arange(len(starts)), np.flatnonzero(is_new) + 1):
         first, last = int(starts[batch[0]]) - margin, int(starts[batch[-1]]) + length + margin
+        first = min(first, last - least)
         epochs = np.empty((min(len(batch), wanted), len(signal.samples.rows), n_times))
         filled = _fill(
             epochs, windows.parts(first, last, grid), starts[batch], length, signal.sfreq, options
