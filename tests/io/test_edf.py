@@ -170,6 +170,7 @@ def test_what_is_annotated_in_a_pause_gets_no_samples(tmp_path, suffix, kind):
     notes = {
         "r0": b"+1\x14tone\x14\0+3.999\x14tone\x14\0+30\x14tone\x14\0+62\x14tone\x14\0",
         "r1": b"+10\x155\x14over\x14\0+40\x1523\x14on\x14\0+20\x14BAD\x14\0+21\x152\x14BAD\x14\0",
+        "r3": b"+3.9\x1520\x14cut\x14\0+12\x1548.1\x14stub\x14\0",
         "r2": b"+2\x14before\x14\0+45\x14ended\x14\0+50\x14holds\x14\0",
     }
     lists = stamped(np.r_[0:4, 60:66], **notes)
@@ -177,9 +178,9 @@ def test_what_is_annotated_in_a_pause_gets_no_samples(tmp_path, suffix, kind):
     trials = read_epochs(path, duration=1, events="tone")
     assert starts(trials) == [1, 6]
     assert "within a pause" in trials.info["description"]
-    for name, expected in {"on": [4, 5, 6], "before": [2, 3], "holds": [4, 5]}.items():
+    for name, expected in {"on": [4, 5, 6], "before": [2], "holds": [4, 5]}.items():
         assert starts(read_epochs(path, duration=1, annotations=name)) == expected
-    for name in ("over", "ended"):
+    for name in ("over", "ended", "cut", "stub"):
         with pytest.raises(ValueError, match="in a pause"):
             read_epochs(path, duration=1, annotations=name)
     with pytest.raises(ValueError, match="none of its events= lies outside its pauses"):

@@ -296,6 +296,7 @@ def test_trial_type_names_each_trial(tmp_path):
     columns = {"C3": noise()[0], "trial": np.repeat(range(5), 200)}
     path = write_csv(tmp_path / "a.csv", columns | {"trial_type": np.repeat(list("aabab"), 200)})
     assert starts(read_epochs(path, sfreq=100, duration=2, events="a")) == [0, 2, 6]
+    assert len(read_epochs(path, sfreq=100, duration=2, events="trial")) == 5
 
 
 def test_a_row_of_a_marker_within_a_pause_gives_no_trial(tmp_path):

@@ -74,6 +74,9 @@ def cut(signal: Signal, options: Options) -> tuple[np.ndarray, Report]:
     if len(signal.reference_names) == 1 and not signal.spare_names:
         bads += signal.reference_names
         signal.notes.append(f"{bads[-1]} is the reference and so is zero: it is marked bad")
+    remedy = ""
+    if not len(kept):
+        remedy = advice(drop_log, options, all_constant=n_padded == signal.n_times)
     return epochs, Report(
         channels=signal.channels,
         bads=bads,
@@ -91,9 +94,7 @@ def cut(signal: Signal, options: Options) -> tuple[np.ndarray, Report]:
         positions=signal.positions or None,
         flat=tuple(n for k, n in enumerate(names) if n not in bads and _is_flat(epochs[:, k])),
         events=tuple(places.events[k] for k in kept) if places.events else (),
-        advice=""
-        if len(kept)
-        else advice(drop_log, options, all_constant=n_padded == signal.n_times),
+        advice=remedy,
     )
 
 

@@ -9,14 +9,13 @@ import numpy as np
 from skeeg._utils.text import listing
 from skeeg.io._options import Options
 from skeeg.io._runs import merged, runs, split
-from skeeg.io.formats._marks import Mark, is_fault, span
+from skeeg.io.formats._marks import LONGEST_PULSE, Mark, is_fault, span
 from skeeg.io.formats._signal import Signal
 from skeeg.io.tables._decode import folded
 
 _LONGEST_TICK = 2.5  # seconds between the events of a run
 _JITTER = 0.02  # the share by which regular intervals typically differ
 _FRAME = 0.017  # seconds; a screen delays ticks by so much, and trials are jittered by more
-_LONGEST_PULSE = 0.25  # seconds for which a trigger stays on to mark an instant
 _LONGEST_TRIAL, _SHORTEST_SURE_STATE = 10.0, 30.0  # seconds
 _GARBLED = " A name that looks garbled is in an old encoding, and is found by its proper spelling."
 _CLOSING = re.compile(
@@ -85,7 +84,7 @@ def _lasting(name: str, signal: Signal, options: Options) -> list[Mark]:
     """Return the spans that the marks of a name stand for."""
     marks, others = named(signal, name)
     # BrainVision and EEGLAB give an instant one sample.
-    instant = max(1.5 / signal.sfreq, min(_LONGEST_PULSE, 0.99 * options.duration))
+    instant = max(1.5 / signal.sfreq, min(LONGEST_PULSE, 0.99 * options.duration))
     # "Rest end" begins with "Rest", but closes it.
     closing = [m for m in marks if _CLOSING.search(m.name) and not _CLOSING.search(name)]
     for text in dict.fromkeys(mark.name for mark in closing if mark.duration > instant):

@@ -9,6 +9,7 @@ import numpy as np
 
 from skeeg.io._runs import merged
 
+LONGEST_PULSE = 0.25  # seconds for which a trigger stays on to mark an instant
 _AT_END = 0.1  # seconds
 _JOIN = re.compile(
     r"(?:^|/)(?:(?:bad[ _])?boundary(?:$|/)|edge boundary|new segment|dc (?:correction|reset))"
@@ -36,7 +37,7 @@ class Mark(NamedTuple):
     channels: tuple[str, ...] = ()  # the labels of those that it concerns, if not all
     lead: float = 0.0  # in a stored trial, the time until its event
     in_pause: bool = False  # it began while nothing was recorded, and is placed at the join
-    unrecorded: bool = False  # it was also over before the recording went on
+    unrecorded: bool = False  # a pause took the period that it marks
 
 
 def marks_of(annotations: Any, first_time: float = 0.0) -> list[Mark]:
@@ -89,14 +90,17 @@ def without_pauses(
         onset, resumed = joined(mark.onset)
         duration = max(joined(mark.onset + mark.duration)[0] - onset, 0.0)
         over = False
-        if resumed is not None and (mark.duration or is_fault(mark)):
-            over = duration < half
+        if is_fault(mark):
+            if resumed is not None and duration < half:
+                continue  # it concerns no sample
+        elif mark.duration > LONGEST_PULSE:
+            # What a pause leaves of a period must not pass for a lone marker.
+            over = duration <= LONGEST_PULSE and duration < mark.duration - half
         elif resumed is not None:  # a lone marker holds until the next one
             first, last = np.searchsorted(markers, [mark.onset + half, resumed + half])
             over = bool(last > first)
-        if not (over and is_fault(mark)):
-            mark = mark._replace(in_pause=resumed is not None, unrecorded=over)
-            moved.append(mark._replace(onset=onset, duration=duration))
+        mark = mark._replace(onset=onset, duration=duration)
+        moved.append(mark._replace(in_pause=resumed is not None, unrecorded=over))
     return moved
 
 

@@ -81,9 +81,10 @@ def read_delimited(path: Path, options: Options) -> Contents:
     if trials:
         times = {name: column.iloc[: trials.lengths[0]] for name, column in times.items()}
     contents.sfreq, breaks, contents.notes = timing(table.preamble, times, options.sfreq)
-    contents.marks = breaks_at(breaks, contents.sfreq) + (
-        trials.marks(contents.sfreq) if trials else []
-    )
+    contents.marks = breaks_at(breaks, contents.sfreq)
+    if trials:
+        contents.marks += trials.marks(contents.sfreq)
+        contents.codes = trials._replace(names=[]).marks(contents.sfreq)  # each is also a "trial"
     # Emotiv's MarkerIndex and MarkerType only describe its MarkerValueInt.
     described = "index|marker.?type" if any("markervalue" in name for name in cells) else "index"
     paused = _rows_in_pauses(clocks, is_sample, breaks)
