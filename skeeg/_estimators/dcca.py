@@ -14,7 +14,7 @@ from skeeg._utils import checks
 from skeeg._utils.notices import warn
 from skeeg.exceptions import SkeegWarning
 
-_WIDEST_COUPLE = 2  # two scales that are further apart than this ratio look like a range
+_WIDEST_COUPLE = 3  # two scales that are further apart than this ratio look like a range
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -96,7 +96,8 @@ class DCCAScaling(ConnectivityTransformer):
     def _resolve(self, n_times: int) -> None:
         self.scales_ = resolve_scales(self.scales, n_times)
         low, high = self.scales_[[0, -1]]
-        if len(self.scales_) == 2 and high > _WIDEST_COUPLE * low:
+        like_a_range = isinstance(self.scales, tuple) or high > _WIDEST_COUPLE * low
+        if len(self.scales_) == 2 and like_a_range:
             warn(
                 f"scales={self.scales!r} is two scales, and not the range between them, so any "
                 f"slope rests on two points. For the range, use np.geomspace({low}, {high}, 12).",

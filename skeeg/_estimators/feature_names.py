@@ -42,8 +42,8 @@ class DescribedTransformer(TransformerMixin, BaseEstimator, ABC):
         Examples
         --------
         >>> from skeeg import CorrelationVectors
-        >>> CorrelationVectors.recommended(sfreq=250)
-        CorrelationVectors(bands='standard', fisher_z=True, pooling='trimmed', sfreq=250)
+        >>> CorrelationVectors.recommended(bands=["alpha"])
+        CorrelationVectors(bands=['alpha'], fisher_z=True, pooling='trimmed')
         """
         return cls(*args, **deepcopy(cls._recommended) | params)
 

@@ -29,7 +29,8 @@ def _label_scores(model: Any, X: Any, **metadata: Any) -> np.ndarray:
     """(n_samples, 3, n_classes): the scores, a 1 at the prediction, and a 1 at the top score."""
     scores = class_scores(model, X, ("predict_proba", "decision_function"), **metadata)
     votes = highest = np.eye(scores.shape[1])[scores.argmax(axis=1)]
-    if type(last_step(model)) is not LogisticRegression:  # which spares the usual case a pass
+    # A logistic regression has no threshold of its own, which spares the usual case a pass.
+    if hasattr(model, "predict") and type(last_step(model)) is not LogisticRegression:
         votes = predict(model, X, **metadata)[:, None] == np.asarray(model.classes_)
     return np.stack([scores, votes, highest], axis=1)[..., np.argsort(model.classes_)]
 

@@ -143,20 +143,13 @@ def _searched(result: Any) -> Table:
     """Each setting of the search, with how often it was chosen and its score in the search."""
     search, chosen = result.search_results, list(map(repr, result.best_params))
     [key] = (key for key in search if key.startswith("mean_test_"))
-    rows = [
-        [
-            ", ".join(f"{name}={value!r}" for name, value in own.items()),
-            chosen.count(repr(own)),
-            score,
-        ]
-        for own, score in zip(search["params"], search[key].tolist(), strict=True)
-    ]
-    titles = [
-        "Setting",
-        "Folds that chose it",
-        key.removeprefix("mean_test_").replace("_", " ").capitalize(),
-    ]
-    return Table("The search", titles, sorted(rows, key=lambda row: -row[2]), file="search")
+    rows = []
+    for at in np.argsort(-search[key], kind="stable"):
+        params = search["params"][at]
+        setting = ", ".join(f"{name}={value!r}" for name, value in params.items())
+        rows.append([setting, chosen.count(repr(params)), float(search[key][at])])
+    score = key.removeprefix("mean_test_").replace("_", " ").capitalize()
+    return Table("The search", ["Setting", "Folds that chose it", score], rows, file="search")
 
 
 def _pairs(heading: str, values: dict[str, Any]) -> Table:

@@ -58,7 +58,9 @@ class Rival(NamedTuple):
 
 def evaluate(design: Design, model: Any, X: Any, covariates: Covariates | None = None) -> Any:
     y, groups = design.y, design.groups
-    running = design.running | {"param_grid": design.param_grid if model is design.model else None}
+    running = dict(design.running)
+    if model is design.model:  # its rivals have other parameters
+        running["param_grid"] = design.param_grid
     if design.enrolment is not None:
         enrol, probe = design.enrolment[:2]
         sets = take(X, enrol), y[enrol], take(X, probe), y[probe]

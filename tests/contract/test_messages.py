@@ -79,7 +79,7 @@ def test_one_channel_has_power_but_no_connectivity(cls):
         ("ridge", {"decim": "fast"}, "'auto' or a whole number"),
         ("ridge", {"n_ridges": 5}, "n_freqs >= 9"),
         ("ridge", {"n_bins": 2}, "n_bins=2 must be a whole number of at least 3"),
-        ("dcca", {"scales": [8, 300]}, "200 samples are too short for scale 300.*up to 100"),
+        ("dcca", {"scales": [8, 50, 300]}, "200 samples are too short for scale 300.*up to 100"),
         ("dcca", {"scales": [0.1, 0.5]}, "in samples, not seconds"),
         ("dcca", {"scales": [8, 8.1]}, "at least 2 different scales"),
         ("dcca", {"scales": 12}, "list of segment lengths"),

@@ -82,7 +82,10 @@ def test_saved_results_hold_what_they_held(path):
         assert type(result).__name__ == kind
         assert repr(result)
         for name, expected in contents.items():
-            np.testing.assert_equal(plain(getattr(result, name)), plain(expected), err_msg=kind)
+            found = plain(getattr(result, name))
+            if dataclasses.is_dataclass(getattr(result, name)):  # which may have gained fields
+                found = {key: found[key] for key in plain(expected)}
+            np.testing.assert_equal(found, plain(expected), err_msg=kind)
         if isinstance(result, tuple):  # unpacking still gives the same fields
             assert result._fields == tuple(contents)
 

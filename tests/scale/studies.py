@@ -54,7 +54,7 @@ def loudness(X):
 
 
 TWO = [("a", classifier(coherence())), ("b", classifier(CorrelationVectors()))]
-SEARCH = classifier(Clip(), coherence()), {"phasecoherence__measure": ["msc", "phase"]}
+SEARCH = classifier(Clip(), coherence()), {"phasecoherence__taper": ["hann", "boxcar"]}
 # Each computes two kinds of features.
 MODELS = {
     "union": classifier(Clip(), make_union(coherence(), CorrelationVectorSimilarity())),
