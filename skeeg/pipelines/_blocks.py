@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.pipeline import Pipeline
+from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils import get_tags
 
 from skeeg._data.bands import NARROW_BANDS, STANDARD_BANDS, THETA_TO_BETA, FittingBands, between
 from skeeg._estimators.base import ConnectivityTransformer
@@ -14,12 +15,15 @@ from skeeg._estimators.coherence import PhaseCoherence
 from skeeg._estimators.logarithm import LogCorrelations
 from skeeg._estimators.power import BandPower
 from skeeg._estimators.ridge import RidgePhaseLocking
+from skeeg._estimators.similarity import CorrelationVectorSimilarity
 from skeeg._estimators.tangent import TangentCovariances
 from skeeg._estimators.union import SharedUnion
-from skeeg._estimators.walk import Steps, parts_of, routes
+from skeeg._estimators.walk import Steps, branches_of, parts_of, routes, steps_of
 from skeeg._utils import checks
 from skeeg.pipelines._focal import DeviationBlock
 from skeeg.pipelines._foreign import ArrayFeatures
+from skeeg.pipelines._supervised import CrossFittedBlock, learns_from_labels
+from skeeg.pipelines._tables import QuickImputer
 from skeeg.stats import NormativeDeviation
 
 RelativePower = BandPower  # its name in pipelines that 0.2.0 saved
@@ -120,16 +124,39 @@ def _first_readers(model: Any) -> list[ConnectivityTransformer]:
 def make_block(steps: Steps, reduction: Steps, settings: dict[str, Any]) -> Pipeline:
     """A pipeline of the steps and then ``reduction``, which is ready for cleaned samples."""
     (_, extract), *rest = clone(Pipeline(steps + reduction)).steps
-    extractors = parts_of(extract, ConnectivityTransformer)
-    for extractor in extractors:
+    for extractor in parts_of(extract, ConnectivityTransformer):
         extractor.set_params(on_invalid="nan")
     for extractor in _first_readers(extract):
         unset = [name for name in settings if getattr(extractor, name) is None]
         extractor.set_params(**{name: settings[name] for name in unset})
-    if not extractors:
-        extract = ArrayFeatures(extract, ch_names=settings["ch_names"])
-    kind = DeviationBlock if isinstance(extract, NormativeDeviation) else Pipeline
+    extract = _fit_for_cleaned(extract, settings["ch_names"])
+    kind = Pipeline
+    may_learn = bool(parts_of(extract, CorrelationVectorSimilarity))  # if a search changes it
+    if isinstance(extract, NormativeDeviation):
+        kind = DeviationBlock
+    elif "score" in dict(rest) and (may_learn or learns_from_labels(extract)):
+        kind = CrossFittedBlock
     return kind([("extract", extract), *rest])
+
+
+def _fit_for_cleaned(model: Any, ch_names: Any) -> Any:
+    """The model, with its other libraries' steps shielded from lazy samples and from NaN."""
+    if not parts_of(model, ConnectivityTransformer):
+        return ArrayFeatures(model, ch_names=ch_names)
+    if isinstance(model, FeatureUnion):
+        for name, branch in branches_of(model):
+            model.set_params(**{name: _fit_for_cleaned(branch, ch_names)})
+    elif isinstance(model, Pipeline):
+        last = max(
+            at
+            for at, (_, step) in enumerate(model.steps)
+            if parts_of(step, ConnectivityTransformer)
+        )
+        later = [step for _, step in steps_of(model[last + 1 :], fitted=False)]
+        refuses_nan = not all(get_tags(step).input_tags.allow_nan for step in later)
+        if refuses_nan and not any(hasattr(step, "missing_values") for step in later):
+            model.steps.insert(last + 1, ("fill-gaps", QuickImputer(keep_empty_features=True)))
+    return model
 
 
 def make_union(blocks: Steps) -> SharedUnion:

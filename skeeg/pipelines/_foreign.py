@@ -40,7 +40,9 @@ class ArrayFeatures(Wrapper):
 
     def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
         """Fit a clone of the transformer, and return its features."""
-        layout = learn_layout(read_samples(X), None, self.ch_names, keep_partly_bad=True)
+        stacks = read_samples(X)
+        self._of_epochs = all(stack.sample_shape[0] == 1 for stack in stacks)
+        layout = learn_layout(stacks, None, self.ch_names, keep_partly_bad=True)
         self.ch_names_, self._named = layout.ch_names, layout.named
 
         def fitted_on(samples: Any, rows: np.ndarray) -> Any:
@@ -93,7 +95,7 @@ class ArrayFeatures(Wrapper):
         return table
 
     def _arrays(self, X: Any) -> Any:
-        """One array, or a list if the samples differ in shape. An epoch has no axis of epochs."""
+        """One array, or a list if shapes differ. The fit decides on an axis of epochs."""
         layout = Layout(self.ch_names_, None, self._named)
         stacks = align(read_samples(X), layout, np.arange(len(self.ch_names_)))
         samples: list[Any] = [None] * count_samples(stacks)
@@ -102,7 +104,12 @@ class ArrayFeatures(Wrapper):
             data[:, :, list(stack.marked_bad)] = np.nan
             for row, sample in zip(stack.rows, data, strict=True):
                 samples[row] = sample
-        if all(len(sample) == 1 for sample in samples):
+        if self._of_epochs:
+            if any(len(sample) > 1 for sample in samples):
+                raise ValueError(
+                    f"{type(self.estimator).__name__} was fitted on single epochs, but X holds "
+                    "recordings of several. Pass their epochs, and pool the answers."
+                )
             samples = [sample[0] for sample in samples]
         if len({sample.shape for sample in samples}) > 1:
             return samples

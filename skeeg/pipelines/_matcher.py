@@ -93,6 +93,15 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
                 "people, or allow a higher rate.",
                 StudyDesignWarning,
             )
+        elif self.false_accept_rate and len(table) < max(
+            2 * len(means), 1 / self.false_accept_rate
+        ):
+            warn(
+                f"false_accept_rate={self.false_accept_rate:g} is set from only {len(table)} "
+                f"samples of {len(means)} people, and several times as many strangers may pass. "
+                "Fit on several epochs of each person.",
+                StudyDesignWarning,
+            )
         return self
 
     def enrol(self, X: ArrayLike, y: ArrayLike, *, revisit: bool = False) -> Self:

@@ -21,7 +21,7 @@ _TELLING = 0.25, 0.5
 _FEWEST_PEOPLE = 3  # in a class, for one to be left out
 
 
-def _targets(y: np.ndarray, regression: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def targets_of(y: np.ndarray, regression: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Centred targets (n_samples, n_scores), weights that even out classes, and the classes."""
     if regression:
         try:
@@ -130,8 +130,8 @@ class HeldOutScores(_Supervised):
         """
         shrinkage = checks.fraction("shrinkage", self.shrinkage, or_one=True)
         table, labels = learn_table(self, X, y, gaps=True)
-        targets, weights, member_of = _targets(labels, self.regression)
-        people, gaps = _people(groups, member_of), np.isnan(table)
+        targets, weights, member_of = targets_of(labels, self.regression)
+        people, gaps = people_of(groups, member_of), np.isnan(table)
         count = np.maximum(np.sum(~gaps, axis=0), 1)
         self.centre_ = np.nansum(table, axis=0) / count
         spread = np.sqrt(np.nansum((table - self.centre_) ** 2, axis=0) / count)
@@ -222,7 +222,7 @@ def _by_size(people: np.ndarray) -> list[np.ndarray]:
     return [order[sizes[order] == size].reshape(-1, size) for size in np.unique(sizes)]
 
 
-def _people(groups: ArrayLike | None, member_of: np.ndarray) -> np.ndarray:
+def people_of(groups: ArrayLike | None, member_of: np.ndarray) -> np.ndarray:
     if groups is not None:
         return np.unique(read_labels("groups", groups, len(member_of)), return_inverse=True)[1]
     runs = np.empty(len(member_of), int)
@@ -272,7 +272,7 @@ class ScoreFusion(_Supervised):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Learn the weights from held-out scores X and from y."""
         table, labels = learn_table(self, X, y)
-        targets, weights, _ = _targets(labels, self.regression)
+        targets, weights, _ = targets_of(labels, self.regression)
         if table.shape[1] % targets.shape[1]:
             raise ValueError(
                 f"X has {table.shape[1]} columns, but each block gives one for each of the "

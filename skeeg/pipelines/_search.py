@@ -1,6 +1,7 @@
 """Grids of the settings that are worth a search."""
 
 import warnings
+from contextlib import suppress
 from copy import copy
 from typing import Any
 
@@ -119,20 +120,28 @@ def _valid_grids(estimator: ConnectivityTransformer, X: Any, *, is_wrapped: bool
 
     # A network built on the estimator needs it to go on giving couplings.
     needs_coupling = is_wrapped and all(each.coupling for each in fitted({})._column_traits())
-    valid = []
-    for params in ParameterGrid(grid):
-        try:
-            trial = fitted(params)
-        except ValueError:
-            continue
-        if not needs_coupling or gives_coupling(trial):
-            valid.append(params)
-    if not valid:
+
+    def valid_in(values: Grid) -> list[dict[str, Any]]:
+        found = []
+        for params in ParameterGrid(values):
+            with suppress(ValueError):
+                trial = fitted(params)
+                if not needs_coupling or gives_coupling(trial):
+                    found.append(params)
+        return found
+
+    # If no value of a parameter suits X, as no segment may suit short epochs, it is left as it is.
+    for unsuitable in (None, *grid):
+        varied = {name: values for name, values in grid.items() if name != unsuitable}
+        valid = valid_in(varied)
+        if valid:
+            break
+    else:
         fitted({})  # says what is wrong with X, if the estimator cannot take it as it is either
         return []
     kept = {
         name: [value for value in values if any(params[name] is value for params in valid)]
-        for name, values in grid.items()
+        for name, values in varied.items()
     }
     if len(ParameterGrid(kept)) == len(valid):
         return [kept]

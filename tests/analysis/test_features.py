@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.decomposition import PCA
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline, make_union
@@ -230,3 +231,44 @@ def test_each_recommended_estimator_recognises_real_people(cls, data_dir):
     )
     assert ready.fit(enrol, people).score(probe, people) >= 0.85
     assert plain.fit(enrol, people).score(probe, people) >= 0.65
+
+
+class ClassMeans(TransformerMixin, BaseEstimator):
+    """Each epoch's product with the mean epoch of each class."""
+
+    def fit(self, X, y):
+        self.means_ = np.array([X[y == label].mean(axis=0) for label in np.unique(y)])
+        return self
+
+    def transform(self, X):
+        return np.einsum("ect,kct->ek", X, self.means_)
+
+
+@pytest.mark.parametrize("features", [CorrelationVectorSimilarity(bands="standard"), ClassMeans()])
+def test_features_that_learn_from_random_labels_leave_the_model_unsure(features):
+    X, people = signals(96, 8), np.arange(16).repeat(4)
+    model = make_classification_pipeline(features=features, sfreq=100).set_params(clean__detect=[])
+    scores = model[:2].fit_transform(X[:64], people % 2, blocks__score__groups=people)
+    assert np.corrcoef(scores[:, 0], people % 2)[0, 1] < 0.3
+    sure = model.fit(X[:64], people % 2, people).predict_proba(X[64:]).max(axis=1)
+    assert sure.mean() < 0.62
+
+
+def test_the_fit_decides_what_a_foreign_transformer_is_given(cohort):
+    first = FunctionTransformer(lambda X: np.array([np.nanstd(x[0], axis=-1) for x in X]))
+    model = make_identification_pipeline(features=first, sfreq=cohort.sfreq)
+    blocks, short = model.fit(cohort.rest, cohort.subjects)[:2], cohort.task[0, :1]
+    assert_same(blocks.transform([short])[0], blocks.transform([short, cohort.task[1]])[0])
+    model.set_params(blocks__functiontransformer__extract__estimator__func=log_power)
+    with pytest.raises(ValueError, match="fitted on single epochs"):
+        model.fit(cohort.rest[:, 0], cohort.subjects).predict(cohort.task)
+
+
+def test_blocks_may_mix_skeegs_steps_with_others(cohort):
+    X = cohort.rest.copy()
+    X[2, :, 0] = np.nan
+    X = [as_epochs(x, cohort.ch_names, cohort.sfreq) for x in X]
+    reduced = make_pipeline(BandPower(), StandardScaler(), PCA(3))
+    mixed = make_union(BandPower(bands=["alpha"]), FunctionTransformer(lambda X: X[:, 0, :, 0]))
+    model = make_identification_pipeline(features=[reduced, mixed], on_invalid="nan")
+    assert model[:2].fit_transform(X, cohort.subjects).shape == (10, 3 + 19 + 19)

@@ -45,6 +45,7 @@ def test_the_users_own_settings_are_kept_and_defaults_are_improved():
     X = signals()
     assert "bands" not in search_space(PhaseCoherence(sfreq=100, bands=["alpha"]), X)
     grid = search_space(BetaCorrelationFeatures(sfreq=100), X)
+    assert list(search_space(PhaseCoherence.recommended(sfreq=100), X[..., :50])) == ["measure"]
     assert (grid["scope"], grid["window"]) == (["pair"], [0.25, 0.5])
 
 

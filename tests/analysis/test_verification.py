@@ -5,6 +5,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler, normalize
 
 from skeeg.evaluation import evaluate_identification
+from skeeg.exceptions import StudyDesignWarning
 from skeeg.pipelines import TemplateMatcher, enrol, make_identification_pipeline, verify
 from skeeg.pipelines._strangers import as_strangers
 from tests import protocols
@@ -43,6 +44,8 @@ def test_a_claim_is_accepted_from_its_owner_alone(rng):
     assert model.predict(X.mean(axis=0, keepdims=True) + people(rng, 1, 1)[0]) == "unknown"
     with pytest.raises(ValueError, match="'nobody' is not enrolled"):
         verify(model, X, "nobody")
+    with pytest.warns(StudyDesignWarning, match="from only 12 samples of 12 people"):
+        fitted(X[::6], names[::6], false_accept_rate=0.2)
     with pytest.raises(ValueError, match="at least 3 people"):
         fitted(X[y < 2], y[y < 2], false_accept_rate=0.05)
 

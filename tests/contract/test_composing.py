@@ -46,7 +46,13 @@ TRANSFORMERS = [
     make_pipeline(Cleaner(**COMMON), Cleaner(**COMMON), MSC),
     make_pipeline(MSC, pipelines.WithinClassWhitener(), pipelines.HeldOutScores()),
     make_classification_pipeline(**COMMON)[:-1],
-    make_classification_pipeline(features=[MSC, FunctionTransformer(lambda X: X[:, 0, :, 0])])[:-1],
+    make_classification_pipeline(
+        features=[
+            MSC,
+            skeeg.CorrelationVectorSimilarity(),
+            FunctionTransformer(lambda X: X[:, 0, :, 0]),
+        ]
+    )[:-1],
     pipelines.make_identification_pipeline(**COMMON)[:-1],
     pipelines.make_clustering_pipeline(features=[MSC, "tangent"], **COMMON)[:-1],
 ]
