@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _MOST_LABELS = 12  # a parameter with more values than this, all numbers, gets a numeric axis
 
 
-def plot_search(search: Any, *, metric: str | None = None, ax: Any = None) -> np.ndarray:
+def plot_search(search: Any, *, metric: str | None = None, ax: Any = None) -> Any:
     """Draw the score against each parameter of a search, with its spread over the folds.
 
     Each value is shown with the other parameters at their best for it. A grey dot is one fold, and
@@ -38,8 +38,8 @@ def plot_search(search: Any, *, metric: str | None = None, ax: Any = None) -> np
 
     Returns
     -------
-    ndarray of Axes
-        One for each parameter that varies.
+    ndarray of Axes, or Axes
+        One for each parameter that varies, or ``ax`` if that is a single one.
 
     See Also
     --------
@@ -75,7 +75,7 @@ def plot_search(search: Any, *, metric: str | None = None, ax: Any = None) -> np
         panel.set_xlabel("\n".join(name.rsplit("__", 1)), parse_math=False)
         if ax is not None or panel.get_subplotspec().is_first_col():
             panel.set_ylabel(title)
-    return np.array(panels, dtype=object)
+    return ax if hasattr(ax, "plot") else np.array(panels, dtype=object)
 
 
 def _read_search(search: Any, metric: str | None) -> tuple[list[dict[str, Any]], np.ndarray, str]:

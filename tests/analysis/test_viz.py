@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from matplotlib.collections import LineCollection
 from scipy import stats
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV
 
 from skeeg import PhaseCoherence, coherence, correlation, dcca, ridge, viz
 from skeeg.evaluation import ClassificationResult, IdentificationResult
@@ -36,6 +37,7 @@ PLOTS = {
     "plot_fluctuations": (dcca.fluctuations(X * [[1], [-1], [1], [1], [1]]),),
     "plot_pairs": (np.corrcoef(X[0]), NAMES),
     "plot_weights": (PhaseCoherence(sfreq=100, ch_names=NAMES).fit(X), np.linspace(-1, 1, 50)),
+    "plot_search": (GridSearchCV(Ridge(), {"alpha": [1, 9]}, cv=2).fit(R, R[:, 0]),),
     "plot_cmc": (MATCHES,),
     "plot_det": (MATCHES,),
     "plot_roc": (DIAGNOSES,),

@@ -1,4 +1,4 @@
-"""The pipelines and the five estimators beside a fair peer and the confound audit."""
+"""The pipelines beside a fair peer and the confound audit."""
 
 from functools import partial
 
@@ -6,25 +6,15 @@ import numpy as np
 from pyriemann.estimation import Shrinkage
 from pyriemann.tangentspace import TangentSpace
 from scipy import signal
-from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-import skeeg
 from skeeg._data.bands import STANDARD_BANDS
 from skeeg.evaluation import audit_confounds, compare_models
 
 from .cohorts import CLASSIFICATION, TASKS, evaluate, load, pipeline, score
 from .timing import header, row
-
-ESTIMATORS = (
-    skeeg.BetaCorrelationFeatures,
-    skeeg.PhaseCoherence,
-    skeeg.RidgePhaseLocking,
-    skeeg.DCCAScaling,
-    skeeg.CorrelationVectorSimilarity,
-)
 
 
 def log_band_power(X, sfreq):
@@ -74,9 +64,6 @@ def cells(task):
     yield "less the best peer", compare_models({0: ours, 1: best}, **kind).difference()
     for name, result in theirs.items():
         yield name, f"{score(result).value:.2f}"
-    for cls in ESTIMATORS:
-        model = linear(cls(sfreq=load(task).sfreq, on_invalid="nan"), SimpleImputer())
-        yield f"`{cls.__name__}`", f"{score(evaluate(task, model)).value:.2f}"
     audit = "", ""
     if task in CLASSIFICATION:
         found = audit_confounds(*load(task).study(), sfreq=load(task).sfreq, n_repeats=3)

@@ -2,11 +2,20 @@
 
 from sklearn.impute import SimpleImputer
 
+import skeeg
 from skeeg._engine.store import FeatureStore, using
 
-from .accuracy import ESTIMATORS, linear
+from .accuracy import linear
 from .cohorts import IDENTIFICATION, TASKS, evaluate, load, pipeline, score
 from .timing import header, row
+
+ESTIMATORS = (
+    skeeg.BetaCorrelationFeatures,
+    skeeg.PhaseCoherence,
+    skeeg.RidgePhaseLocking,
+    skeeg.DCCAScaling,
+    skeeg.CorrelationVectorSimilarity,
+)
 
 
 def column(task):

@@ -14,8 +14,8 @@ from skeeg._engine.store import FeatureStore, using
 from skeeg.evaluation import evaluate_classification, evaluate_identification
 from skeeg.pipelines import search_space
 
-from .accuracy import ESTIMATORS
 from .cohorts import evaluate, load, pipeline, score
+from .recommended import ESTIMATORS
 from .timing import header, race, row
 
 TASKS = ("eegmat", "depression, open to closed", "Moscow", "adhd")

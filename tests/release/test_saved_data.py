@@ -82,9 +82,7 @@ def test_saved_results_hold_what_they_held(path):
         assert type(result).__name__ == kind
         assert repr(result)
         for name, expected in contents.items():
-            found = plain(getattr(result, name))
-            if dataclasses.is_dataclass(getattr(result, name)):  # which may have gained fields
-                found = {key: found[key] for key in plain(expected)}
+            found = as_saved(plain(getattr(result, name)), plain(expected))
             np.testing.assert_equal(found, plain(expected), err_msg=kind)
         if isinstance(result, tuple):  # unpacking still gives the same fields
             assert result._fields == tuple(contents)
@@ -139,6 +137,16 @@ def plain(value):
     if isinstance(value, dict):
         return {key: plain(each) for key, each in value.items()}
     return [plain(each) for each in value] if isinstance(value, list | tuple) else value
+
+
+def as_saved(found, saved):
+    """Without the fields that results have gained since, which must be empty."""
+    if isinstance(found, dict):
+        assert not any(found[key] for key in found.keys() - saved.keys())
+        return {key: as_saved(found[key], each) for key, each in saved.items()}
+    if isinstance(found, list):
+        return [as_saved(*both) for both in zip(found, saved, strict=True)]
+    return found
 
 
 def results():

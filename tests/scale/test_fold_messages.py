@@ -24,6 +24,9 @@ from tests.scale.studies import (
 class DoubtfulKernel(CorrelationKernel):
     flag_messages: ClassVar = ("something is amiss.",)
 
+    def flag_detail(self, *found):
+        return ""
+
     def flags(self, totals):
         return [np.ones(len(next(iter(totals.values()))), dtype=bool)]
 
