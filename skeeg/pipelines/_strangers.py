@@ -94,12 +94,15 @@ def fit_temperature(
     cosines = directions @ means.T / _root(np.sum(means**2, axis=1))
     own = np.vecdot(directions, rest) / _root(np.sum(rest**2, axis=1))
     cosines[np.arange(len(own)), member_of] = own
-    # As if one more sample had gone to anyone, so that a perfect record is not taken as certainty.
-    target = (len(own) * own + cosines.mean(axis=1)) / (len(own) + 1)
+    target = own
+    if impostors is None:  # with no such limit, a perfect record must not be taken for certainty
+        target = (len(own) * own + cosines.mean(axis=1)) / (len(own) + 1)
 
     def loss(log_temperature: float) -> float:
         scale = np.exp(-log_temperature)
         return float(np.mean(logsumexp(scale * cosines, axis=1) - scale * target))
 
+    if np.all(target >= cosines.max(axis=1)):  # the loss would fall without end
+        return float(least)
     best = optimize.minimize_scalar(loss, bounds=(-14, 5), options={"xatol": 1e-3}).x
     return float(max(least, np.exp(best)))

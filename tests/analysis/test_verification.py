@@ -96,3 +96,7 @@ def test_people_are_named_with_their_eyes_closed_and_strangers_are_not(data_dir)
     found = evaluate_identification(model, *visits.epochs()).open_set
     assert found.identified.value > 0.3
     assert found.false_accepts.value < 0.08
+    enrolled, people, probes, _ = visits.epochs()
+    probabilities = model.fit(enrolled, people).predict_proba(probes)
+    right = np.mean(probabilities.argmax(axis=1) == people)
+    assert probabilities.max(axis=1).mean() == pytest.approx(right, abs=0.08)

@@ -134,7 +134,7 @@ def test_a_legend_shows_any_label_as_it_is(label):
 WITH_LEGEND = sorted(
     set(PLOTS)
     - {"plot_beta_trajectory", "plot_similarity_matrix", "plot_scalogram"}
-    - {"plot_pairs", "plot_weights"}
+    - {"plot_pairs", "plot_weights", "plot_search"}
 )
 
 

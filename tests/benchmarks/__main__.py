@@ -26,6 +26,7 @@ SECTIONS = (
     "search",
     "recipes",
     "robustness",
+    "strangers",
     "bad_channels",
     "lesions",
     "chance",

@@ -1,4 +1,4 @@
-"""Identification on eegmat with spoilt probes, and strangers at the pipeline's own threshold."""
+"""Identification on eegmat with spoilt probes."""
 
 import warnings
 from functools import partial
@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from skeeg.datasets import add_fault, make_second_visit
-from skeeg.evaluation import evaluate_identification
 
 from .cohorts import load, pipeline
 from .timing import header, row
@@ -39,7 +38,3 @@ def run():
     for name, spoil in spoilers(visits).items():
         probe = np.concatenate(spoil(visits.probe))
         row(name, *(f"{model.score(probe, people):.3f}" for model in models))
-    for task in ("eegmat", "depression, open to closed"):
-        model = pipeline(task, false_accept_rate=0.05)
-        result = evaluate_identification(model, *load(task).epochs(), false_accept_rate=0.05)
-        print(f"\n{task}: {result}")
