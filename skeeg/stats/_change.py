@@ -144,10 +144,9 @@ def compare_change(
     own, spans = _trends(values, times, person_of, shared[:, :0])
 
     nuisance = traits * np.nan_to_num(np.fmax.reduce(spans, axis=1))[:, None] / np.ptp(times)
-    result = permutation_comparison(
-        study, features, trends[returning], nuisance[returning], correction, threshold, count, rng
-    )
-    note = f"{features.note} {remark}".rstrip()
+    tables = trends[returning], nuisance[returning], traits[returning]
+    result = permutation_comparison(study, features, *tables, correction, threshold, count, rng)
+    note = f"{result.note} {remark}".rstrip()
     if not returning.all():
         note += f" {np.sum(~returning)} people have one visit only, and say nothing of change."
     return replace(

@@ -11,6 +11,7 @@ from skeeg._data.columns import Columns
 
 CORRECTIONS = ("max", "fdr", "network", None)
 _TIE = 1 - 1e-9  # a rearrangement that changes nothing gives the same score, but for rounding
+_LEVEL = 0.05  # at which families of features share the error rate by their sizes
 _TAIL = 10  # the largest maxima, from which the tail beyond them all is estimated
 
 
@@ -59,39 +60,64 @@ def permutation_pvalues(
     networks: Networks | None,
     *,
     extrapolate: bool = False,
+    family: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Uncorrected and corrected p-values of scores (n_features,), with NaN where those have it.
 
     ``null`` yields scores (n_draws, n_features). With ``extrapolate``, a score beyond every draw's
-    maximum gets a p-value below that of its rank.
+    maximum gets a p-value below that of its rank. Each ``family`` of features is held against its
+    own tails, so that heavy ones in one family do not hide the findings in another.
     """
     known = ~np.isnan(observed)
     size = np.abs(observed[known])
-    reached, n_draws, pooled = np.ones(len(size)), np.ones(len(size)), _count(size, size)
+    families = [np.ones(len(size), dtype=bool)]
+    if family is not None and networks is None:
+        families = [family[known] == each for each in np.unique(family[known])]
+    reached, n_draws, pooled = np.ones((3, len(size)))
+    for own in families:
+        pooled[own] = _count(size[own], size[own])
     maxima = []
     for scores in null:
         sizes = np.abs(scores[:, known])
         reached += np.sum(sizes >= _TIE * size, axis=0)
         n_draws += np.sum(~np.isnan(sizes), axis=0)
         if correction == "fdr":
-            pooled += _count(sizes[~np.isnan(sizes)], size)
-        maxima.append(np.nan_to_num(networks.masses(scores) if networks else sizes).max(axis=1))
+            for own in families:
+                drawn = sizes[:, own]
+                pooled[own] += _count(drawn[~np.isnan(drawn)], size[own])
+        if networks:
+            sizes = networks.masses(scores)[:, known]
+        maxima.append([np.nan_to_num(sizes[:, own]).max(axis=1) for own in families])
     uncorrected, corrected = np.full((2, len(observed)), np.nan)
     uncorrected[known] = reached / n_draws
     if correction is None:
         corrected = uncorrected.copy()
     elif correction == "fdr":
         # One feature's draws are too few for a p-value small enough to survive among hundreds.
-        corrected[known] = stats.false_discovery_control(pooled / n_draws.sum())
+        for own in families:
+            pooled[own] /= n_draws[own].sum()
+        corrected[known] = stats.false_discovery_control(pooled)
     else:
         size = networks.masses(observed[None])[0, known] if networks else size
-        largest = np.sort(np.concatenate(maxima))
+        by_family = np.hstack(maxima)
+        if len(families) > 1:
+            for own, drawn in zip(families, by_family, strict=True):
+                critical = _critical_value(drawn, _LEVEL * own.mean())
+                size[own] /= critical
+                drawn /= critical
+        largest = np.sort(by_family.max(axis=0))
         found = (1 + _count(largest, size)) / (1 + len(largest))
         if extrapolate:
             beyond = _TIE * size > largest[-1]
             found[beyond] = np.minimum(found[beyond], _tail(largest, size[beyond]))
         corrected[known] = found
     return uncorrected, corrected
+
+
+def _critical_value(maxima: np.ndarray, level: float) -> float:
+    """What maxima pass with this chance, by the Gumbel distribution with their mean and spread."""
+    scale = maxima.std() * np.sqrt(6) / np.pi
+    return float(maxima.mean() + scale * (-np.log(level) - np.euler_gamma)) or 1.0
 
 
 def _count(values: np.ndarray, limits: np.ndarray) -> np.ndarray:

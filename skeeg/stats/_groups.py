@@ -8,6 +8,7 @@ from scipy import stats
 
 from skeeg._data.targets import labels_for
 from skeeg._utils import checks
+from skeeg.stats._adjusting import curves, strata, without_peers
 from skeeg.stats._corrections import CORRECTIONS, Networks, permutation_pvalues
 from skeeg.stats._design import covariate_matrix
 from skeeg.stats._features import Features, extract
@@ -15,6 +16,11 @@ from skeeg.stats._models import normal_scores
 from skeeg.stats._results import Comparison
 from skeeg.stats._study import Study
 from skeeg.stats._visits import read_times, time_course, warn_if_visits_differ
+
+_ALONE = (
+    "Left out: {} of {} people, at a site or in another category in which everyone has the same "
+    "label. They have nobody to be compared with."
+)
 
 
 def compare_groups(
@@ -49,7 +55,9 @@ def compare_groups(
     y, groups : array of shape (n_samples,)
         Each sample's label, of two or more, and its person.
     covariates : DataFrame, dict or array, optional
-        What to adjust for, such as age, sex and site, with a row for each sample.
+        What to adjust for, such as age, sex and site, with a row for each sample. Groups are
+        compared within categories, so those that hold one group only are left out. A quantity gets
+        a slope, or a curve if the features show one. The printed result says when either happened.
     correction : {"max", "fdr", "network", None}, default="max"
         ``"max"`` bounds the chance of any false finding, and ``"fdr"`` their expected share.
         ``"network"`` gives each pair the p-value of the connected set of differing pairs that it is
@@ -97,6 +105,7 @@ def compare_groups(
     y, groups = labels_for(X, y, "y"), labels_for(X, groups, "groups")
     study = Study.of(y, groups, reference)
     nuisance = covariate_matrix(covariates, len(y))
+    traits = study.by_person(nuisance)
     if visits is not None:
         nuisance = np.hstack(
             [nuisance, time_course(read_times(X, visits, groups)[0], study.person_of)]
@@ -110,7 +119,7 @@ def compare_groups(
     features = features.with_cleaning_by(y, groups)
     values = study.by_person(features.values)
     result = permutation_comparison(
-        study, features, values, nuisance, correction, threshold, count, rng
+        study, features, values, nuisance, traits, correction, threshold, count, rng
     )
     given = {"covariates": covariates, "visits": visits}
     if adjusted := " and ".join(name for name, value in given.items() if value is not None):
@@ -123,16 +132,31 @@ def permutation_comparison(
     features: Features,
     values: np.ndarray,
     nuisance: np.ndarray,
+    traits: np.ndarray,
     correction: str | None,
     threshold: float,
     count: int,
     rng: np.random.Generator,
 ) -> Comparison:
-    """Test ``values``, which have a row for each person, by ``count`` permutations."""
+    """Test ``values``, which have a row for each person, by ``count`` permutations.
+
+    ``nuisance`` is all that is adjusted for, and ``traits`` the user's covariates.
+    """
     n_tested = len(study.labels) - 1
     cutoff = stats.chi.isf(threshold, n_tested)
     networks = Networks.of(features.columns, cutoff) if correction == "network" else None
 
+    means, notes = study.means(values), [features.note]
+    stratum = np.zeros(len(values), dtype=int)
+    if traits.size and not study.within:
+        stratum, alone = strata(traits, study.group_of), without_peers(traits, study.group_of)
+        if alone.any():
+            values = np.where(alone[:, None], np.nan, values)
+            notes.append(_ALONE.format(alone.sum(), len(alone)))
+        bends = curves(values, traits, study.group_of)
+        if bends.size:
+            nuisance = np.hstack([nuisance, bends])
+            notes.append("The features do not follow a covariate linearly, so a curve is fitted.")
     fits = study.models(values, nuisance)
     statistics, scores, effects = np.full((3, values.shape[-1]), np.nan)
     for people, tested, model in fits:
@@ -140,23 +164,24 @@ def permutation_comparison(
         statistic, dof = model.statistics(unmoved[None])
         statistics[tested], effects[tested] = statistic[0], model.effects()
         scores[tested] = normal_scores(statistic, n_tested, dof)[0]
-    nulls = study.nulls(fits, len(scores), count, rng)
+    nulls, skewed = study.nulls(fits, len(scores), stratum, count, rng)
     uncorrected, pvalues = np.max(
-        [permutation_pvalues(scores, null, correction, networks) for null in nulls], axis=0
+        [permutation_pvalues(scores, null, correction, networks, family=skewed) for null in nulls],
+        axis=0,
     )
     effect_size = "d_z" if study.within else "Cohen's d"
     return Comparison(
         names=features.names,
         n_people=study.known(values).sum(axis=0),
         estimator=features.estimator,
-        note=features.note,
+        note=" ".join(notes).strip(),
         _columns=features.columns,
         pvalues=pvalues,
         uncorrected=uncorrected,
         effects=effects,
         statistics=statistics,
         labels=study.labels,
-        means=study.means(values),
+        means=means,
         effect_size=effect_size if n_tested == 1 else "partial eta squared",
         correction=correction,
         _title=study.title(),

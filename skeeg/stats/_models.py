@@ -11,6 +11,9 @@ from scipy.linalg import helmert
 from skeeg.stats._tables import basis, without
 
 _FLOOR = 1e-12  # of a feature's variance: a group in which it is constant keeps a finite statistic
+_SKEWED = 0.8  # the skewness beyond which a feature's statistic may have heavy tails
+_UNEQUAL = 1.5  # the ratio of two groups' typical spreads
+_WIDENING = 1.12  # set by simulation
 
 
 class Untestable(Exception):
@@ -136,6 +139,17 @@ class Rescaled(Between):
         direction = without(self.design, np.random.default_rng(0).standard_normal((len(errors), 1)))
         self.mean = direction.T / np.linalg.norm(direction) / np.sqrt(len(errors))
         self.weight_of_mean = self.by_group[:, -self.n_tested :].sum(axis=-1).T @ self.spreads
+        third, second = np.mean(self.residuals**3, axis=0), self.squares.mean(axis=0)
+        self.skewed = np.abs(third) > _SKEWED * second**1.5
+        # A sample understates a long tail, which matters where the groups' spreads differ.
+        self.widening = np.ones(len(self.skewed))
+        if self.skewed.any():
+            logs = np.log(np.maximum(self.spreads[:, self.skewed], _FLOOR))
+            if np.ptp(np.median(logs - logs[0], axis=1)) > np.log(_UNEQUAL):
+                self.widening[self.skewed] = _WIDENING
+
+    def scores(self, draws: np.ndarray) -> np.ndarray:
+        return super().scores(draws) * self.widening
 
     def statistics(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._welch(

@@ -33,7 +33,7 @@ class FeatureResult(NotebookView):
     estimator : transformer or None
         The fitted clone, without any cleaning that came before it.
     note : str
-        What was done about recordings of unequal length, and any caution about too few controls.
+        What was done about unequal lengths or covariates, and any caution about too few controls.
     """
 
     names: np.ndarray

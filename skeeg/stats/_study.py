@@ -67,6 +67,11 @@ class Study:
         labels = [labels[k] for k in order]
         return cls(labels, order.argsort()[label_of], person_of, has[:, order], several.any())
 
+    @property
+    def group_of(self) -> np.ndarray:
+        """Each person's label as an index, where each has one."""
+        return self.has.argmax(axis=1)
+
     def by_person(self, values: np.ndarray) -> np.ndarray:
         """Means (n_people, n_columns), or within people (n_people, n_labels, n_columns)."""
         if not self.within:
@@ -79,13 +84,13 @@ class Study:
 
     def means(self, values: np.ndarray) -> np.ndarray:
         if not self.within:
-            return means_by(values, self.has.argmax(axis=1), len(self.labels))
+            return means_by(values, self.group_of, len(self.labels))
         complete = np.concatenate(np.where(self.known(values)[:, None], values, np.nan))
         return means_by(complete, np.indices(self.has.shape)[1].ravel(), len(self.labels))
 
     def models(self, values: np.ndarray, covariates: np.ndarray) -> list[Fit]:
         """One for each set of features that the same people have, where those allow a test."""
-        fits, reason, group_of = [], None, self.has.argmax(axis=1)
+        fits, reason, group_of = [], None, self.group_of
         for people, features in patterns(self.known(values)):
             own, nuisance = values[people][..., features], covariates[people]
             try:
@@ -102,16 +107,30 @@ class Study:
         return fits
 
     def nulls(
-        self, fits: list[Fit], n_features: int, count: int, rng: np.random.Generator
-    ) -> list[Iterator[np.ndarray]]:
-        """Scores under each null hypothesis that a finding must be unlikely under."""
-        n_people = len(self.has)
+        self,
+        fits: list[Fit],
+        n_features: int,
+        stratum: np.ndarray,
+        count: int,
+        rng: np.random.Generator,
+    ) -> tuple[list[Iterator[np.ndarray]], np.ndarray]:
+        """Scores under each null hypothesis that a finding must be unlikely under.
+
+        Also returns which features are skewed, so that their scores may have heavy tails.
+        """
+        n_people, skewed = len(self.has), np.zeros(n_features, dtype=bool)
         if self.within:
             draws = rng.choice(np.array([-1, 1], np.int8), (count, n_people))
-            return [self._null(fits, n_features, draws)]
-        draws = rng.permuted(np.tile(np.arange(n_people, dtype=np.int32), (count, 1)), axis=1)
-        rescaled = [fit._replace(model=Rescaled(cast(Between, fit.model))) for fit in fits]
-        return [self._null(each, n_features, draws) for each in (fits, rescaled)]
+            return [self._null(fits, n_features, draws)], skewed
+        draws = np.tile(np.arange(n_people, dtype=np.int32), (count, 1))
+        for each in np.unique(stratum):
+            draws[:, stratum == each] = rng.permuted(draws[:, stratum == each], axis=1)
+        rescaled = []
+        for fit in fits:
+            model = Rescaled(cast(Between, fit.model))
+            skewed[fit.features] = model.skewed
+            rescaled.append(fit._replace(model=model))
+        return [self._null(each, n_features, draws) for each in (fits, rescaled)], skewed
 
     def _null(self, fits: list[Fit], n_features: int, draws: np.ndarray) -> Iterator[np.ndarray]:
         """Each draw is the same for all the features, which keeps their correlations."""
