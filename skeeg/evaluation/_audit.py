@@ -15,11 +15,12 @@ from skeeg._data.covariates import Covariates, read_covariates
 from skeeg._data.targets import labels_for
 from skeeg._utils.text import NotebookView
 from skeeg.evaluation._classification import ClassificationResult
-from skeeg.evaluation._common import Rows, pool
+from skeeg.evaluation._common import Rows, by_row
 from skeeg.evaluation._intervals import Estimate
 from skeeg.evaluation._nuisance import NOT_ONLY_TECHNICAL, focal_channels, measure_nuisance
 from skeeg.evaluation._result import frame
 from skeeg.evaluation._screening import Finding, ranked_terms, screen
+from skeeg.evaluation._setup import GAINS, measure_setup
 from skeeg.evaluation._splits import is_continuous
 from skeeg.evaluation._study import Study
 from skeeg.preprocessing import SignalQuality, signal_quality
@@ -39,7 +40,8 @@ class AuditResult(NotebookView):
     classification : ClassificationResult
         The cross-validated model of all the measures.
     measures : dict of str to ndarray
-        Each measure's value for each row of `classification`.
+        Each measure's value for each row of `classification`. The gains have an entry for each
+        channel, such as ``"channel gains: Fz"``.
     findings : list of Finding
         Each measure that varies, tested alone, the clearest first. See `to_frame`.
     note : str
@@ -114,7 +116,10 @@ def audit_confounds(
     random_state: Any = 0,
     verbose: bool | None = None,
 ) -> AuditResult:
-    """Cross-validate a model on signal quality, length, missing data and covariates alone.
+    """Cross-validate a model on signal quality, set-up, length, missing data and covariates alone.
+
+    The set-up is what the amplifier and earlier preprocessing left: channel gains, filters, the
+    rate before resampling, and dimensions lost to interpolation or ICA.
 
     If it scores well, so can a model of the EEG without finding anything in the brain. The folds
     are those that `evaluate_classification` draws from the same seed, so `compare_models` can set
@@ -211,15 +216,19 @@ def _measure(
             "recordings or epochs as X, or give covariates=."
         )
     quality = None if is_table else signal_quality(X, **layout)
-    kinds = {} if is_table else measure_nuisance(X, **layout, quality=quality)
+    kinds = {}
+    if quality is not None:
+        kinds = measure_nuisance(X, **layout, quality=quality)
+        kinds["set-up"] = measure_setup(X, **layout, quality=quality)
     # How a median divides someone's samples follows from y alone, so it is no confound.
     owner = rows.person[rows.member_of] if whole_people else rows.member_of
     counts = np.bincount(owner)[owner].astype(float)
     kinds["length"] = kinds.get("length", {}) | {"number of samples": counts}
-    taken = {name for columns in kinds.values() for name in columns}
+    taken = {name for columns in kinds.values() for name in columns} | {GAINS}
     kinds["covariate"] = {f"{n} (covariate)" if n in taken else n: c for n, c in known.items()}
     kind_of = {name: kind for kind, columns in kinds.items() for name in columns}
-    columns = {n: _by_row(c, rows) for each in kinds.values() for n, c in each.items()}
+    kind_of[GAINS] = "set-up"
+    columns = {n: by_row(c, rows) for each in kinds.values() for n, c in each.items()}
     return Covariates(columns), kind_of, quality
 
 
@@ -237,18 +246,3 @@ def _halves(y: np.ndarray, groups: np.ndarray) -> np.ndarray:
     if middle == y.max():
         return np.where(y < middle, f"below {middle:g}", f"{middle:g}")
     return np.where(y > middle, f"above {middle:g}", f"up to {middle:g}")
-
-
-def _by_row(column: np.ndarray, rows: Rows) -> np.ndarray:
-    """The mean of the values that each row's samples have, or their commonest category."""
-    if column.dtype.kind == "U":
-        levels, code = np.unique(column, return_inverse=True)
-        votes = np.zeros((len(rows.first), len(levels)))
-        np.add.at(votes, (rows.member_of, code), np.where(column == "", 1e-9, 1))
-        return levels[votes.argmax(axis=1)]
-    # Measured from one of the row's own values, so that the mean of equal values is exact.
-    base = np.full(len(rows.first), np.nan)
-    np.fmax.at(base, rows.member_of, column)
-    present = pool(~np.isnan(column), rows.member_of)
-    offsets = pool(np.nan_to_num(column - base[rows.member_of]), rows.member_of)
-    return base + offsets / np.where(present > 0, present, 1)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import permutations
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from skeeg._utils.text import as_html
-from skeeg.evaluation._intervals import Estimate, Score, Share, pooled_share
+from skeeg.evaluation._intervals import Estimate, Score, Share, Weighted, pooled_share
 from skeeg.evaluation._result import CrossValidated, frame
+from skeeg.evaluation._sites import pair_weights, site_strata
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +48,8 @@ class ClassificationResult(CrossValidated):
         Each repeat's own result; empty if there was one pass. With repeats, `scores` is their mean
         and `predicted` follows from it, while `auc` and the like are means of the repeats' values.
     sites : ndarray of shape (n_rows,) or None
-        The site that was left out to test each row.
+        The site that was left out to test each row. `auc` and `balanced_accuracy` then compare
+        people within their site, and `by_site` has each site's own result.
     positive_guessed : bool
         Whether `positive` was taken by convention, as 1 is beside 0.
     search_results : dict or None
@@ -137,12 +140,29 @@ class ClassificationResult(CrossValidated):
         def accuracy(weights: np.ndarray) -> np.ndarray:
             return np.mean([recall.of(weights) for recall in recalls.values()], axis=0)
 
-        def auc(weights: np.ndarray) -> np.ndarray:
-            contrasts = self._contrasts().items()
-            return np.mean([_auc(s, members[k], weights[:, person]) for k, s in contrasts], axis=0)
+        def wins(values: np.ndarray, first: np.ndarray, second: np.ndarray) -> Weighted:
+            pairs = pair_weights(first, second, stratum)
+            return lambda weights: _auc(values, first, second, pairs, weights[:, person])
 
+        def accuracy_within_sites(weights: np.ndarray) -> np.ndarray:
+            # How much more often a label is given to its own people than to each other label's.
+            gains = [
+                2 * wins(1.0 * (self.predicted == k), members[k], members[other])(weights) - 1
+                for k, other in permutations(members, 2)
+            ]
+            return (1 + (len(members) - 1) * np.mean(gains, axis=0)) / len(members)
+
+        def auc(weights: np.ndarray) -> np.ndarray:
+            each = [wins(s, members[k], ~members[k])(weights) for k, s in self._contrasts().items()]
+            return np.mean(each, axis=0)
+
+        stratum, main = site_strata(self.y, self.sites), accuracy
+        if stratum.any():
+            main = accuracy_within_sites
+            fewest = min(pair_weights(m, ~m, stratum).sum() for m in members.values())
+            balanced = min(balanced, len(members) ** 2 / (len(members) - 1) * fewest)
         scores = {
-            "balanced_accuracy": Share(accuracy, n_people, _ACCURACY_INFLATION, balanced, unseen=1),
+            "balanced_accuracy": Share(main, n_people, _ACCURACY_INFLATION, balanced, unseen=1),
             "auc": Share(auc, n_people, _AUC_INFLATION, balanced, unseen=1),
         }
         if self.positive is not None:
@@ -154,6 +174,18 @@ class ClassificationResult(CrossValidated):
             name: replace(score, unseen=score.unseen * (1 + _FEW_PEOPLE / score.n_effective))
             for name, score in scores.items()
         }
+
+    def _at(self, rows: np.ndarray) -> Self:
+        return replace(super()._at(rows), scores=self.scores[rows])
+
+    def _site_line(self, rows: np.ndarray) -> str:
+        counts = ", ".join(f"{np.sum(self.y[rows] == k)} with {k!r}" for k in self.classes.tolist())
+        if self._is_scorable(rows):
+            return f"AUC {self._at(rows).auc}  ({counts})"
+        return f"{np.mean(self.predicted[rows] == self.y[rows]):.0%} labelled rightly  ({counts})"
+
+    def _is_scorable(self, rows: np.ndarray) -> bool:
+        return len(np.unique(self.y[rows])) == len(self.classes)
 
     def _predictions(self) -> dict[str, Any]:
         if self.scores.ndim == 1:
@@ -183,10 +215,13 @@ class ClassificationResult(CrossValidated):
         return self._summary(heading, titles) + (guess if self.positive_guessed else "")
 
 
-def _auc(scores: np.ndarray, ill: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    wins = (scores[ill, None] > scores[~ill]) + (scores[ill, None] == scores[~ill]) / 2
-    patients, others = weights[:, ill], weights[:, ~ill]
-    return np.vecdot(patients @ wins, others) / (patients.sum(axis=1) * others.sum(axis=1))
+def _auc(
+    scores: np.ndarray, ill: np.ndarray, well: np.ndarray, pairs: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """The share of ``pairs`` that the patient wins, for each set of the rows' weights."""
+    wins = (scores[ill, None] > scores[well]) + (scores[ill, None] == scores[well]) / 2
+    patients, others, pairs = weights[:, ill], weights[:, well], pairs / pairs.max()
+    return np.vecdot(patients @ (wins * pairs), others) / np.vecdot(patients @ pairs, others)
 
 
 class PermutationResult(NamedTuple):

@@ -48,3 +48,18 @@ class Rows(NamedTuple):
         pairs = person * len(y) + label
         _, first, member_of = np.unique(pairs, return_index=True, return_inverse=True)
         return cls(first, member_of, person[first])
+
+
+def by_row(column: np.ndarray, rows: Rows) -> np.ndarray:
+    """The mean of the values that each row's samples have, or their commonest category."""
+    if column.dtype.kind == "U":
+        levels, code = np.unique(column, return_inverse=True)
+        votes = np.zeros((len(rows.first), len(levels)))
+        np.add.at(votes, (rows.member_of, code), np.where(column == "", 1e-9, 1))
+        return levels[votes.argmax(axis=1)]
+    # Measured from one of the row's own values, so that the mean of equal values is exact.
+    base = np.full(len(rows.first), np.nan)
+    np.fmax.at(base, rows.member_of, column)
+    present = pool(~np.isnan(column), rows.member_of)
+    offsets = pool(np.nan_to_num(column - base[rows.member_of]), rows.member_of)
+    return base + offsets / np.where(present > 0, present, 1)

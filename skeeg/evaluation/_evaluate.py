@@ -55,7 +55,8 @@ def evaluate_classification(
         A row for each sample, for the model's `skeeg.stats.RemoveCovariates` and
         `skeeg.stats.NormativeDeviation` steps.
     sites : array of shape (n_samples,), optional
-        Each sample's site, to leave out one site at a time in place of ``cv``.
+        Each sample's site, to leave out one site at a time in place of ``cv``. People are then
+        compared within their site, and the result's ``by_site`` has each site's own.
     within_person : bool, optional
         Whether a person may have several labels. By default they may, unless that holds for at
         most a tenth of the people, which is taken for a slip in y.

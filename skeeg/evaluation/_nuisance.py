@@ -13,10 +13,11 @@ from skeeg._data.samples import SampleBatch, is_epochs, read_samples
 from skeeg._signal.quality import SignalQuality
 from skeeg._utils import checks
 from skeeg._utils.text import listing
+from skeeg.evaluation._setup import GAINS
 from skeeg.preprocessing import signal_quality
 
 # Broadband activity of the brain reaches these, since no frequency is wholly free of it.
-NOT_ONLY_TECHNICAL = ("drift", "noise floor", "uneven floor")
+NOT_ONLY_TECHNICAL = ("drift", "noise floor", "uneven floor", "high-pass edge", GAINS)
 # Over the floor. Chance gives less, and in proportion to the EEG at that frequency.
 _LEAST_HUM = 2.0
 _SPIKE_MARGIN = 1.4  # normal values pass it in about 1 epoch in 10,000

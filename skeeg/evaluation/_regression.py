@@ -8,10 +8,12 @@ import numpy as np
 from skeeg.evaluation._common import pool
 from skeeg.evaluation._intervals import Estimate, Score, Smooth, Weighted
 from skeeg.evaluation._result import CrossValidated
+from skeeg.evaluation._sites import site_strata
 
 _ERROR_INFLATION = 1.4
 _CORRELATION_INFLATION = 2.0
 _FEWEST_CHANGING = 3
+_FEWEST_AT_A_SITE = 3
 _TINY = 1e-12  # keeps the logarithm of a perfect fit finite
 
 
@@ -27,7 +29,8 @@ class RegressionResult(CrossValidated):
     subjects, y, predicted : ndarray of shape (n_rows,)
         The people, their values, and the mean prediction over the row's samples.
     best_params, repeats, sites, search_results
-        As in `ClassificationResult`.
+        As in `ClassificationResult`. With sites, `r2` and `correlation` are taken within them:
+        each site's mean is taken out of its values and of its predictions.
     """
 
     subjects: np.ndarray
@@ -88,7 +91,9 @@ class RegressionResult(CrossValidated):
     def _own_scores(self) -> dict[str, Score]:
         person, n = self._person()
         error = self.predicted - self.y
-        true, predicted = self.y - self.y.mean(), self.predicted - self.predicted.mean()
+        stratum = site_strata(self.y, self.sites)
+        true, predicted = (v - pool(v, stratum)[stratum] for v in (self.y, self.predicted))
+        unexplained = predicted - true if stratum.any() else error
 
         def mean(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
             return weights @ (np.bincount(person, values) / np.bincount(person)) / weights.sum(1)
@@ -100,7 +105,7 @@ class RegressionResult(CrossValidated):
             return np.maximum(covariance(weights, values, values), _TINY * true.var())
 
         def r2(weights: np.ndarray) -> np.ndarray:
-            return 1 - mean(weights, error**2) / variance(weights, true)
+            return 1 - mean(weights, unexplained**2) / variance(weights, true)
 
         def correlation(weights: np.ndarray) -> np.ndarray:
             scale = np.sqrt(variance(weights, true) * variance(weights, predicted))
@@ -121,6 +126,17 @@ class RegressionResult(CrossValidated):
             ),
             **self._within(),
         }
+
+    def _is_scorable(self, rows: np.ndarray) -> bool:
+        enough = len(np.unique(self.subjects[rows])) >= _FEWEST_AT_A_SITE
+        return bool(enough and np.ptp(self.y[rows]) > 0)
+
+    def _site_line(self, rows: np.ndarray) -> str:
+        size = f"({len(np.unique(self.subjects[rows]))} people)"
+        if not self._is_scorable(rows):
+            return f"no score  {size}"
+        own = self._at(rows)
+        return f"mean absolute error {own.mae}, correlation {own.correlation}  {size}"
 
     def __repr__(self) -> str:
         person, n_people = self._person()

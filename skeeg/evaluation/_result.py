@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -54,6 +55,19 @@ class CrossValidated(Scored):
     predicted: np.ndarray
     repeats: tuple[Self, ...]
     sites: np.ndarray | None
+    _row_of: np.ndarray | None = None  # each sample's row; results saved by 0.2.0 lack it
+
+    def __post_init__(self) -> None:
+        self._of_samples(np.arange(len(self.y)))
+
+    def _of_samples(self, row_of: np.ndarray) -> Self:
+        object.__setattr__(self, "_row_of", row_of)
+        return self
+
+    @property
+    def by_site(self) -> dict[Any, Self]:
+        """The result at each site that was left out, if it has the people for one."""
+        return {site: self._at(rows) for site, rows in self._site_rows() if self._is_scorable(rows)}
 
     @property
     def spread(self) -> dict[str, float]:
@@ -62,6 +76,21 @@ class CrossValidated(Scored):
             name: float(np.std(self._by_repeat(name), ddof=1)) if self.repeats else np.nan
             for name in self._scores()
         }
+
+    def _site_rows(self) -> list[tuple[Any, np.ndarray]]:
+        if self.sites is None:
+            return []
+        return [(site, self.sites == site) for site in np.unique(self.sites).tolist()]
+
+    def _at(self, rows: np.ndarray) -> Self:
+        kept = {name: getattr(self, name)[rows] for name in ("subjects", "y", "predicted")}
+        return replace(self, **kept, best_params=[], sites=None)  # type: ignore[type-var]
+
+    def _is_scorable(self, rows: np.ndarray) -> bool:
+        raise NotImplementedError
+
+    def _site_line(self, rows: np.ndarray) -> str:
+        raise NotImplementedError
 
     def _own_scores(self) -> dict[str, Score]:
         raise NotImplementedError
@@ -106,4 +135,6 @@ class CrossValidated(Scored):
                 remarks.append(f"repeats {low} to {high}, SD {spread}")
             line = f"  {title:{width}}  {estimate}"
             lines.append(f"{line}  ({'; '.join(remarks)})" if remarks else line)
+        for site, rows in self._site_rows():
+            lines.append(f"  {f'site {site}':{width}}  {self._site_line(rows)}")
         return "\n".join(lines)

@@ -10,9 +10,11 @@ from scipy.stats import rankdata
 from skeeg._data.covariates import Covariates
 from skeeg.evaluation._common import Rows, pool
 from skeeg.evaluation._permutation import Shuffler
+from skeeg.evaluation._setup import GAINS
 from skeeg.evaluation._study import Study
 
 _N_SHUFFLES = 999
+_SHRINKAGE = 0.3  # of the mean eigenvalue, so that there may be more channels than people
 
 
 class Term(NamedTuple):
@@ -21,6 +23,7 @@ class Term(NamedTuple):
     measure: str
     category: str | None
     values: np.ndarray
+    channel: str = ""  # where a measure has a value for each
 
 
 class Finding(NamedTuple):
@@ -46,6 +49,9 @@ def ranked_terms(measures: Covariates) -> list[Term]:
             }
         else:
             ranks = (2 * rankdata(column, nan_policy="omit") - 1) / max(1, np.sum(~missing)) - 1
+            if name.startswith(f"{GAINS}: "):  # missing channels have a measure of their own
+                terms.append(Term(GAINS, None, np.nan_to_num(ranks), name.partition(": ")[2]))
+                continue
             terms.append(Term(name, None, np.nan_to_num(ranks)))
         terms += [Term(name, level, mark - mark.mean()) for level, mark in marks.items()]
     return [term for term in terms if np.ptp(term.values) > 0]
@@ -62,20 +68,40 @@ def screen(terms: list[Term], kind_of: dict[str, str], study: Study) -> list[Fin
     person = Rows.of(study.y, study.groups).person
     paired = np.bincount(person).min() > 1
 
+    freedom = len(person) - 1 - paired * person.max()
+
+    def centred(columns: list[np.ndarray]) -> np.ndarray:
+        table = np.column_stack(columns)
+        # Where everyone has several labels, only what changes within a person can go with them.
+        return (table - (pool(table, person)[person] if paired else table.mean(axis=0))).round(12)
+
+    def chi_squared(basis: np.ndarray) -> np.ndarray:
+        return freedom * sum(np.sum((rows @ basis) ** 2, axis=1) for rows in members)
+
     def least(columns: list[np.ndarray]) -> np.ndarray:
         """Kruskal and Wallis's test for ranks, and the chi-squared test for categories."""
-        table = np.column_stack(columns)
-        if paired:  # only what changes within a person can go with the labels
-            table, freedom = table - pool(table, person)[person], len(person) - person.max() - 1
-        else:
-            table, freedom = table - table.mean(axis=0), len(person) - 1
-        basis = orth(table.round(12), rcond=1e-6)
-        statistic = freedom * sum(np.sum((rows @ basis) ** 2, axis=1) for rows in members)
-        return chdtrc(max(1, basis.shape[1] * (len(classes) - 1)), statistic)
+        basis = orth(centred(columns), rcond=1e-6)
+        return chdtrc(max(1, basis.shape[1] * (len(classes) - 1)), chi_squared(basis))
+
+    def over_channels(columns: list[np.ndarray]) -> np.ndarray:
+        """The clearest channel, or all together by Hotelling's test with shrinkage."""
+        single = len(columns) * np.min([least([column]) for column in columns], axis=0)
+        vectors, sizes, _ = np.linalg.svd(centred(columns), full_matrices=False)
+        if not sizes.any():
+            return single
+        weights = sizes / np.sqrt(sizes**2 + _SHRINKAGE * np.mean(sizes**2))
+        statistic = chi_squared(vectors * weights)
+        # The chi-squared distribution with the mean and variance of the shuffles.
+        mean, variance = statistic.mean(), max(statistic.var(), 1e-12)
+        together = chdtrc(2 * mean**2 / variance, statistic * 2 * mean / variance)
+        return np.fmin(single, together)
 
     by_measure = {t.measure: [u for u in terms if u.measure == t.measure] for t in terms}
     pvalues = {}
     for name, own in by_measure.items():
+        if own[0].channel:
+            pvalues[name] = over_channels([term.values for term in own])
+            continue
         tests = [[term.values for term in own]]
         if own[0].category is None and kind_of[name] == "covariate":
             # One group may be recorded in the middle of the other's dates, or span fewer ages.
@@ -94,12 +120,15 @@ def _describe(terms: list[Term], y: np.ndarray) -> tuple[Any, str, float]:
     """The label and the term with the highest AUC against the other labels."""
     labels, options = np.unique(y).tolist(), []
     for term in terms:
-        ranks = rankdata(term.values)
+        ranks, more, less = rankdata(term.values), "higher", "lower"
+        if term.category:
+            more, less = f"more often {term.category}", f"less often {term.category}"
+        elif term.channel:
+            more, less = f"higher at {term.channel}", f"lower at {term.channel}"
         for label in labels:
             own = y == label
             auc = float((ranks[own].mean() - (own.sum() + 1) / 2) / np.sum(~own))
-            more, less = (f"{word} often {term.category}" for word in ("more", "less"))
-            options.append((label, more if term.category else "higher", auc))
+            options.append((label, more, auc))
             if len(labels) > 2:  # with two, the other label says the same
-                options.append((label, less if term.category else "lower", 1 - auc))
+                options.append((label, less, 1 - auc))
     return max(options, key=lambda option: option[2])

@@ -16,7 +16,9 @@ from skeeg._utils.notices import warn
 from skeeg.evaluation._common import Rows, pool
 from skeeg.evaluation._fold import Fold, asks_for, needs_routed_groups
 from skeeg.evaluation._grid import read_grid, search_results, with_params
+from skeeg.evaluation._leakage import warn_if_covariates_leak
 from skeeg.evaluation._running import FoldRunner
+from skeeg.evaluation._sites import warn_if_sites_are_labels
 from skeeg.evaluation._splits import Split, make_splits, site_splits
 from skeeg.evaluation._targets import Labels, Quantity, predict
 from skeeg.exceptions import SignalQualityWarning, StudyDesignWarning
@@ -136,7 +138,9 @@ class Study:
     def evaluate(self, models: Sequence[Any]) -> list[Any]:
         """Each model's result, on the same folds."""
         repeats = self.splits(self.y)
-        return self.run([Run(model, self.y, repeats) for model in models])
+        results = self.run([Run(model, self.y, repeats) for model in models])
+        warn_if_sites_are_labels(self.y, self.sites)
+        return results
 
     def run(self, runs: Sequence[Run]) -> list[Any]:
         """Each run's result. All folds are fitted together, so that they can share features."""
@@ -183,10 +187,13 @@ class Study:
             self.target.result(*known, values, best_params=own, sites=sites)
             for values, own in zip(pooled, best, strict=True)
         )
+        for repeat in repeats:
+            repeat._of_samples(rows.member_of)
         if len(repeats) == 1:
             return repeats[0]
         every = [params for own in best for params in own]
-        return self.target.result(*known, np.mean(pooled, 0), best_params=every, repeats=repeats)
+        mean = self.target.result(*known, np.mean(pooled, 0), best_params=every, repeats=repeats)
+        return mean._of_samples(rows.member_of)
 
     def _check_models(self, models: list[Any]) -> None:
         for model in models:
@@ -212,6 +219,9 @@ class Study:
                 "pipeline itself as the model, and the settings as param_grid=."
             )
         self.covariates.require_complete()
+        warn_if_covariates_leak(
+            models, self.covariates, self.y, self.groups, self.target.continuous
+        )
 
     def _check(self, y: np.ndarray, splits: list[Split]) -> None:
         rows = Rows.of(y, self.groups)

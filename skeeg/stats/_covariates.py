@@ -27,6 +27,9 @@ class RemoveCovariates(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     so give numbered sites as text. A category that `fit` never saw, such as a site that is left
     out, gets no offset. Features keep their training means, and NaN stays NaN.
 
+    Follow it with a linear model. A forest or a kernel can read the covariates back from what was
+    subtracted, and the evaluations warn of that where a covariate goes with the labels.
+
     Attributes
     ----------
     coef_ : ndarray of shape (n_terms, n_features)

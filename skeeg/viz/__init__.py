@@ -18,7 +18,7 @@ from skeeg.viz._curves import (
     plot_scalogram,
     plot_sorted_locking,
 )
-from skeeg.viz._evaluation import plot_cmc, plot_det, plot_roc
+from skeeg.viz._evaluation import plot_cmc, plot_det, plot_predictions, plot_roc
 from skeeg.viz._pairs import plot_pairs, plot_weights
 from skeeg.viz._search import plot_search
 
@@ -32,6 +32,7 @@ __all__ = [
     "plot_fluctuations",
     "plot_pairs",
     "plot_phase_histogram",
+    "plot_predictions",
     "plot_roc",
     "plot_scalogram",
     "plot_search",

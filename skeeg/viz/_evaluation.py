@@ -1,15 +1,17 @@
-"""Curves of identification, verification and classification. Call again to add one to ``ax``."""
+"""The results of evaluations. Call a function again to add a result to ``ax``."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 from sklearn.metrics import roc_curve
 
 from skeeg.evaluation import ClassificationResult, IdentificationResult
-from skeeg.viz._style import GUIDE, axes, legend, line_style
+from skeeg.evaluation._regression import RegressionResult
+from skeeg.evaluation._sites import pair_weights, site_strata
+from skeeg.viz._style import GUIDE, axes, legend, line_style, marker_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,24 +48,93 @@ def plot_det(result: IdentificationResult, *, label: str = "", ax: Axes | None =
 def plot_roc(result: ClassificationResult, *, label: str = "", ax: Axes | None = None) -> Axes:
     """Draw the ROC curve over people; with three or more labels, each one's against the rest.
 
-    With repeats, the curve joins the repeats' mean rates at each share of false alarms.
+    With repeats, the curve joins the repeats' mean rates at each share of false alarms. With
+    sites, it joins those of the sites, weighted as in the AUC.
     """
     if not isinstance(result, ClassificationResult):
         raise ValueError(
             f"plot_roc needs the result of evaluate_classification, not {type(result).__name__}. "
-            "A comparison has those in .results, and an audit in .classification. A regression "
-            "has no such curve: plot its .predicted against its .y."
+            "A comparison has those in .results, and an audit in .classification. For a "
+            "regression, use plot_predictions."
         )
     ax = axes(ax, "1 - specificity", "Sensitivity")
-    passes = result.repeats or (result,)
     for group in result._contrasts():
-        curves = [roc_curve(result.y == group, each._contrasts()[group])[:2] for each in passes]
-        false, true = curves[0] if len(curves) == 1 else _mean_curve(curves)
+        false, true = _roc(result, group)
         score = f"AUC {result.auc}"
         if len(result.classes) > 2:
             score = f"{group} against the rest, AUC {np.trapezoid(true, false):.2f}"
         _add(ax, (np.arange(2), np.arange(2)), (false, true), label, score)
     return ax
+
+
+def plot_predictions(result: RegressionResult, *, label: str = "", ax: Axes | None = None) -> Axes:
+    """Draw a regression's held-out predictions against the true values.
+
+    There is a point for each person, or for each of a person's values. Sites that were left out in
+    turn get a marker each.
+
+    Parameters
+    ----------
+    result : RegressionResult
+        From `skeeg.evaluation.evaluate_regression`.
+    label : str, optional
+        The model's name in the legend. Call again with ``ax`` to add another model.
+    ax : Axes, optional
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    See Also
+    --------
+    plot_roc : The result of a classification.
+
+    Examples
+    --------
+    >>> from sklearn.linear_model import Ridge
+    >>> from skeeg.evaluation import evaluate_regression
+    >>> rng = np.random.default_rng(0)
+    >>> age = rng.uniform(20, 80, 30)
+    >>> X = age[:, None] + 10 * rng.standard_normal((30, 3))
+    >>> plot_predictions(evaluate_regression(Ridge(), X, age, range(30))).get_xlabel()
+    'True value'
+    """
+    if not isinstance(result, RegressionResult):
+        raise ValueError(
+            f"plot_predictions needs the result of evaluate_regression, not "
+            f"{type(result).__name__}. A comparison has those in .results. For a classification, "
+            "use plot_roc."
+        )
+    ax = axes(ax, "True value", "Predicted value")
+    ends = [result.y.min(), result.y.max()]
+    ax.plot(ends, ends, label="_perfect" if ax.collections else "Perfect prediction", **GUIDE)
+    clouds = [(f"site {site}", rows) for site, rows in result._site_rows()]
+    for name, rows in clouds or [(f"R² {result.r2}", np.ones(len(result.y), dtype=bool))]:
+        style = marker_style(len(ax.collections))
+        title = f"{label}: {name}" if label else name
+        points = ax.scatter(result.y[rows], result.predicted[rows], label=title, alpha=0.8, **style)
+        legend(ax, points)
+    return ax
+
+
+def _roc(result: ClassificationResult, group: Any) -> tuple[np.ndarray, np.ndarray]:
+    own, stratum = result.y == group, site_strata(result.y, result.sites)
+    pairs = pair_weights(own, ~own, stratum)
+    parts = [(stratum == k, pairs[stratum[own] == k].sum()) for k in np.unique(stratum[own])]
+    parts = [(rows, weight) for rows, weight in parts if not own[rows].all()]
+    curves, weights = [], []
+    for each in result.repeats or (result,):
+        for rows, weight in parts or [(np.ones(len(own), dtype=bool), 1)]:
+            curves.append(roc_curve(own[rows], each._contrasts()[group][rows])[:2])
+            weights.append(weight)
+    if len(curves) == 1:
+        return curves[0]
+    # A curve rises vertically at its corners, so each is read just before and just after them.
+    corners = np.unique(np.concatenate([false for false, _ in curves]))
+    grid = (corners[:, None] + [-1e-9, 1e-9]).ravel()
+    rates = [np.interp(grid, *curve) for curve in curves]
+    return grid.clip(0, 1), np.average(rates, axis=0, weights=weights)
 
 
 def _require_matches(plot: str, result: object) -> None:
@@ -72,13 +143,6 @@ def _require_matches(plot: str, result: object) -> None:
             f"{plot} needs the result of evaluate_identification, not {type(result).__name__}. "
             "For a classification, use plot_roc."
         )
-
-
-def _mean_curve(curves: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
-    # A curve rises vertically at its corners, so each is read just before and just after them.
-    corners = np.unique(np.concatenate([false for false, _ in curves]))
-    grid = (corners[:, None] + [-1e-9, 1e-9]).ravel()
-    return grid.clip(0, 1), np.mean([np.interp(grid, *curve) for curve in curves], axis=0)
 
 
 def _add(
