@@ -2,6 +2,7 @@
 
 from skeeg._utils import aliases as _aliases
 from skeeg.evaluation._audit import audit_confounds
+from skeeg.evaluation._beyond import beyond_confounds
 from skeeg.evaluation._classification import ClassificationResult, PermutationResult
 from skeeg.evaluation._clustering import evaluate_clustering
 from skeeg.evaluation._comparison import compare_models
@@ -18,6 +19,7 @@ __all__ = [
     "IdentificationResult",
     "PermutationResult",
     "audit_confounds",
+    "beyond_confounds",
     "compare_models",
     "evaluate_classification",
     "evaluate_clustering",
