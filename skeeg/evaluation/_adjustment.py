@@ -19,6 +19,7 @@ _FEWEST_VALUES = 6  # of a quantity, for curves to be fitted to it
 _MOST_CROSSED = 8  # terms, of which each pair's product is offered
 _MOST_SMOOTHED = 3  # quantities, for which a whole curve is tried
 _MOST_HALF_WAVES = 8
+_CURVED = 0.8  # how much of one term the design holds of a curve, for that to count as found
 _ROWS_PER_GIVEN_TERM = 8  # with so many, every confound is adjusted for without being chosen
 _ROWS_PER_CHOSEN_TERM = 4
 _LEVEL = 0.2  # the chance that a term is chosen when none predicts the target
@@ -39,13 +40,17 @@ def adjustment(confounds: Covariates, targets: list[np.ndarray]) -> tuple[np.nda
         if not confounds.is_categorical(name) and not confounds.missing(name).all():
             curved.append(np.nan_to_num(column - np.nanmean(column)))
     design = _choose(basis(design), linear, curved, targets)
-    slight = design[:, :0]
-    held = [terms[at].values for at in _most_held(linear, design)[:_MOST_SMOOTHED]]
-    blocks = [(np.column_stack([design[:, 0], *_waves(each)]), _LEVEL / len(held)) for each in held]
-    for block, level in (*blocks, (linear, _LEVEL / len(targets))):
+    slight, smoothed = design[:, :0], _most_held(linear, design)[:_MOST_SMOOTHED]
+    for at in smoothed:
+        waves = np.column_stack([design[:, 0], *_waves(terms[at].values)])
+        bends = basis(without(basis(np.column_stack([design[:, 0], linear[:, at]])), waves))
+        level = _LEVEL / len(smoothed)
+        if np.sum((design.T @ bends) ** 2) > _CURVED:  # a few chosen terms seldom fit a whole curve
+            level = 1.0
         known = np.hstack([design, slight])
-        slight = np.hstack([slight, _slight_terms(known, block, targets, level)])
-    return design, slight
+        slight = np.hstack([slight, _slight_terms(known, waves, targets, level)])
+    rest = _slight_terms(np.hstack([design, slight]), linear, targets, _LEVEL / len(targets))
+    return design, np.hstack([slight, rest])
 
 
 def _choose(

@@ -204,6 +204,21 @@ def _audit(
     return AuditResult(classification, measures.columns, findings, note)
 
 
+def screen_covariates(
+    covariates: Covariates, y: np.ndarray, groups: np.ndarray, *, split: bool, seed: int
+) -> list[Finding]:
+    """The columns that go with y, each tested as in an audit, but without a model of them."""
+    if split:
+        y = _halves(y, groups)
+    options: dict[str, Any] = {"cv": 2, "n_repeats": 1, "within_person": True}
+    study = Study.read(y, y, groups, continuous=False, random_state=seed, **options)
+    rows = Rows.of(y, groups)
+    columns = {name: by_row(column, rows) for name, column in covariates.columns.items()}
+    terms, kinds = ranked_terms(Covariates(columns)), dict.fromkeys(columns, "covariate")
+    findings = screen(terms, kinds, study.of_rows(rows.first))
+    return [finding for finding in findings if finding.pvalue <= _LEVEL]
+
+
 def _measure(
     X: Any, rows: Rows, covariates: Any, layout: dict[str, Any], *, whole_people: bool
 ) -> tuple[Covariates, dict[str, str], SignalQuality | None]:

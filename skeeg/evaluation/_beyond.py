@@ -67,6 +67,11 @@ class BeyondResult(NotebookView):
     n_people: int
     overlap: bool
 
+    @property
+    def significant(self) -> bool:
+        """Whether the p-value is at most 0.05."""
+        return self.pvalue <= _LEVEL
+
     def to_frame(self) -> pd.DataFrame:
         """Return one row, with the score, its interval, the p-value and the numbers of people."""
         sizes = {"n_comparable": self.n_comparable, "n_people": self.n_people}
@@ -79,7 +84,7 @@ class BeyondResult(NotebookView):
         if not self.overlap:
             return f"{heading}\n{textwrap.fill(_NO_OVERLAP, 90)}"
         verdict = "The scores are not shown to say more of y than the confounds do."
-        if self.pvalue <= _LEVEL:
+        if self.significant:
             verdict = "The scores say more of y than the confounds do, as those were measured."
         figures = (
             f"  {self.score_name} among comparable people  {self.score}  p = {self.pvalue:.2g}"

@@ -8,7 +8,7 @@ from scipy import stats
 from sklearn.pipeline import Pipeline
 
 from skeeg._data.covariates import Covariates
-from skeeg._estimators.introspection import parts_of
+from skeeg._estimators.walk import parts_of
 from skeeg._utils.notices import warn
 from skeeg._utils.text import listing
 from skeeg.evaluation._common import Rows, by_row

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from skeeg._data.covariates import Covariates
 from skeeg._engine.store import FeatureStore, using
 from skeeg._estimators.walk import parts_of
 from skeeg._signal.quality import SignalQuality
@@ -14,10 +15,12 @@ from skeeg._utils.notices import each_fault_once, warn
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation import Estimate
 from skeeg.evaluation._audit import AuditResult, _halves
+from skeeg.evaluation._beyond import BeyondResult, conditional_test
 from skeeg.evaluation._common import pool
 from skeeg.evaluation._fold import Fold
 from skeeg.evaluation._grid import with_params
 from skeeg.evaluation._running import run_folds
+from skeeg.evaluation._screening import Finding
 from skeeg.exceptions import SignalQualityWarning
 from skeeg.pipelines import explain
 from skeeg.pipelines._explanation import Explanation
@@ -33,6 +36,7 @@ from skeeg.stats import compare_groups, reliability
 # The parts of the work, as the page names them.
 MODEL, POWER, CONFOUNDS = "The model", "Band power", "Confounds"
 DRIVERS, DIFFERENCES, QUALITY = "What drives the model", "What differs", "Signal quality"
+COLUMNS = "The table's other columns"
 
 
 @dataclass
@@ -49,6 +53,8 @@ class Analysis:
     explanation: Explanation | None = None
     differences: Any = None  # a comparison or, in an identification, reliabilities
     quality: SignalQuality | None = None
+    beyond: BeyondResult | None = None  # not in an identification
+    columns: list[Finding] = field(default_factory=list)  # not audited, but go with the labels
 
     @property
     def measure(self) -> Measure:
@@ -68,6 +74,8 @@ def analyse(design: Design) -> Analysis:
         found = Analysis(design, journal, result, score, _scoring.chance(design, result))
         journal.attempt(POWER, _add_band_power, found)
         journal.attempt(CONFOUNDS, _add_confounds, found)
+        if design.unaudited:
+            found.columns = journal.attempt(COLUMNS, _scoring.other_columns, design) or []
         found.explanation = journal.attempt(DRIVERS, _explain, design, result.best_params)
         found.differences = journal.attempt(DIFFERENCES, _differences, design)
         found.quality = journal.attempt(QUALITY, _quality, design)
@@ -82,6 +90,8 @@ def _add_band_power(found: Analysis) -> None:
 def _add_confounds(found: Analysis) -> None:
     result, found.audit = _scoring.confounds(found.design)
     found.rivals[CONFOUNDS] = _scoring.beside(found.design, found.result, result)
+    if found.audit is not None:
+        found.beyond = conditional_test(found.result, Covariates(found.audit.measures))
 
 
 def _explain(design: Design, chosen: Sequence[dict[str, Any]]) -> Explanation:

@@ -1,6 +1,6 @@
 """What a reader must know before trusting the score, the gravest first."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sklearn.frozen import FrozenEstimator
@@ -10,12 +10,20 @@ from skeeg._utils.text import listing
 from skeeg.datasets._cohort import SimulatedCohort
 from skeeg.evaluation._nuisance import NOT_ONLY_TECHNICAL
 from skeeg.io.cohorts._summary import _findings
-from skeeg.report._analysis import CONFOUNDS, MODEL, POWER, Analysis
+from skeeg.report._analysis import COLUMNS, CONFOUNDS, MODEL, POWER, Analysis
 from skeeg.report._design import Design
+from skeeg.report._words import among_comparable, without_python
 
 FEW_IN_A_GROUP = 20
 FEW_IN_ALL = 40
 _MOST_WARNINGS = 3
+_MOST_COLUMNS = 5
+# The headings of grave warnings, by words that they hold.
+_GRAVE_WARNINGS = {
+    "by length alone": "Recordings differ in length",
+    "may be pathology": "Some channels may show faults or pathology",
+    "read the removed covariates back": "Removing covariates may have made the score",
+}
 
 
 class Caution(NamedTuple):
@@ -24,11 +32,13 @@ class Caution(NamedTuple):
     heading: str
     text: str
     grave: bool = False
+    points: Sequence[str] = ()  # listed below the text
 
 
 def cautions(found: Analysis) -> list[Caution]:
-    checks = _of_source, _of_chance, _of_confounds, _of_visits, _of_power, _of_size, _of_recordings
-    every = [caution for check in (*checks, _of_work) for caution in check(found)]
+    of_score = _of_source, _of_chance, _of_confounds, _of_columns, _of_visits, _of_power
+    checks = *of_score, _of_size, _of_recordings, _of_work
+    every = [caution for check in checks for caution in check(found)]
     return sorted(every, key=lambda caution: not caution.grave)
 
 
@@ -91,16 +101,28 @@ def _of_confounds(found: Analysis) -> Iterator[Caution]:
         scores += f" {found.audit.note}"
     informative = bool(named) or rival.score.low > found.chance
     halfway = rival.score.value > (found.chance + max(found.score.value, found.chance)) / 2
-    if rival.lead.low > 0:
+    # Without a test given the confounds, as in an identification, the two scores must decide.
+    exceeds, explains = rival.lead.low > 0, halfway
+    if found.beyond is not None and found.beats_chance:
+        exceeds, explains = found.beyond.significant, True
+        scores += f" {among_comparable(found.beyond)}"
+    elif exceeds:
+        scores += " The model of the EEG does better."
+    if exceeds:
         if informative:
             yield Caution(
                 "Confounds may explain part of the score",
-                f"{scores} The model of the EEG does better, but may use the same differences.",
+                f"{scores} So the score holds more than these measures. They are traces, though, "
+                "and the model may see what left them more clearly than they show it.",
             )
-    elif informative and halfway:
-        as_well = rival.lead.value <= 0
+    elif informative and explains:
+        heading = "Confounds may explain the whole score"
+        if rival.lead.value <= 0:
+            heading = "Confounds score as well as the model"
+        elif halfway:
+            heading = "Confounds score close to the model"
         yield Caution(
-            f"Confounds score {'as well as' if as_well else 'close to'} the model",
+            heading,
             f"{scores} So this study cannot show that the score comes from the brain.",
             grave=True,
         )
@@ -114,11 +136,23 @@ def _of_confounds(found: Analysis) -> Iterator[Caution]:
         )
 
 
+def _of_columns(found: Analysis) -> Iterator[Caution]:
+    if found.columns:
+        yield Caution(
+            "Other columns of the table go with the labels",
+            "They are not in the audit, because they may be outcomes, as a symptom score is. If "
+            "one is a condition of the recording or a treatment, it is a confound and may explain "
+            "the score: make the report again with it among the covariates.",
+            points=[f"{f.measure}: {f.how} in {f.label!r}" for f in found.columns[:_MOST_COLUMNS]]
+            + ["The section Confound audit lists more."] * (len(found.columns) > _MOST_COLUMNS),
+        )
+
+
 def _audited(found: Analysis) -> str:
     if found.design.enrolment is not None:
         return "signal quality (hum, noise, drift and the like)"
     known = found.design.audited
-    measured = ["signal quality", "length", "lost data"]
+    measured = ["signal quality", "traces of the set-up", "length", "lost data"]
     if found.design.is_table:
         measured = ["the number of samples"]
     *others, last = measured + (list(known.columns) if known else [])
@@ -195,35 +229,36 @@ def _of_recordings(found: Analysis) -> Iterator[Caution]:
             doubts.append(f"Recordings left out as unusable: {len(cohort.skipped)}.")
     others = []
     for text in doubts:
+        plain = without_python(text)
         if "reference" in faults and text.startswith(faults["reference"]):
             yield Caution(
                 "The recordings have mixed references",
-                f"{text} A reference changes every feature, unless the model sets its own.",
+                f"{plain} A reference changes every feature, unless the model sets its own.",
                 grave=True,
             )
         elif "very same signals" in text:
-            yield Caution("Some recordings are copies", text, grave=True)
+            yield Caution("Some recordings are copies", plain, grave=True)
         else:
-            others.append(text)
+            others.append(plain)
     if others:
-        yield Caution("Some recordings need attention", " ".join(others))
+        yield Caution("Some recordings need attention", "", points=others)
 
 
 def _of_work(found: Analysis) -> Iterator[Caution]:
     journal = found.journal
-    for part, subject in ((CONFOUNDS, "Confounds were"), (POWER, "Band power was")):
+    subjects = {CONFOUNDS: "Confounds were", COLUMNS: f"{COLUMNS} were", POWER: "Band power was"}
+    for part, subject in subjects.items():
         if part in journal.failures:
             yield Caution(f"{subject} not checked", journal.failures[part])
     own = [r for r in journal.remarks.values() if r.part == MODEL and r.bears_on_results]
-    rest = []
+    rest: list[str] = []
     for remark in own:
-        if "by length alone" in remark.text:
-            yield Caution("Recordings differ in length", remark.text, grave=True)
-        elif "may be pathology" in remark.text:
-            yield Caution("Some channels may show faults or pathology", remark.text, grave=True)
-        else:
-            rest.append(remark.meaning or remark.text)
+        plain = without_python(remark.meaning or remark.text)
+        headings = [heading for words, heading in _GRAVE_WARNINGS.items() if words in remark.text]
+        if headings:
+            yield Caution(headings[0], plain, grave=True)
+        elif plain not in rest:
+            rest.append(plain)
     if rest:
-        shown = list(dict.fromkeys(rest))
-        more = " There are more under Warnings." * (len(shown) > _MOST_WARNINGS)
-        yield Caution("Scoring the model gave warnings", " ".join(shown[:_MOST_WARNINGS]) + more)
+        text = "The section Warnings has them all, with what to do."
+        yield Caution("Scoring the model gave warnings", text, points=rest[:_MOST_WARNINGS])

@@ -1,6 +1,6 @@
 """What study the arguments describe. All that is inferred here is also said on the page."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ from skeeg.stats import NormativeDeviation, RemoveCovariates
 _FOLDS = 5
 # Other columns may hold a symptom score or the like, which separates the groups and is no confound.
 _USUAL_CONFOUNDS = {"age", "sex", "gender", "hand", "handedness", "site", "date"}
+_BOOKKEEPING = {"path", "subject", "label", "n_epochs", "n_dropped", "epoch", "onset"}
 
 
 @dataclass(kw_only=True)
@@ -48,6 +49,7 @@ class Design:
     positive: Any = None
     audited: Covariates | None = None
     adjusted: Covariates | None = None  # the same, if the model removes them
+    unaudited: dict[str, Any] = field(default_factory=dict)  # the table's other columns
     enrolment: Enrolment | None = None
 
     @property
@@ -216,6 +218,12 @@ def _read_confounds(design: Design, covariates: Any) -> None:
     if covariates is not None:
         design.audited = read_covariates(covariates, len(design.y))
         design.taken.append(f"The audit of confounds includes {listing(design.audited.columns)}.")
+    if cohort is not None:
+        audited = {name.casefold() for name in design.audited.columns} if design.audited else set()
+        others = _varying_columns(cohort.table).items()
+        design.unaudited = {name: own for name, own in others if name.casefold() not in audited}
+    if design.unaudited:
+        design.taken.append(f"The table's other columns are screened: {listing(design.unaudited)}.")
     # A norm can do without covariates, and is given only those that the user chose.
     needed = parts_of(design.model, RemoveCovariates) or not parts_of(
         design.model, NormativeDeviation
@@ -226,13 +234,23 @@ def _read_confounds(design: Design, covariates: Any) -> None:
         design.adjusted = design.audited
 
 
+def _varying_columns(table: Any) -> dict[str, Any]:
+    """The user's own columns, other than the target. A gap counts as a value."""
+    return {
+        name: column
+        for name, column in table.items()
+        if name not in _BOOKKEEPING
+        and column.nunique(dropna=False) > 1
+        and column.tolist() != table["label"].tolist()
+    }
+
+
 def _usual_confounds(design: Design, table: Any) -> dict[str, Any]:
     # Where labels vary within a person, they mostly are the visits or the conditions.
     usual = _USUAL_CONFOUNDS | (set() if design.within_person else {"visit", "condition"})
     found = {}
-    for name, column in table.items():
-        is_target = column.tolist() == table["label"].tolist()
-        if name.casefold() in usual and column.nunique() > 1 and not is_target:
+    for name, column in _varying_columns(table).items():
+        if name.casefold() in usual:
             try:
                 read_covariates({name: column}, len(table))
             except ValueError as error:

@@ -18,7 +18,6 @@ from skeeg._utils.optional import require
 from skeeg.report._analysis import MODEL, Analysis
 from skeeg.report._blocks import Picture, data_address
 from skeeg.viz._head import strongest_pairs
-from skeeg.viz._style import BLUE, GUIDE, axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -84,10 +83,7 @@ def _curves(plot: Any, results: dict[str, Any], caption: str) -> Picture:
 
 def _predictions(result: Any) -> Picture:
     figure = new_figure(*_SIZE)
-    ax = axes(figure.subplots(), "True value", "Predicted value")
-    ends = [result.y.min(), result.y.max()]
-    ax.plot(ends, ends, **GUIDE)
-    ax.scatter(result.y, result.predicted, color=BLUE, alpha=0.8)
+    viz.plot_predictions(result, ax=figure.subplots())
     return as_picture(
         figure, "A point for each person and value. A perfect prediction lies on the dashed line."
     )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skeeg._data.columns import Group
 from skeeg._estimators.introspection import extractors
 from skeeg._utils.text import listing
 from skeeg.evaluation._open_set import _TITLES as OUTCOMES
@@ -19,6 +20,7 @@ from skeeg.report._analysis import (
     spans_median,
 )
 from skeeg.report._blocks import Bar, Bars, Bullets, Pictures, Table, Text
+from skeeg.report._words import among_comparable, caption, measure_in_words, public_name
 
 _TITLES = {
     "auc": "AUC",
@@ -116,6 +118,12 @@ def confounds(found: Analysis) -> Iterator[Any]:
     )
     if (audit := found.audit) is None:
         return
+    if found.beyond is not None:
+        yield Text(
+            f"{among_comparable(found.beyond)} Someone counts less there, the surer the measures "
+            f"are of their label, so the {found.beyond.n_people} people count as "
+            f"{found.beyond.n_comparable:.0f}."
+        )
     if found.design.kind == "regression":
         yield Text("To test each measure alone, the values are split at their median.", "note")
     if audit.separating:
@@ -124,10 +132,14 @@ def confounds(found: Analysis) -> Iterator[Any]:
         )
     else:
         yield Text("No single measure is shown to go with the labels.")
-    if rows := [[f.measure, f"{f.how} in {f.label!r}", f.auc, f.pvalue] for f in audit.findings]:
-        columns = ["Measure", "Tends to be", "AUC alone", "Corrected p"]
-        shown = max(len(audit.separating), _N_ROWS)
-        yield Table("Each measure alone", columns, rows, file="confounds", shown=shown)
+    shown = max(len(audit.separating), _N_ROWS)
+    yield _findings("Each measure alone", audit.findings, file="confounds", shown=shown)
+    yield _findings("Other columns that go with the labels: outcomes or confounds", found.columns)
+
+
+def _findings(heading: str, findings: list[Any], **options: Any) -> Table:
+    rows = [[f.measure, f"{f.how} in {f.label!r}", f.auc, f.pvalue] for f in findings]
+    return Table(heading, ["Measure", "Tends to be", "AUC alone", "Corrected p"], rows, **options)
 
 
 def drivers(found: Analysis) -> Iterator[Any]:
@@ -156,7 +168,7 @@ def drivers(found: Analysis) -> Iterator[Any]:
         "A share is how much of the model's score comes from a block of features, or a band. A "
         f"pattern is the correlation of one feature with that score ({sign}). {fitted}"
     )
-    shares = (f"{name} {share:.0%}" for name, share in told.shares.items())
+    shares = (f"{name.replace('_', ' ')} {share:.0%}" for name, share in told.shares.items())
     yield Text(f"The shares of the blocks are: {listing(shares)}.")
     if told._focal:
         yield Text(
@@ -167,9 +179,11 @@ def drivers(found: Analysis) -> Iterator[Any]:
     yield from (Text(r.text, "note") for r in found.journal.remarks.values() if r.part == DRIVERS)
     placed = told.to_matrices(target=target)
     drawn = [part for part in parts if part.band in placed.get(part.block, ())][:_N_HEADS]
-    matrices = {
-        f"{p.block}, {p.band}: {p.share:.0%} of the score": placed[p.block][p.band] for p in drawn
-    }
+    matrices = {}
+    for part in drawn:
+        words = caption(Group(*(part.features[name][0] for name in Group._fields)))
+        title = f"{words} ({part.block.replace('_', ' ')} block): {part.share:.0%} of the score"
+        matrices[title] = placed[part.block][part.band]
     if not matrices:
         yield Text("These features describe the whole head, so they have no place on it.", "note")
     yield _pictures(found, DRIVERS, _figures.heads, matrices, told, "Pattern", found.design.X)
@@ -216,9 +230,9 @@ def differences(found: Analysis) -> Iterator[Any]:
         columns = {label: tested.effects, "Corrected p": tested.pvalues}
     columns["People"] = tested.n_people
     if makers := extractors(tested.estimator):
-        measures = {g.measure: type(e).__name__ for e in makers for g in e._columns().groups}
-        sources = listing(f"{measure} ({maker})" for measure, maker in measures.items())
-        yield Text(f"A name gives the measure, band and channels. The measures: {sources}.", "note")
+        measures = {g.measure: public_name(e) for e in makers for g in e._columns().groups}
+        sources = listing(f"{m} is {measure_in_words(m)} ({by})" for m, by in measures.items())
+        yield Text(f"A name gives the measure, band and channels: {sources}.", "note")
     for note in tested._footnotes(next(iter(columns.values()))):
         yield Text(note, "note")
     if np.isfinite(values).any() and not found.design.is_table:
@@ -230,9 +244,12 @@ def _strongest_bands(found: Analysis, values: np.ndarray, label: str) -> list[An
     matrices = found.differences.to_matrices(values)
     peaks = {name: np.nanmax(abs(m)) for name, m in matrices.items() if np.isfinite(m).any()}
     chosen = sorted(peaks, key=lambda name: -peaks[name])[:_N_HEADS]
-    return _figures.heads(
-        {name: matrices[name] for name in chosen}, found.differences, label, found.design.X
-    )
+    titles = {g.label: caption(g) for part in found.differences._columns for g in part.groups}
+    drawn: dict[str, np.ndarray] = {}
+    for name in chosen:
+        title = titles.get(name, name)
+        drawn[f"{title} ({name})" if title in drawn else title] = matrices[name]
+    return _figures.heads(drawn, found.differences, label, found.design.X)
 
 
 def _ranked(heading: str, columns: dict[str, Any], order: np.ndarray, file: str) -> Table:

@@ -1,5 +1,6 @@
 """Scoring the model, and the two rivals that it has to beat, on the same people and folds."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from sklearn.ensemble import ExtraTreesClassifier, RandomForestRegressor, Voting
 from sklearn.linear_model import Ridge
 
 from skeeg import pipelines
-from skeeg._data.covariates import Covariates
+from skeeg._data.covariates import Covariates, read_covariates
 from skeeg._engine.keyed_samples import take
 from skeeg.evaluation import (
     Estimate,
@@ -17,10 +18,10 @@ from skeeg.evaluation import (
     evaluate_identification,
     evaluate_regression,
 )
-from skeeg.evaluation._audit import AuditResult, _audit, _halves, _measure
+from skeeg.evaluation._audit import AuditResult, _audit, _halves, _measure, screen_covariates
 from skeeg.evaluation._common import Rows
 from skeeg.evaluation._nuisance import measure_nuisance
-from skeeg.evaluation._screening import ranked_terms
+from skeeg.evaluation._screening import Finding, ranked_terms
 from skeeg.preprocessing import Cleaner
 from skeeg.report._design import Design
 from skeeg.report._kind import people_by_label
@@ -99,7 +100,10 @@ def band_power(design: Design) -> Any:
 
 
 def confounds(design: Design) -> tuple[Any, AuditResult | None]:
-    """The result of a model that sees no brain activity, and the audit of its measures."""
+    """The result of a model that sees no brain activity, and the audit of its measures.
+
+    The audit's ``measures`` have a value for each row of that result.
+    """
     seed = design.running["random_state"]
     if design.enrolment is not None:
         measured = measure_nuisance(design.signals, **design.layout)["signal quality"]
@@ -119,12 +123,23 @@ def confounds(design: Design) -> tuple[Any, AuditResult | None]:
         return audit.classification, audit
     rows = Rows.of(y, groups)
     if design.within_person:  # the audit's means over each half would give the half away
-        table = _table(_measure(X, rows, **inputs, whole_people=True)[0].columns)[rows.member_of]
-    else:
-        table = _table(audit.measures)[Rows.of(_halves(y, groups), groups).member_of]
+        audit = replace(audit, measures=_measure(X, rows, **inputs, whole_people=True)[0].columns)
     forest = RandomForestRegressor(max_features=0.5, min_samples_leaf=2, random_state=seed)
     regressor = VotingRegressor([("linear", Ridge(alpha=3.0)), ("forest", forest)])
-    return evaluate(design, regressor, table), audit
+    return evaluate(design, regressor, _table(audit.measures)[rows.member_of]), audit
+
+
+def other_columns(design: Design) -> list[Finding]:
+    """Which of the table's columns that are not audited go with the labels."""
+    columns = {}
+    for name, column in design.unaudited.items():
+        try:
+            known = read_covariates({name: column}, len(column))
+        except ValueError:  # numbers among words, such as "3" and "none"
+            known = read_covariates({name: column.astype("category")}, len(column))
+        columns |= known.columns
+    split, seed = design.kind == "regression", design.running["random_state"]
+    return screen_covariates(Covariates(columns), design.y, design.groups, split=split, seed=seed)
 
 
 def _table(measures: dict[str, np.ndarray]) -> np.ndarray:

@@ -16,6 +16,11 @@ if TYPE_CHECKING:
 
 _MOST_VECTOR_LINES = 3000  # more make a PDF slow to open
 _ARROW_AT = 0.62  # of a line, since many lines cross at their middles
+# In radii of the head's equator.
+_REGION = (0.9, 1.9)  # the most that one region spans, the shorter way and the longer
+_CLOSE = 0.4  # neighbours of the 10-20 system lie further apart
+_MARGIN = 0.22
+_TOUCHING = 0.015
 
 
 def strongest_pairs(matrix: np.ndarray, n_pairs: int | None) -> tuple[np.ndarray, np.ndarray]:
@@ -55,8 +60,13 @@ def draw_head(
     else:
         lines.set(array=strength, cmap=scale.cmap, norm=scale.norm)
         faces = np.where(own[:, None] != 0, scale.to_rgba(own), 1.0)
-    _add_arrows(ax, matrix, points, pairs, strength, scale)
     _outline(ax, max(1.28, np.hypot(*points.T).max() + 0.15))
+    bows = np.zeros((len(pairs), 2))
+    if _is_one_region(points):
+        _zoom(ax, points)
+        bows = np.reshape([_bow(pair, points) for pair in pairs], (-1, 2))
+        lines.set_segments(list(map(_path, points[pairs], bows)))
+    _add_arrows(ax, matrix, points, pairs, bows, strength, scale)
     markers = ax.scatter(points[:, 0], points[:, 1], c=faces, edgecolors="0.2", zorder=3)
     weight = np.abs(own)
     np.maximum.at(weight, pairs, np.abs(strength)[:, None])
@@ -68,6 +78,7 @@ def _add_arrows(
     matrix: np.ndarray,
     points: np.ndarray,
     pairs: np.ndarray,
+    bows: np.ndarray,
     strength: np.ndarray,
     scale: ScalarMappable | None,
 ) -> None:
@@ -80,7 +91,7 @@ def _add_arrows(
     heading = (end - start) / np.maximum(np.linalg.norm(end - start, axis=1, keepdims=True), 1e-9)
     size = np.clip(0.6 / np.sqrt(len(pairs)), 0.05, 0.13)  # inches
     ax.quiver(
-        *(start + _ARROW_AT * (end - start)).T,
+        *(start + _ARROW_AT * (end - start + (1 - _ARROW_AT) * bows[one_way])).T,
         *heading.T,
         color=BLUE if scale is None else scale.to_rgba(strength[one_way]),
         units="inches",
@@ -106,6 +117,41 @@ def as_leads(matrix: np.ndarray) -> np.ndarray:
         if np.abs(values + mirrored - 2 * neutral).max() <= 1e-9 * np.abs(values).max():
             return np.where(matrix > neutral, matrix - neutral, np.nan)
     return matrix
+
+
+def _is_one_region(points: np.ndarray) -> bool:
+    """Whether the electrodes are close together and leave most of the head empty."""
+    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    close = np.any((distances > 0) & (distances < _CLOSE))
+    return bool(close and np.all(np.sort(np.ptp(points, axis=0)) < _REGION))
+
+
+def _bow(pair: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """How a line bends aside, if it would cross a third electrode and hide that one's lines."""
+    start, end = points[pair]
+    others = np.delete(points, pair, axis=0)
+    if np.all(np.linalg.norm(np.linspace(start, end, 41)[:, None] - others, axis=2) > _TOUCHING):
+        return np.zeros(2)
+    return 0.5 * (end - start)[::-1] * [1, -1]
+
+
+def _path(ends: np.ndarray, bow: np.ndarray) -> np.ndarray:
+    if not bow.any():
+        return ends
+    share = np.linspace(0, 1, 21)[:, None]
+    return ends[0] + share * (ends[1] - ends[0]) + share * (1 - share) * bow
+
+
+def _zoom(ax: Axes, points: np.ndarray) -> None:
+    """Show only the electrodes' region, and a small head that says where it is."""
+    span = np.ptp(points, axis=0).max()
+    whole = ax.inset_axes((0, 0.8, 0.2, 0.2))
+    _outline(whole, max(1.28, np.hypot(*points.T).max() + 0.15))
+    whole.scatter(points[:, 0], points[:, 1], s=3, color=BLUE, linewidths=0)
+    (x, y), half = (points.min(axis=0) + points.max(axis=0)) / 2, span / 2 + _MARGIN
+    # The small head stands above the highest electrode.
+    top = max(y + half, points[:, 1].max() + 0.6 * half)
+    ax.set(xlim=(x - half, x + half), ylim=(y - half, top))
 
 
 def _outline(ax: Axes, radius: float) -> None:

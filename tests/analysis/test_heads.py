@@ -231,3 +231,10 @@ def test_bad_input_is_refused_before_a_figure_is_made(arguments, message):
     with pytest.raises(ValueError, match=message):
         viz.plot_pairs(**{"matrix": np.eye(5), "ch_names": NAMES} | arguments)
     assert not plt.get_fignums()
+
+
+def test_occipital_channels_fill_the_picture_and_no_line_hides_another():
+    ax = viz.plot_pairs(1 - np.eye(3), ["O1", "Oz", "O2"])
+    lines, electrodes = ax.collections
+    assert np.ptp(electrodes.get_offsets()[:, 0]) > 0.5 * np.ptp(ax.get_xlim())
+    assert sorted(len(path) > 2 for path in lines.get_segments()) == [False, False, True]

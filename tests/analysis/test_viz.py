@@ -11,6 +11,7 @@ from sklearn.model_selection import GridSearchCV
 
 from skeeg import PhaseCoherence, coherence, correlation, dcca, ridge, viz
 from skeeg.evaluation import ClassificationResult, IdentificationResult
+from skeeg.evaluation._regression import RegressionResult
 from tests.helpers import NAMES, assert_same, signals
 
 X = signals()
@@ -41,6 +42,7 @@ PLOTS = {
     "plot_cmc": (MATCHES,),
     "plot_det": (MATCHES,),
     "plot_roc": (DIAGNOSES,),
+    "plot_predictions": (RegressionResult(np.arange(6), R[:, 0], R[:, 1], []),),
 }
 
 

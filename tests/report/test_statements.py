@@ -85,3 +85,14 @@ def test_a_negative_reliability_is_tabled_as_it_is(rng):
     *_, table = _results.differences(found(study, differences=_analysis._differences(study)))
     _, icc, low, high, _ = table.rows[-1]
     assert low <= icc <= high < 0
+
+
+def test_columns_that_are_not_audited_are_screened(rng, files):
+    table = files.assign(subject=[f"p{k}" for k in range(24)], noise=rng.random(24))
+    ill = table["label"] == "B"
+    table = table.assign(eyes=np.where(ill, "closed", "open"), dose=np.where(ill, "5", "none"))
+    table["scan"] = np.where(ill, 1, np.nan)
+    study = design(CLASSIFIER, load_cohort(table, sfreq=100, duration=1, verbose=0))
+    assert "screened: score, noise, eyes, dose, scan" in " ".join(study.taken)
+    [caution] = _cautions._of_columns(found(study, columns=_scoring.other_columns(study)))
+    assert sorted(point.partition(":")[0] for point in caution.points) == ["dose", "eyes", "scan"]
