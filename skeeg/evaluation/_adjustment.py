@@ -18,7 +18,7 @@ _KNOTS = (-0.75, -0.5, -0.25, 0.0, 0.25, 0.5, 0.75)  # ranks run from -1 to 1
 _FEWEST_VALUES = 6  # of a quantity, for curves to be fitted to it
 _MOST_CROSSED = 8  # terms, of which each pair's product is offered
 _MOST_SMOOTHED = 3  # quantities, for which a whole curve is tried
-_MOST_HALF_WAVES = 8
+_MOST_HALF_WAVES = 10
 _CURVED = 0.8  # how much of one term the design holds of a curve, for that to count as found
 _ROWS_PER_GIVEN_TERM = 8  # with so many, every confound is adjusted for without being chosen
 _ROWS_PER_CHOSEN_TERM = 4
@@ -79,7 +79,10 @@ def _waves(ranks: np.ndarray) -> list[np.ndarray]:
     """Cosines, which together follow any smooth curve."""
     if len(np.unique(ranks)) < _FEWEST_VALUES:
         return []
-    return [np.cos(k * np.pi * (ranks + 1) / 2) for k in range(2, _MOST_HALF_WAVES + 1)]
+    # Ranks crowd the tails together, and normal scores the middle.
+    normal = stats.norm.ppf((ranks + 1) / 2)
+    place = (ranks + normal / np.abs(normal).max() + 2) / 4
+    return [np.cos(k * np.pi * place) for k in range(2, _MOST_HALF_WAVES + 1)]
 
 
 def _curves(ranks: np.ndarray) -> list[np.ndarray]:
