@@ -41,7 +41,7 @@ class AuditResult(NotebookView):
         The cross-validated model of all the measures.
     measures : dict of str to ndarray
         Each measure's value for each row of `classification`. The gains have an entry for each
-        channel, such as ``"channel gains: Fz"``.
+        channel, such as ``"channel gains: Fz"``, and ``"channel gains"`` repeats the clearest.
     findings : list of Finding
         Each measure that varies, tested alone, the clearest first. See `to_frame`.
     note : str
@@ -201,7 +201,11 @@ def _audit(
         clear = [finding for finding in findings if finding.pvalue <= _LEVEL]
         raised = {f.measure: (y == f.label) == (f.how != "lower") for f in clear}
         note = focal_channels(X, quality, raised)
-    return AuditResult(classification, measures.columns, findings, note)
+    columns = dict(measures.columns)
+    for finding in findings:
+        if finding.measure == GAINS:  # so that every name in `separating` has its values
+            columns[GAINS] = columns[f"{GAINS}: {finding.how.partition(' at ')[2]}"]
+    return AuditResult(classification, columns, findings, note)
 
 
 def screen_covariates(

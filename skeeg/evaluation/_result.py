@@ -60,9 +60,8 @@ class CrossValidated(Scored):
     def __post_init__(self) -> None:
         self._of_samples(np.arange(len(self.y)))
 
-    def _of_samples(self, row_of: np.ndarray) -> Self:
+    def _of_samples(self, row_of: np.ndarray) -> None:
         object.__setattr__(self, "_row_of", row_of)
-        return self
 
     @property
     def by_site(self) -> dict[Any, Self]:
@@ -84,7 +83,7 @@ class CrossValidated(Scored):
 
     def _at(self, rows: np.ndarray) -> Self:
         kept = {name: getattr(self, name)[rows] for name in ("subjects", "y", "predicted")}
-        return replace(self, **kept, best_params=[], sites=None)  # type: ignore[type-var]
+        return replace(self, **kept, best_params=[], sites=None, search_results=None)  # type: ignore[type-var]
 
     def _is_scorable(self, rows: np.ndarray) -> bool:
         raise NotImplementedError

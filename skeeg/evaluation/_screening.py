@@ -41,6 +41,8 @@ def ranked_terms(measures: Covariates) -> list[Term]:
     """Centred columns from -1 to 1. Ranks use no labels, and leave no unit or outlier to matter."""
     terms = []
     for name, column in measures.columns.items():
+        if name == GAINS:  # in a finished audit, a copy of one channel's
+            continue
         missing = measures.missing(name)
         marks = {"missing": missing}
         if measures.is_categorical(name):

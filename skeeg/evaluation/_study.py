@@ -176,6 +176,8 @@ class Study:
                 by_fold = [merit for repeat in own for merit in repeat]
                 search = search_results(grid, by_fold, self.target.merit_name)
                 results[-1] = replace(results[-1], search_results=search)
+            for each in (results[-1], *results[-1].repeats):
+                each._of_samples(rows.member_of)
         return results
 
     def _result(
@@ -187,13 +189,10 @@ class Study:
             self.target.result(*known, values, best_params=own, sites=sites)
             for values, own in zip(pooled, best, strict=True)
         )
-        for repeat in repeats:
-            repeat._of_samples(rows.member_of)
         if len(repeats) == 1:
             return repeats[0]
         every = [params for own in best for params in own]
-        mean = self.target.result(*known, np.mean(pooled, 0), best_params=every, repeats=repeats)
-        return mean._of_samples(rows.member_of)
+        return self.target.result(*known, np.mean(pooled, 0), best_params=every, repeats=repeats)
 
     def _check_models(self, models: list[Any]) -> None:
         for model in models:

@@ -20,7 +20,7 @@ from skeeg.report._analysis import (
     spans_median,
 )
 from skeeg.report._blocks import Bar, Bars, Bullets, Pictures, Table, Text
-from skeeg.report._words import among_comparable, caption, measure_in_words, public_name
+from skeeg.report._words import among_comparable, caption, measure_in_words
 
 _TITLES = {
     "auc": "AUC",
@@ -230,7 +230,7 @@ def differences(found: Analysis) -> Iterator[Any]:
         columns = {label: tested.effects, "Corrected p": tested.pvalues}
     columns["People"] = tested.n_people
     if makers := extractors(tested.estimator):
-        measures = {g.measure: public_name(e) for e in makers for g in e._columns().groups}
+        measures = {g.measure: type(e).__name__ for e in makers for g in e._columns().groups}
         sources = listing(f"{m} is {measure_in_words(m)} ({by})" for m, by in measures.items())
         yield Text(f"A name gives the measure, band and channels: {sources}.", "note")
     for note in tested._footnotes(next(iter(columns.values()))):

@@ -1,7 +1,6 @@
 """Names, findings and warnings as a reader who does not know Python would have them."""
 
 import re
-from typing import Any
 
 from skeeg._data.columns import Group
 from skeeg.evaluation._beyond import BeyondResult
@@ -54,12 +53,6 @@ def caption(group: Group) -> str:
     if group.ridge and group.ridge > 1:
         words += f", ridge {group.ridge}"
     return words[:1].upper() + words[1:]
-
-
-def public_name(estimator: Any) -> str:
-    """The name of its class or, for a variant inside the ready-made pipelines, of the base."""
-    classes = type(estimator).__mro__
-    return next(c.__name__ for c in classes if not c.__module__.startswith("skeeg.pipelines._"))
 
 
 def among_comparable(beyond: BeyondResult) -> str:

@@ -60,12 +60,33 @@ def conditions(rng, spreads, slope=0):
     return X + slope * np.c_[drowsiness], y, people, drowsiness if slope else None
 
 
+def sites(rng):
+    """The site that has both groups in number varies twice as much."""
+    y, site = np.repeat([0, 1] * 3, [14, 1, 10, 10, 1, 14]), np.repeat(list("abc"), [15, 20, 15])
+    return features(rng, 50) * np.c_[1 + (site == "b")], y, np.arange(50), {"site": site}
+
+
+def curved(rng):
+    y = np.repeat([0, 1], [36, 24])
+    age = rng.normal(0.5 * y, 1 + 0.8 * y)
+    return features(rng, 60) + 0.3 * np.c_[age**2], y, np.arange(60), {"age": age}
+
+
+def log_normal(rng, sizes, spreads):
+    y = np.repeat([0, 1], sizes)
+    X = np.exp(rng.standard_normal((len(y), 50))) - np.exp(0.5)
+    return X * np.array(spreads)[y, None], y, np.arange(len(y)), None
+
+
 STUDIES = {
     "12 against 12": lambda rng: groups_of(rng, (12, 12), (1, 1)),
     "8 against 24, the 8 vary more": lambda rng: groups_of(rng, (8, 24), (3, 1)),
     "8 against 24, the 24 vary more": lambda rng: groups_of(rng, (8, 24), (1, 3)),
     "three groups": lambda rng: groups_of(rng, (8, 15, 25), (2, 1, 1)),
     "confounded covariates": confounded,
+    "sites with their own spread": sites,
+    "a curved effect of age": curved,
+    "log-normal, 20 against 60": lambda rng: log_normal(rng, (20, 60), (2, 1)),
     "1 sample each against 6": repeated,
     "missing features": with_gaps,
     "two conditions": lambda rng: conditions(rng, (1, 1)),

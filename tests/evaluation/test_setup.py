@@ -89,4 +89,6 @@ def test_healthy_people_split_by_their_set_up_alone(data_dir, name):
         X[y == 1] = without_components(X[y == 1], 1)
     else:
         X[y == 1] = signal.resample_poly(signal.resample_poly(X[y == 1], 2, 1, -1), 1, 2, -1)
-    assert name in audit_confounds(X, y, range(len(y)), sfreq=128, cv=2).separating
+    audit = audit_confounds(X, y, range(len(y)), sfreq=128, cv=2)
+    assert name in audit.separating
+    assert audit.measures[name].shape == y.shape
