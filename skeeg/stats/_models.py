@@ -13,7 +13,7 @@ from skeeg.stats._tables import basis, without
 _FLOOR = 1e-12  # of a feature's variance: a group in which it is constant keeps a finite statistic
 _SKEWED = 0.8  # the skewness beyond which a feature's statistic may have heavy tails
 _UNEQUAL = 1.5  # the ratio of two groups' typical spreads
-_WIDENING = 1.12  # set by simulation
+_WIDENING = 0.6  # over the root of the smallest group's size; set by simulation
 
 
 class Untestable(Exception):
@@ -146,7 +146,7 @@ class Rescaled(Between):
         if self.skewed.any():
             logs = np.log(np.maximum(self.spreads[:, self.skewed], _FLOOR))
             if np.ptp(np.median(logs - logs[0], axis=1)) > np.log(_UNEQUAL):
-                self.widening[self.skewed] = _WIDENING
+                self.widening[self.skewed] += _WIDENING / np.sqrt(self.members.sum(axis=1).min())
 
     def scores(self, draws: np.ndarray) -> np.ndarray:
         return super().scores(draws) * self.widening
