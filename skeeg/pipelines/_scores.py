@@ -11,13 +11,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from skeeg._data.targets import read_labels
 from skeeg._utils import checks
+from skeeg.pipelines._batch import known_people, observe
+from skeeg.pipelines._gaps import GapShift
 from skeeg.pipelines._tables import learn_table, read_table
 
 _PENALTY = 0.3  # times the number of features, at a shrinkage of one half
 _LIMIT = 3.0  # standard deviations, beyond which a feature counts no further
 _RUNS = 10
-# The correlations with y at which gaps tell it: of their number, and of any one feature's.
-_TELLING = 0.25, 0.5
+_HOPELESS = 0.7  # the share of y that gaps explain, beyond which too little is left to learn
 _FEWEST_PEOPLE = 3  # in a class, for one to be left out
 
 
@@ -64,8 +65,9 @@ class HeldOutScores(_Supervised):
     regression : bool, default=False
         Whether y is a number and not a class.
     abstain : bool, default=True
-        Give NaN for every sample if what is missing in the training samples goes with y. A missing
-        channel shifts the features of the other channels too, if only through the reference.
+        Guard against what is missing in the training samples going with y, since a missing channel
+        shifts the features of the other channels too. That shift is then taken out of the
+        features. If the gaps all but give y away, every sample gets NaN instead.
     common_scale : bool, default=False
         Divide all features by the same standard deviation, and not each by its own. That suits
         z-scores against a norm, among which one that varies more says more.
@@ -100,7 +102,10 @@ class HeldOutScores(_Supervised):
 
     __metadata_request__fit = {"groups": True}  # noqa: RUF012
 
-    common_scale = False  # for those saved by 0.2.0
+    # For those saved by 0.2.0.
+    common_scale = False
+    _shift: GapShift | None = None
+    _known: np.ndarray | None = None
 
     def __init__(
         self,
@@ -132,26 +137,35 @@ class HeldOutScores(_Supervised):
         table, labels = learn_table(self, X, y, gaps=True)
         targets, weights, member_of = targets_of(labels, self.regression)
         people, gaps = people_of(groups, member_of), np.isnan(table)
+        individuals = np.arange(len(table)) if groups is None else people
+        self._shift = None
+        if self.abstain:
+            self._shift = GapShift.learn(table, targets, individuals.max() + 1)
+        self.abstains_ = self._shift is not None and self._shift.explained > _HOPELESS
+        table = self._adjusted(table)
         count = np.maximum(np.sum(~gaps, axis=0), 1)
         self.centre_ = np.nansum(table, axis=0) / count
         spread = np.sqrt(np.nansum((table - self.centre_) ** 2, axis=0) / count)
         if self.common_scale:
             spread = np.where(spread > 0, np.sqrt(np.mean(spread**2)), 0)
         self.scale_ = np.where(spread > 1e-9 * np.abs(self.centre_).max(), spread, np.inf)
+        standardised = self._standardise(table)
+        self._known = known_people(standardised, individuals)
         self.coef_, self.intercept_, scores = _ridge(
-            self._standardise(table),
+            standardised,
             targets,
             weights,
             _PENALTY * table.shape[1] * shrinkage / max(1 - shrinkage, 1e-6),
             people if can_leave_out(people, member_of) else None,
         )
-        self.abstains_ = bool(self.abstain) and _gaps_tell(gaps, targets)
         return scores * np.nan if self.abstains_ else scores
 
     def transform(self, X: ArrayLike) -> np.ndarray:
         """Return the scores of new samples, (n_samples, n_scores)."""
         check_is_fitted(self)
-        scores = self._standardise(read_table(self, X, gaps=True)) @ self.coef_.T + self.intercept_
+        standardised = self._standardise(self._adjusted(read_table(self, X, gaps=True)))
+        observe(self, standardised)
+        scores = standardised @ self.coef_.T + self.intercept_
         return scores * np.nan if self.abstains_ else scores
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
@@ -162,6 +176,9 @@ class HeldOutScores(_Supervised):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+    def _adjusted(self, table: np.ndarray) -> np.ndarray:
+        return table if self._shift is None else self._shift.remove(table)
 
     def _standardise(self, table: np.ndarray) -> np.ndarray:
         scaled = np.clip((table - self.centre_) / self.scale_, -_LIMIT, _LIMIT)
@@ -175,16 +192,6 @@ def can_leave_out(people: np.ndarray, classes: np.ndarray) -> bool:
     """Whether two classes have people to spare. A rare third must not cost them their folds."""
     sizes = sorted(len(set(people[classes == each])) for each in set(classes))
     return min(sizes[-2:]) >= _FEWEST_PEOPLE
-
-
-def _gaps_tell(gaps: np.ndarray, targets: np.ndarray) -> bool:
-    if not gaps.any():
-        return False
-    for marks, limit in zip((gaps.sum(axis=1, keepdims=True), gaps), _TELLING, strict=True):
-        together = (marks - marks.mean(axis=0)).T @ targets / len(targets)
-        if (np.abs(together) > limit * np.outer(marks.std(axis=0), targets.std(axis=0))).any():
-            return True
-    return False
 
 
 def _ridge(

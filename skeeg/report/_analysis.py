@@ -24,6 +24,7 @@ from skeeg.evaluation._screening import Finding
 from skeeg.exceptions import SignalQualityWarning
 from skeeg.pipelines import explain
 from skeeg.pipelines._explanation import Explanation
+from skeeg.pipelines._pipeline import PersonPipeline
 from skeeg.preprocessing import signal_quality
 from skeeg.report import _scoring
 from skeeg.report._design import Design
@@ -108,7 +109,8 @@ def _explain(design: Design, chosen: Sequence[dict[str, Any]]) -> Explanation:
 
 def _explain_fitted(model: Any, X: Any, **metadata: Any) -> Explanation:
     parts = parts_of(getattr(model, "best_estimator_", model))
-    if any(getattr(part, "abstains_", False) for part in parts):
+    has_warned = isinstance(model, PersonPipeline)
+    if not has_warned and any(getattr(part, "abstains_", False) for part in parts):
         warn(
             "The channels that are missing, or lost to cleaning, go with the labels. So the model "
             "switched off the blocks of features that a missing channel would shift.",

@@ -57,7 +57,8 @@ def test_blocks_that_a_search_switched_off_are_told_of():
     X[y == 1, 1] += X[y == 1, 0]
     X[y == 1, 2] = 0
     model = make_classification_pipeline(sfreq=100, on_invalid="nan").set_params(clean=None)
-    search = GridSearchCV(model, {}, cv=[(np.arange(6), np.arange(6, 8))]).fit(X, y)
+    with pytest.warns(UserWarning, match="switched off the blocks correlation"):
+        search = GridSearchCV(model, {}, cv=[(np.arange(6), np.arange(6, 8))]).fit(X, y)
     with pytest.warns(UserWarning, match="switched off"):
         _analysis._explain_fitted(search, X)
 
