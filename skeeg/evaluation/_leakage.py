@@ -82,8 +82,9 @@ def _association(column: np.ndarray, y: np.ndarray, continuous: bool) -> float:
     pvalue = stats.chi2_contingency(stats.contingency.crosstab(*codes).count).pvalue
     if column.dtype.kind == "U" or np.ptp(column) == 0:
         return float(pvalue)
-    shift = stats.kruskal(*(column[codes[1] == code] for code in np.unique(codes[1]))).pvalue
-    return float(min(pvalue, shift))
+    if continuous:
+        return float(min(pvalue, stats.spearmanr(column, y).pvalue))
+    return float(min(pvalue, stats.kruskal(*(column[y == label] for label in np.unique(y))).pvalue))
 
 
 def _levels(values: np.ndarray, is_quantity: bool) -> np.ndarray:

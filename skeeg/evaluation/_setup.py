@@ -21,7 +21,7 @@ _MOST_EPOCHS = 12
 _FEWEST_TIMES = 32  # in an epoch, for its spectrum to show a filter
 _RANK_BAND = (1.0, 30.0)  # in Hz; here the EEG stands far above a file's rounding errors
 _RANK_GAP = 10  # between two consecutive eigenvalues
-_EMPTY = 1e-4  # of the largest eigenvalue
+_EMPTY = 1e-3  # of the largest eigenvalue
 _STEP = 1.3  # the ratio of two frequencies; a spectrum of 1/f² falls by 2 dB over it
 _STEEP = 12.0  # dB over such a step, which is more than the flank of a beta rhythm
 _LOWEST_LOW_PASS, _HIGHEST_HIGH_PASS = 24.0, 3.0  # in Hz
@@ -68,7 +68,7 @@ def _of_signals(epochs: np.ndarray, sfreq: float) -> dict[str, float]:
     found = {"lost dimensions": _lost_dimensions(spectra[..., in_band], valid)}
     power = np.abs(spectra[valid]) ** 2
     names = "low-pass edge", "high-pass edge", "notch depth", "roll-off"
-    if not valid.any() or n_times < max(sfreq / 2, _FEWEST_TIMES):
+    if not power.any() or n_times < max(sfreq / 2, _FEWEST_TIMES):
         return found | dict.fromkeys(names, np.nan)
     level = 10 * np.log10(np.maximum(power, _PRECISION * power.max())).mean(axis=0)
     filters = _low_pass, _high_pass, _notch, _roll_off
@@ -87,6 +87,8 @@ def _lost_dimensions(spectra: np.ndarray, valid: np.ndarray) -> float:
     products = (whole @ whole.conj().mT).real
     powers = products.diagonal(axis1=1, axis2=2)
     scale = np.sqrt(median(powers, 0))
+    if not scale.all():
+        return np.nan
     products = products / np.outer(scale, scale)
     # Epochs count alike, so that an artefact does not dwarf the EEG.
     products /= np.trace(products, axis1=1, axis2=2)[:, None, None]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skeeg._data.lazy import Recording
-from skeeg._data.samples import read_samples
+from skeeg._data.lengths import stacks_of
 from skeeg._utils.notices import warn
 from skeeg._utils.text import listing
 from skeeg.exceptions import StudyDesignWarning
@@ -52,12 +52,13 @@ def checking_batch(X: Any, scorers: dict[str, Any]) -> Iterator[None]:
         known, table = getattr(scorer, "_known", None), seen.get(id(scorer))
         if known is not None and table is not None and len(table) >= _FEWEST_RECORDINGS:
             distances[name] = distance(known.astype(float), table)
-    unlike = sorted(filter(distances.get, distances), key=lambda name: -distances[name])
+    unlike = [name for name, far in distances.items() if far]
+    unlike.sort(key=lambda name: -distances[name])
     if unlike and _count_recordings(X) >= _FEWEST_RECORDINGS:
         blocks = listing(f"{name} ({distances[name]:.0f})" for name in unlike)
         warn(
             "These recordings, as a whole, are unlike those that the model learnt from. They lie "
-            f"beyond them in the features of these blocks (by so many standard deviations): "
+            "beyond them in the features of these blocks (by so many standard deviations): "
             f"{blocks}. Another amplifier, reference, filter, task or age group can do that, and "
             "the predictions may then be wrong for everyone. Fit on recordings made the same way, "
             "or check the model on known controls among these.",
@@ -87,7 +88,7 @@ def distance(known: np.ndarray, batch: np.ndarray) -> float:
 def _count_recordings(X: Any) -> int:
     """Single epochs in memory count as none, since they may all be one person's."""
     files, count = set(), 0
-    for stack in read_samples(X):
+    for stack in stacks_of(X):
         if isinstance(stack.data, Recording):
             files.add(stack.file)
         elif stack.sample_shape[0] > 1:

@@ -12,6 +12,7 @@ import numpy as np
 # Gaps tell y if they pass both a correlation with it, and a z-score that chance seldom gives.
 _OF_NUMBER = 0.25, 1.645
 _OF_ONE_FEATURE = 0.5, 2.5
+_FEWEST_WITH_GAPS = 3  # samples; fewer make no pattern to learn
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class GapShift:
     def learn(cls, table: np.ndarray, targets: np.ndarray, n_people: int) -> Self | None:
         """None unless the gaps in the table go with the centred targets."""
         gaps = np.isnan(table)
-        if not gaps.any():
+        if gaps.any(axis=1).sum() < _FEWEST_WITH_GAPS:
             return None
         telling = _tell(gaps, targets, n_people, *_OF_ONE_FEATURE)
         number = gaps.sum(axis=1, keepdims=True)

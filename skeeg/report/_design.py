@@ -240,7 +240,7 @@ def _varying_columns(table: Any) -> dict[str, Any]:
         name: column
         for name, column in table.items()
         if name not in _BOOKKEEPING
-        and column.nunique(dropna=False) > 1
+        and column.map(str).nunique(dropna=False) > 1
         and column.tolist() != table["label"].tolist()
     }
 

@@ -182,6 +182,8 @@ def drivers(found: Analysis) -> Iterator[Any]:
     matrices = {}
     for part in drawn:
         words = caption(Group(*(part.features[name][0] for name in Group._fields)))
+        if part.band.startswith(("more ", "less ")):  # a focal deviation, in words already
+            words = part.band[0].upper() + part.band[1:]
         title = f"{words} ({part.block.replace('_', ' ')} block): {part.share:.0%} of the score"
         matrices[title] = placed[part.block][part.band]
     if not matrices:

@@ -131,7 +131,7 @@ def confounds(design: Design) -> tuple[Any, AuditResult | None]:
 
 def other_columns(design: Design) -> list[Finding]:
     """Which of the table's columns that are not audited go with the labels."""
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for name, column in design.unaudited.items():
         try:
             known = read_covariates({name: column}, len(column))

@@ -48,7 +48,7 @@ def test_explain_and_the_report_show_the_sites(study, tmp_path):
     assert "have a site with more" in str(told)
     page = study_report(model, (X, Y, range(20)), tmp_path / "study.html").read_text("utf-8")
     assert "have a site with more" in page
-    assert "<figcaption>focal_power, " in page
+    assert "<figcaption>More relative power at 2-4 Hz (focal power block)" in page
 
 
 def test_explain_says_who_makes_the_norm(study):

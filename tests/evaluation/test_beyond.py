@@ -96,7 +96,7 @@ def test_a_forest_after_removing_age_brings_a_warning_and_is_not_cleared(rng):
         model = make_pipeline(RemoveCovariates(), last)
         return evaluate_classification(model, X, Y, PEOPLE, covariates=covariates)
 
-    with pytest.warns(StudyDesignWarning, match="RandomForestClassifier.*age goes with y"):
+    with pytest.warns(StudyDesignWarning, match="read the removed covariates back.*age goes"):
         leaky = adjusted(RandomForestClassifier(30, random_state=0))
     assert leaky.auc.low > 0.5
     assert beyond_confounds(leaky, age).pvalue > 0.05
