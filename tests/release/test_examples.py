@@ -111,6 +111,7 @@ def test_patients_and_controls_on_the_moscow_set(run, data_dir):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The channels that are missing")
 def test_a_folder_of_named_files_gives_a_score(run, data_dir):
     output = run("cohorts_from_folders", "depression", data_dir / "depression")
     assert "People per label: H: 11, MDD: 12" in output
