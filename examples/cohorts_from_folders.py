@@ -34,8 +34,10 @@ if sys.argv[1] == "adhd":
     )
     patients = "ADHD"
 else:
-    # Each group numbers its own people, and EC stands for eyes closed.
-    cohort = load_cohort(folder / "{label}S{number}{condition}.edf", condition="EC", max_epochs=30)
+    # Each group numbers its own people, and EC stands for eyes closed. The notch also takes out
+    # harmonics of the hum that the rate of 256 Hz has folded into theta.
+    files = folder / "{label}S{number}{condition}.edf"
+    cohort = load_cohort(files, condition="EC", notch=50, max_epochs=30)
     patients = "MDD"
 
 print(cohort.summary())

@@ -34,6 +34,7 @@ def surrogate_test(estimator=None, **options):
     ("seconds", "n_epochs", "n_samples"), [(2, 1, 60), (4, 1, 60), (60, 1, 12), (60, 15, 12)]
 )
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*a harmonic that")  # this alpha is as steady as hum
 def test_false_positives_match_the_nominal_level(seconds, n_epochs, n_samples):
     X = np.stack(np.split(strangers(n_samples, seconds, 12), n_epochs, axis=-1), axis=1)
     assert surrogate_test(correction=None).fit_transform(X).mean() == pytest.approx(0.05, abs=0.015)

@@ -172,7 +172,7 @@ def test_many_groups_each_have_their_own_look_and_leave_room_for_the_data():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", viz.__all__)
 def test_every_plot_saves_as_pdf_and_svg(name):
-    figure = getattr(viz, name)(*PLOTS[name]).figure
+    figure = np.ravel(getattr(viz, name)(*PLOTS[name]))[0].figure
     for kind, start in (("pdf", b"%PDF"), ("svg", b"<?xml")):
         figure.savefig(file := io.BytesIO(), format=kind)
         assert file.getvalue().startswith(start)

@@ -118,6 +118,9 @@ def by_hand(model, X, y, groups, *, cv, n_repeats, random_state):
             parts.append(respond(X[fold == k]))
         values = np.concatenate(parts)[np.argsort(np.lexsort([rows, fold]))]
         target = Labels(np.unique(y), 1 if y.max() == 1 else None, False) if labels else Quantity()
+        if labels:  # these models predict their highest score
+            highest = np.eye(values.shape[1])[values.argmax(axis=1)]
+            values = np.stack([values, highest, highest], axis=1)
         repeats.append(target.result(groups, y, values, best_params=[]))
     return repeats[0] if n_repeats == 1 else replace(repeats[0], repeats=tuple(repeats))
 

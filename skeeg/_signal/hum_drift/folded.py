@@ -133,7 +133,7 @@ def line_spectra(block: Block, sfreq: float, treated: np.ndarray) -> np.ndarray:
     logs = np.log(np.maximum(power / np.maximum(n_usable, 1)[..., None], 1e-300))
     counts = np.full(block.n_epochs, logs.shape[1])
     sums = [counts, treated.any(axis=1), logs.sum(axis=1), np.sum(logs**2, axis=1)]
-    return np.column_stack(sums) * (n_usable > 0)
+    return np.column_stack(sums) * (n_usable > 1)  # one channel's spectrum is too rough to judge
 
 
 def steady_lines(sums: np.ndarray, sfreq: float, duration: float) -> np.ndarray:
@@ -184,7 +184,9 @@ def _may_have_hummed(
     level = np.median(spectrum[(offset > 0.75 + reach / _SEGMENT) & (offset < 5)])
     peak_or_notch = np.abs(spectrum[offset <= 0.75] - level).max() > 0.4 + 1.5 / np.sqrt(count)
     low_passed = level < rhythms - np.log(100)
-    return bool(peak_or_notch or low_passed)
+    # EEG falls with frequency, and a simulation's white noise does not.
+    falls = level < rhythms - np.log(1.5)
+    return bool(falls and (peak_or_notch or low_passed))
 
 
 def _can_fold_to(freqs: np.ndarray, sfreq: float, mains: float) -> np.ndarray:
