@@ -42,6 +42,7 @@ They are in the folder `examples` of a clone, and save their pictures in the cur
 
 Most run on simulated EEG and need no download. Those that take an *eegmat folder* run on that
 [public dataset](../cohorts.md#public-datasets) if you give one, and download into an empty one."""
+_EXPECTED = "default:The channels that are missing"  # true of the depression set
 
 
 def describe(name: str) -> tuple[str, str]:
@@ -59,7 +60,15 @@ def run(name: str) -> tuple[str, list[str]]:
     if arguments:
         arguments[-1] = Path(os.environ["SKEEG_DATA"], arguments[-1]).resolve()
     with TemporaryDirectory() as folder:
-        command = [sys.executable, "-W", "error::UserWarning", EXAMPLES / f"{name}.py", *arguments]
+        command = [
+            sys.executable,
+            "-W",
+            "error::UserWarning",
+            "-W",
+            _EXPECTED,
+            EXAMPLES / f"{name}.py",
+            *arguments,
+        ]
         done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, text=True, check=True)
         return done.stdout.strip(), keep_pictures(Path(folder))
 

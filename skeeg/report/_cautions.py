@@ -112,8 +112,8 @@ def _of_confounds(found: Analysis) -> Iterator[Caution]:
         if informative:
             yield Caution(
                 "Confounds may explain part of the score",
-                f"{scores} So the score holds more than these measures. They are traces, though, "
-                "and the model may see what left them more clearly than they show it.",
+                f"{scores} So the score holds more than these measures. But they measure a "
+                "confound only roughly, so the model may still draw on the part that they miss.",
             )
     elif informative and explains:
         heading = "Confounds may explain the whole score"

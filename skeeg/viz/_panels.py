@@ -15,7 +15,7 @@ from skeeg._utils.text import listing
 from skeeg.exceptions import SkeegWarning
 from skeeg.viz._head import as_leads, draw_head, strongest_pairs
 from skeeg.viz._sites import locate
-from skeeg.viz._style import BLUE, colour_bar, colour_scale
+from skeeg.viz._style import BLUE, colour_bar, colour_scale, given_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -123,13 +123,7 @@ def _scale(stack: np.ndarray, limit: float | None, signed: bool) -> ScalarMappab
 
 def _axes(ax: Any, n_panels: int, n_channels: int) -> list[Axes]:
     if ax is not None:
-        given = list(np.ravel(np.array(ax, dtype=object)))
-        if len(given) != n_panels:
-            raise ValueError(
-                f"ax holds {len(given)} axes, but there are {n_panels} panels. Pass one for each, "
-                "or leave ax out."
-            )
-        return given
+        return given_axes(ax, n_panels)
     n_rows = int(np.ceil(n_panels / max(3, np.ceil(np.sqrt(n_panels)))))
     n_columns = int(np.ceil(n_panels / n_rows))
     # In inches. A lone head has room for every name, and a panel for those of its pairs.

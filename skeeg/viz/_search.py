@@ -10,7 +10,7 @@ import numpy as np
 
 from skeeg._utils import checks
 from skeeg._utils.optional import require
-from skeeg.viz._style import BLUE, ORANGE
+from skeeg.viz._style import BLUE, ORANGE, given_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,13 +103,7 @@ def _read_search(search: Any, metric: str | None) -> tuple[list[dict[str, Any]],
 
 def _panels(ax: Any, n_panels: int) -> list[Any]:
     if ax is not None:
-        given = list(np.ravel(np.array(ax, dtype=object)))
-        if len(given) != n_panels:
-            raise ValueError(
-                f"ax holds {len(given)} axes, but {n_panels} parameters vary. Pass one for each, "
-                "or leave ax out."
-            )
-        return given
+        return given_axes(ax, n_panels)
     n_rows = -(-n_panels // 4)
     n_columns = -(-n_panels // n_rows)
     figure, grid = require("matplotlib.pyplot", "plot").subplots(

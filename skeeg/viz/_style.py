@@ -6,6 +6,8 @@ from textwrap import fill
 from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
+import numpy as np
+
 from skeeg._utils.optional import require
 
 if TYPE_CHECKING:
@@ -34,6 +36,16 @@ def axes(ax: Axes | None, xlabel: str = "", ylabel: str = "") -> Axes:
         _OWN.add(ax)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     return ax
+
+
+def given_axes(ax: Any, n_panels: int) -> list[Axes]:
+    given = list(np.ravel(np.array(ax, dtype=object)))
+    if len(given) != n_panels:
+        raise ValueError(
+            f"ax holds {len(given)} axes, but there are {n_panels} panels. Pass one for each, "
+            "or leave ax out."
+        )
+    return given
 
 
 def line_style(index: int) -> dict[str, Any]:
