@@ -78,6 +78,11 @@ class Columns:
         """One column for each group."""
         return cls(groups, np.empty((1, 0), int), ch_names)
 
+    @classmethod
+    def unnamed(cls, n_columns: int) -> Self:
+        """Features of the user's own, which belong to no band or channel that skeeg knows of."""
+        return cls([Group("feature")], np.empty((n_columns, 0), int), [])
+
     def __len__(self) -> int:
         return len(self.groups) * len(self.members)
 

@@ -1,8 +1,8 @@
 """What a method has to provide."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -11,19 +11,15 @@ import numpy as np
 
 from skeeg._data.block import Block
 from skeeg._data.pooling import summarise
+from skeeg._utils.context import set_within
 
 Statistics = dict[str, np.ndarray]
 shared_work: ContextVar[dict[Any, Any] | None] = ContextVar("shared_work", default=None)
 
 
-@contextmanager
-def sharing(results: dict[Any, Any] | None) -> Iterator[None]:
+def sharing(results: dict[Any, Any] | None) -> AbstractContextManager[None]:
     """Let kernels on the same epochs keep there what they all need: hum and drift removed."""
-    token = shared_work.set(results)
-    try:
-        yield
-    finally:
-        shared_work.reset(token)
+    return set_within(shared_work, results)
 
 
 @dataclass(frozen=True, eq=False)

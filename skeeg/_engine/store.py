@@ -6,14 +6,14 @@ or one call of a union. The one in `disk_store` is used where ``memory=`` names 
 """
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skeeg._engine.workers import Workers
+from skeeg._utils.context import set_within
 
 MAX_BYTES = 2**31
 
@@ -77,11 +77,6 @@ def current_store() -> FeatureStore | None:
     return _current.get()
 
 
-@contextmanager
-def using(store: FeatureStore | None) -> Iterator[None]:
+def using(store: FeatureStore | None) -> AbstractContextManager[None]:
     """Have every estimator that this thread calls look in this store first, or in none."""
-    token = _current.set(store)
-    try:
-        yield
-    finally:
-        _current.reset(token)
+    return set_within(_current, store)

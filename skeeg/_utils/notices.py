@@ -6,10 +6,11 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
+from skeeg._utils.context import set_within
 from skeeg.exceptions import SkeegWarning
 
 # What lies between the user's line and a warning of skeeg's.
@@ -27,16 +28,11 @@ def warn(message: str, category: type[SkeegWarning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-@contextmanager
-def each_fault_once(reported: set[str] | None = None) -> Iterator[None]:
+def each_fault_once(reported: set[str] | None = None) -> AbstractContextManager[None]:
     """Have only the first estimator that finds a fault, such as hum, warn of it."""
     if reported is None:
         reported = reported_faults.get()
-    token = reported_faults.set(set() if reported is None else reported)
-    try:
-        yield
-    finally:
-        reported_faults.reset(token)
+    return set_within(reported_faults, set() if reported is None else reported)
 
 
 class CapturedWarning(NamedTuple):

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from skeeg._utils import notices
+from skeeg._utils.context import set_within
 from skeeg._utils.optional import require
 from skeeg.exceptions import ReadingWarning
 
@@ -59,11 +60,8 @@ def gathering(*, from_mne: bool) -> Iterator[ReadLog]:
     Catching MNE's changes the filters of the whole process, so worker threads do without.
     """
     remarks = ReadLog(from_mne)
-    token = _REMARKS.set(remarks)
-    try:
+    with set_within(_REMARKS, remarks):
         yield remarks
-    finally:
-        _REMARKS.reset(token)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ import numpy as np
 
 from skeeg._data.lazy import Recording
 from skeeg._data.lengths import stacks_of
+from skeeg._utils.context import set_within
 from skeeg._utils.notices import warn
 from skeeg._utils.text import listing
 from skeeg.exceptions import StudyDesignWarning
@@ -42,11 +43,8 @@ def observe(scorer: Any, table: np.ndarray) -> None:
 def checking_batch(X: Any, scorers: dict[str, Any]) -> Iterator[None]:
     """Warn if the scorers, by their blocks' names, are given a batch unlike their training data."""
     seen: dict[int, np.ndarray] = {}
-    token = _SEEN.set(seen)
-    try:
+    with set_within(_SEEN, seen):
         yield
-    finally:
-        _SEEN.reset(token)
     distances = {}
     for name, scorer in scorers.items():
         known, table = getattr(scorer, "_known", None), seen.get(id(scorer))

@@ -9,7 +9,7 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._data.columns import Columns, Group
+from skeeg._data.columns import Columns
 from skeeg._data.layout import Layout, align, learn_layout
 from skeeg._data.samples import count_samples, read_samples
 from skeeg._engine.keyed_samples import take
@@ -66,7 +66,7 @@ class ArrayFeatures(Wrapper):
         return np.array([f"feature{k}" for k in range(self._n_columns)], dtype=object)
 
     def _columns(self) -> Columns:
-        return Columns([Group("feature")], np.empty((self._n_columns, 0), int), [])
+        return Columns.unnamed(self._n_columns)
 
     def _apply(self, run: Callable[..., Any], X: Any, *, fitted: bool = False) -> np.ndarray:
         samples = self._arrays(X)

@@ -203,8 +203,10 @@ class TemplateMatcher(ClassifierMixin, BaseEstimator):
         if self._stranger_margins is None:
             return max(cosine_threshold(s, rate, len(self.classes_)) for s in self._impostor_sets())
         assert self._impostors is not None
-        n_people = self._impostors.shape[1] + 1, len(self.classes_)
-        return max(map(margin_threshold, self._stranger_margins, n_people, [rate] * 2))
+        at_fit, *since = self._stranger_margins
+        thresholds = [margin_threshold(at_fit, self._impostors.shape[1] + 1, rate)]
+        thresholds += [margin_threshold(leads, len(self.classes_), rate) for leads in since]
+        return max(thresholds)
 
     def _unknown(self) -> str | int:
         return "unknown" if isinstance(self.classes_[0], str) else -1

@@ -11,6 +11,7 @@ from sklearn.pipeline import FeatureUnion, Pipeline
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import has_fit_parameter
 
+from skeeg._estimators.walk import branches_of
 from skeeg._utils.notices import warn
 from skeeg._utils.text import listing
 from skeeg.exceptions import SignalQualityWarning, StudyDesignWarning
@@ -84,7 +85,7 @@ class PersonPipeline(Pipeline):
         """The name of the step that holds the blocks, and those in use."""
         for name, step in self.steps:
             if isinstance(step, FeatureUnion):
-                return name, {key: block for key, block in step.transformer_list if block != "drop"}
+                return name, dict(branches_of(step))
         return "", {}
 
 

@@ -12,7 +12,7 @@ from sklearn.pipeline import FeatureUnion
 from sklearn.preprocessing import Normalizer
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._data.columns import Columns, Group
+from skeeg._data.columns import Columns
 from skeeg._estimators.contrast import TaskContrast
 from skeeg._estimators.feature_names import DescribedTransformer
 from skeeg._estimators.introspection import extractors
@@ -187,10 +187,7 @@ def _blocks(name: str, step: DescribedTransformer, X: Any, covariates: Any) -> l
 
 
 def _unnamed(name: str, table: np.ndarray) -> FeatureBlock:
-    """Features of the user's own, which belong to no band or channel that skeeg knows of."""
-    return FeatureBlock(
-        name, Columns([Group("feature")], np.empty((table.shape[1], 0), int), []), table
-    )
+    return FeatureBlock(name, Columns.unnamed(table.shape[1]), table)
 
 
 def _dense(table: Any) -> np.ndarray:

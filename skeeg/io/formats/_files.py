@@ -11,6 +11,8 @@ from functools import lru_cache, wraps
 from pathlib import Path, PureWindowsPath
 from typing import TypeVar
 
+from skeeg._utils.context import set_within
+
 T = TypeVar("T")
 # How far apart two writes can be and still get one time stamp, in nanoseconds.
 _FINE_TICK, _COARSE_TICK = 20_000_000, 2_020_000_000
@@ -118,8 +120,7 @@ def check_whole_samples(path: Path, sample_bytes: int) -> None:
 @contextmanager
 def staging() -> Iterator[None]:
     """Keep the folders that `staged` makes for as long as samples are read from them."""
-    with ExitStack() as folders:
-        folders.callback(_STAGED.reset, _STAGED.set(folders))
+    with ExitStack() as folders, set_within(_STAGED, folders):
         yield
 
 
